@@ -10,6 +10,8 @@ from jax import Array, lax
 from jax.experimental.xla_metadata import set_xla_metadata
 from jax.typing import ArrayLike
 
+_LONGEST_IN_ONE_KERNEL = 2**15
+
 
 class Backend(enum.Enum):
     """Both give the same results and run anywhere; each is fast on its own hardware only."""
@@ -38,6 +40,10 @@ def as_one_cpu_kernel(fn: Callable[..., Array]) -> Callable[..., Array]:
 
     @functools.wraps(fn)
     def kernel(*arrays: Any) -> Array:
+        # With several cores XLA splits operations on long arrays between threads, and then fails
+        # to compile them as part of one function.
+        if any(max(a.shape, default=0) > _LONGEST_IN_ONE_KERNEL for a in jax.tree.leaves(arrays)):
+            return fn(*arrays)
         return set_xla_metadata(jax.jit(fn)(*arrays), xla_cpu_small_call="true", inlineable="false")
 
     return kernel
