@@ -189,8 +189,8 @@ def sliding_memory() -> Table:
 
 def accelerator_memory() -> Table:
     """The buffers of the accelerator path, as this machine's compiler lays them out."""
-    from jaxlz._backend import Backend
-    from jaxlz._measures import kernel_of
+    from jaxlz._measures.lookup import kernel_of
+    from jaxlz._rows.backend import Backend
 
     def bytes_per_window(name: str, lanes: int) -> float:
         kernel = jax.jit(kernel_of(getattr(jaxlz, name), {}), static_argnums=2)

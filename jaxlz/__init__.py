@@ -3,46 +3,52 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from jaxlz._support import moved as _moved
+
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
     from jaxlz._featurize import Features as Features
     from jaxlz._featurize import FeatureStream as FeatureStream
     from jaxlz._featurize import featurize as featurize
-    from jaxlz._measures import LinkComplexities as LinkComplexities
-    from jaxlz._measures import bt_delzc as bt_delzc
-    from jaxlz._measures import delzc as delzc
-    from jaxlz._measures import link_complexities as link_complexities
-    from jaxlz._measures import lzc as lzc
-    from jaxlz._measures import plzc as plzc
-    from jaxlz._multichannel import multichannel_lzc as multichannel_lzc
-    from jaxlz._scales import decompose as decompose
-    from jaxlz._scales import hierarchical as hierarchical
-    from jaxlz._scales import multiscale as multiscale
-    from jaxlz._sequences import lz76 as lz76
-    from jaxlz._sequences import lz_distance as lz_distance
-    from jaxlz._sequences import phrase_starts as phrase_starts
-    from jaxlz._sequences import symbolic_lzc as symbolic_lzc
-    from jaxlz._shuffle import shuffle_normalized as shuffle_normalized
-    from jaxlz._symbols import binary_symbols as binary_symbols
-    from jaxlz._symbols import dispersion_patterns as dispersion_patterns
-    from jaxlz._symbols import ordinal_patterns as ordinal_patterns
-    from jaxlz._windows import sliding as sliding
+    from jaxlz._measures.complexity import delzc as delzc
+    from jaxlz._measures.complexity import lzc as lzc
+    from jaxlz._measures.complexity import plzc as plzc
+    from jaxlz._measures.links import LinkComplexities as LinkComplexities
+    from jaxlz._measures.links import bt_delzc as bt_delzc
+    from jaxlz._measures.links import link_complexities as link_complexities
+    from jaxlz._measures.multichannel import multichannel_lzc as multichannel_lzc
+    from jaxlz._measures.sequences import lz76 as lz76
+    from jaxlz._measures.sequences import lz_distance as lz_distance
+    from jaxlz._measures.sequences import phrase_starts as phrase_starts
+    from jaxlz._measures.sequences import symbolic_lzc as symbolic_lzc
+    from jaxlz._measures.shuffle import shuffle_normalized as shuffle_normalized
+    from jaxlz._measures.symbols import binary_symbols as binary_symbols
+    from jaxlz._measures.symbols import dispersion_patterns as dispersion_patterns
+    from jaxlz._measures.symbols import ordinal_patterns as ordinal_patterns
+    from jaxlz._scales.block_means import multiscale as multiscale
+    from jaxlz._scales.hierarchy import decompose as decompose
+    from jaxlz._scales.hierarchy import hierarchical as hierarchical
+    from jaxlz._scales.windows import sliding as sliding
 
 # Names load on first use: importing JAX takes longer than the command line's `--help` may.
 _HOMES = {
-    "_sequences": ["lz76", "symbolic_lzc", "phrase_starts", "lz_distance"],
-    "_symbols": ["binary_symbols", "ordinal_patterns", "dispersion_patterns"],
-    "_measures": ["lzc", "plzc", "delzc", "bt_delzc", "link_complexities", "LinkComplexities"],
-    "_multichannel": ["multichannel_lzc"],
-    "_shuffle": ["shuffle_normalized"],
-    "_scales": ["decompose", "hierarchical", "multiscale"],
-    "_windows": ["sliding"],
+    "_measures.sequences": ["lz76", "symbolic_lzc", "phrase_starts", "lz_distance"],
+    "_measures.symbols": ["binary_symbols", "ordinal_patterns", "dispersion_patterns"],
+    "_measures.complexity": ["lzc", "plzc", "delzc"],
+    "_measures.links": ["bt_delzc", "link_complexities", "LinkComplexities"],
+    "_measures.multichannel": ["multichannel_lzc"],
+    "_measures.shuffle": ["shuffle_normalized"],
+    "_scales.hierarchy": ["decompose", "hierarchical"],
+    "_scales.block_means": ["multiscale"],
+    "_scales.windows": ["sliding"],
     "_featurize": ["featurize", "Features", "FeatureStream"],
 }
 _SUBMODULES = ["datasets", "diagnosis", "io", "plot", "signals", "sklearn"]
 
 __all__ = [name for names in _HOMES.values() for name in names]
+
+_moved.stand_in_for_old_modules()
 
 
 def __dir__() -> list[str]:

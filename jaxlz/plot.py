@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from jaxlz._extras import require
+from jaxlz._support.extras import require
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

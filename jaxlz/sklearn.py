@@ -4,9 +4,9 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from jaxlz._extras import require
 from jaxlz._featurize import Measures, Plan, featurize
-from jaxlz._inputs import as_samples
+from jaxlz._rows.inputs import as_samples
+from jaxlz._support.extras import require
 
 if not TYPE_CHECKING:
     require("sklearn", "diagnosis")

@@ -7,7 +7,7 @@ import jax
 import pytest
 
 import jaxlz
-from jaxlz._catalog import MEASURES
+from jaxlz._measures.catalog import MEASURES
 
 pytestmark = pytest.mark.usefixtures("one_device", "quick_compile")
 

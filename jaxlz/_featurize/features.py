@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxlz._extras import require
+from jaxlz._support.extras import require
 
 
 @dataclasses.dataclass(frozen=True, eq=False)

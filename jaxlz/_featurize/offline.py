@@ -11,7 +11,7 @@ from jaxlz._featurize import hosts, workers
 from jaxlz._featurize.features import Features
 from jaxlz._featurize.plan import Measures, Plan
 from jaxlz._featurize.recordings import Batch, Recording, is_list_of_recordings
-from jaxlz._kernel import padded_width
+from jaxlz._rows.function import padded_width
 
 
 def featurize(

@@ -5,9 +5,13 @@ import functools
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, TypeAlias
 
-from jaxlz import _checks, _measures
-from jaxlz._catalog import MEASURES
-from jaxlz._scales import Across, Family, Hierarchy, Multiscale
+import jaxlz
+from jaxlz._measures.catalog import MEASURES
+from jaxlz._measures.lookup import kernel_of
+from jaxlz._rows import checks
+from jaxlz._scales.across import Across, Family
+from jaxlz._scales.block_means import Multiscale
+from jaxlz._scales.hierarchy import Hierarchy
 
 Measures: TypeAlias = str | Iterable[str] | Mapping[str, Callable[..., Any]]
 
@@ -27,11 +31,11 @@ class Plan:
         family: Family = (
             Hierarchy.checked(levels) if scales is None else Multiscale.checked(scales, composite)
         )
-        shared = {name: _checks.integer(name, value) for name, value in shared.items()}
+        shared = {name: checks.integer(name, value) for name, value in shared.items()}
         named = by_name(measures)
         kernels = []
         for name, measure in named.items():
-            kernel = _measures.kernel_of(measure, {}, fallback=shared)
+            kernel = kernel_of(measure, {}, fallback=shared)
             if kernel is None:
                 raise TypeError(
                     f"The measure {name!r} must be lzc, plzc, delzc, bt_delzc or a "
@@ -45,10 +49,10 @@ class Plan:
         return max(self.kernels, key=lambda kernel: kernel.min_length)
 
     def checked_window(self, window: Any, step: Any) -> tuple[int, int]:
-        window = _checks.integer("window", window, most=_checks.MAX_LENGTH)
+        window = checks.integer("window", window, most=checks.MAX_LENGTH)
         kernel = self.most_demanding
-        _checks.long_enough(window, kernel.min_length, f"A window for {kernel.purpose}")
-        return window, window if step is None else _checks.integer("step", step)
+        checks.long_enough(window, kernel.min_length, f"A window for {kernel.purpose}")
+        return window, window if step is None else checks.integer("step", step)
 
 
 def by_name(measures: Measures) -> Mapping[str, Callable[..., Any]]:
@@ -56,11 +60,11 @@ def by_name(measures: Measures) -> Mapping[str, Callable[..., Any]]:
     if not isinstance(measures, Mapping):
         several = isinstance(measures, Iterable) and not isinstance(measures, str)
         names: list[Any] = list(measures) if several else [measures]
-        entries = {name: MEASURES[_checks.choice("A measure", name, MEASURES)] for name in names}
+        entries = {name: MEASURES[checks.choice("A measure", name, MEASURES)] for name in names}
         if len(entries) < len(names):
             raise ValueError(f"Name each measure once; got {names}.")
         measures = {
-            name: functools.partial(getattr(_measures, entry.function), **entry.options)
+            name: functools.partial(getattr(jaxlz, entry.function), **entry.options)
             for name, entry in entries.items()
         }
     if not measures:

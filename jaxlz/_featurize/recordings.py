@@ -9,8 +9,8 @@ import jax
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from jaxlz import _inputs
-from jaxlz._windows import window_count
+from jaxlz._rows import inputs
+from jaxlz._scales.windows import window_count
 
 
 def is_list_of_recordings(x: Any) -> bool:
@@ -26,18 +26,18 @@ class Recording:
     """The windows of every row of `x`, numbered row by row. Without a window, each row is one."""
 
     def __init__(self, x: Any, axis: int, window: int | None, step: int) -> None:
-        if any(map(_inputs.is_traced, x if isinstance(x, list | tuple) else [x])):
+        if any(map(inputs.is_traced, x if isinstance(x, list | tuple) else [x])):
             raise TypeError(
                 "featurize runs on the host and cannot be traced. "
                 "Inside jit, use `sliding` and `hierarchical`."
             )
         sliceable = hasattr(x, "shape") and hasattr(x, "__getitem__")
         if not sliceable or isinstance(x, jax.Array) or hasattr(x, "iloc"):
-            x = np.asarray(_inputs.as_samples(x))
+            x = np.asarray(inputs.as_samples(x))
         self._source = x
         self.shape = tuple(x.shape)
-        self.axis = _inputs.time_axis(self.shape, axis)
-        self.batch = _inputs.batch_shape(self.shape, self.axis)
+        self.axis = inputs.time_axis(self.shape, axis)
+        self.batch = inputs.batch_shape(self.shape, self.axis)
         n = self.shape[self.axis]
         self.window, self.step = n if window is None else window, min(step, max(n, 1))
         self.count = 1 if window is None else window_count(n, window, step, self.shape)
@@ -46,15 +46,15 @@ class Recording:
         dtype = getattr(x, "dtype", None)
         if not isinstance(dtype, np.dtype) or dtype.kind == "O":
             dtype = np.dtype(float)
-        _inputs.check_real(dtype)
-        self.dtype = _inputs.float_dtype(dtype)
+        inputs.check_real(dtype)
+        self.dtype = inputs.float_dtype(dtype)
 
     def read(self, first: int, stop: int, width: int | None = None) -> np.ndarray:
         """Windows `first` to `stop - 1`, or the first `width` samples of each."""
         width = self.window if width is None else min(width, self.window)
         if type(self._source) in (np.ndarray, np.memmap):
             index = np.unravel_index(np.arange(first, stop), (*self.batch, self.count))
-            windows = _inputs.as_samples(self._windows(self._source, width)[index])
+            windows = inputs.as_samples(self._windows(self._source, width)[index])
             _release_pages(self._source)
         else:
             windows = np.concatenate(list(self._slices(first, stop, width)))
@@ -77,7 +77,7 @@ class Recording:
                 index[-1] = slice(row[-1], row[-1] + rows)
             time = slice(start * self.step, (start + windows - 1) * self.step + width)
             index.insert(self.axis, time)
-            piece = np.asarray(_inputs.as_samples(self._source[tuple(index) if row else time]))
+            piece = np.asarray(inputs.as_samples(self._source[tuple(index) if row else time]))
             if piece.shape != tuple(part.stop - part.start for part in index):
                 raise ValueError(
                     f"The source has shape {self.shape}, but gave {piece.shape} for {index}."

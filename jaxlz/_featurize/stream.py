@@ -5,10 +5,10 @@ from typing import Any
 import jax.numpy as jnp
 import numpy as np
 
-from jaxlz import _inputs
 from jaxlz._featurize.features import Features
 from jaxlz._featurize.offline import run_plan
 from jaxlz._featurize.plan import Measures, Plan
+from jaxlz._rows import inputs
 
 
 class FeatureStream:
@@ -53,8 +53,8 @@ class FeatureStream:
 
         `starts` count from the first sample ever pushed. If this raises, the stream is unchanged.
         """
-        block = np.asarray(_inputs.as_samples(block))
-        block = np.moveaxis(block, _inputs.time_axis(block.shape, self._axis), -1)
+        block = np.asarray(inputs.as_samples(block))
+        block = np.moveaxis(block, inputs.time_axis(block.shape, self._axis), -1)
         batch = block.shape[:-1]
         if self._batch not in (None, batch):
             raise ValueError(
@@ -63,7 +63,7 @@ class FeatureStream:
         received = self._received + block.shape[-1]
         needed = block[..., max(self._next_start - self._received, 0) :]
         # A copy, because drivers hand over the same buffer again.
-        new = [needed.astype(_inputs.float_dtype(block.dtype))] if needed.shape[-1] else []
+        new = [needed.astype(inputs.float_dtype(block.dtype))] if needed.shape[-1] else []
 
         if received < self._next_start + self._window:
             values = np.empty((*batch, 0, len(self._plan.names)), jnp.result_type(float))

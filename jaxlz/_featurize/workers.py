@@ -10,11 +10,11 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxlz import _inputs, _kernel
-from jaxlz._backend import Backend
 from jaxlz._featurize.plan import Plan
 from jaxlz._featurize.recordings import Batch
-from jaxlz._tiles import tile_lanes
+from jaxlz._rows import function, inputs
+from jaxlz._rows.backend import Backend
+from jaxlz._rows.tiles import tile_lanes
 
 # About a tenth of a second: long enough to hide Python, short enough for Ctrl-C and the last task.
 _CPU_TASK_SAMPLES = 2**21
@@ -36,9 +36,9 @@ def compute(plan: Plan, batch: Batch, span: range, advance: Callable[[int], Any]
     lanes = _lanes_per_task(plan, batch.width, -(-len(span) // threads), on_cpu)
 
     def task(rows: np.ndarray, lengths: np.ndarray, device: Any, out: np.ndarray) -> int:
-        with jax.enable_x64(x64), _inputs.precision_for(rows) as widened:  # both are per thread
+        with jax.enable_x64(x64), inputs.precision_for(rows) as widened:  # both are per thread
             arrays = jax.device_put((rows, lengths), device)
-            results = [_kernel.run(kernel, *arrays, 1, None, widened) for kernel in plan.kernels]
+            results = [function.run(kernel, *arrays, 1, None, widened) for kernel in plan.kernels]
         out[:] = np.concatenate(results, axis=1)[: len(out)]
         return len(out)
 

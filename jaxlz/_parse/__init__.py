@@ -8,11 +8,11 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxlz._backend import Backend
-from jaxlz._parse import bit_parallel, bitsets, hash_chains, prefix_doubling, suffix_tree
-from jaxlz._parse.bitsets import WORD
-from jaxlz._parse.counting import histogram, prefix_sums
-from jaxlz._tiles import CPU_LANES, map_tiles, tile_lanes
+from jaxlz._parse.portable import bit_parallel, bitsets, hash_chains, prefix_doubling, suffix_tree
+from jaxlz._parse.portable.bitsets import WORD
+from jaxlz._parse.portable.counting import histogram, prefix_sums
+from jaxlz._rows.backend import Backend
+from jaxlz._rows.tiles import CPU_LANES, map_tiles, tile_lanes
 
 
 class Spelling(NamedTuple):

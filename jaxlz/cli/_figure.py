@@ -7,7 +7,7 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from jaxlz._extras import require
+from jaxlz._support.extras import require
 from jaxlz.cli._job import Job
 from jaxlz.cli._messages import printable, say
 from jaxlz.cli._tables import Rows

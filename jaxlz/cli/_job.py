@@ -12,14 +12,14 @@ import numpy as np
 from tqdm import tqdm
 
 import jaxlz
-from jaxlz._checks import MAX_LENGTH
 from jaxlz._featurize import Plan, by_name
+from jaxlz._rows.checks import MAX_LENGTH
+from jaxlz._support.wording import listing
 from jaxlz.cli._extent import Extent
 from jaxlz.cli._messages import count, say
 from jaxlz.cli._reading import Batch, left_out_note
 from jaxlz.cli._tables import Rows
 from jaxlz.io import Channel, Recording
-from jaxlz.io._errors import listing
 from jaxlz.io._samples import Deferred
 
 

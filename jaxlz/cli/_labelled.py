@@ -9,10 +9,10 @@ from typing import Any, Self
 
 import numpy as np
 
+from jaxlz._support.wording import listing
 from jaxlz.cli._messages import say
 from jaxlz.cli._reading import Batch
 from jaxlz.io import Channel, read
-from jaxlz.io._errors import listing
 
 
 @dataclasses.dataclass(frozen=True)

@@ -42,7 +42,7 @@ def exit_on_signals() -> None:
 
 def _leave(number: int, frame: object) -> None:
     try:
-        for path in getattr(sys.modules.get("jaxlz.io._atomic"), "unfinished", ()):
+        for path in getattr(sys.modules.get("jaxlz._support.atomic"), "unfinished", ()):
             path.unlink(missing_ok=True)
         # On a terminal, start below the progress bar.
         os.write(2, b"\n" * os.isatty(2) + b"jaxlz: interrupted\n")

@@ -67,7 +67,7 @@ def reading_keywords(args: argparse.Namespace) -> dict[str, Any]:
 
 def left_out_note(left_out: Mapping[str, str]) -> list[str]:
     """One line of names and the reasons they are left out, or no line."""
-    from jaxlz.io._errors import listing
+    from jaxlz._support.wording import listing
 
     names = collections.defaultdict(list)
     for name, reason in left_out.items():
@@ -118,7 +118,7 @@ class Batch:
 
     def finish(self, succeeded: int) -> int:
         """Sum up, and give the exit status."""
-        from jaxlz.io._errors import listing
+        from jaxlz._support.wording import listing
 
         for note, times in self._notes.items():
             if times > 1:

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from jaxlz import plot
-from jaxlz._extras import require
+from jaxlz._support.atomic import atomic_write
+from jaxlz._support.extras import require
 from jaxlz.cli._messages import count, printable
 from jaxlz.diagnosis import Evaluation, Examples, Verdict
-from jaxlz.io._atomic import atomic_write
 
 _SPLITS = {
     "test": "on the test recordings",

@@ -14,7 +14,7 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from jaxlz._extras import require
+from jaxlz._support.extras import require
 
 FORMAT_VERSION = 1
 _ROWS_AT_ONCE = 4096

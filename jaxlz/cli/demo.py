@@ -81,7 +81,7 @@ def _bars(values: "np.ndarray") -> str:
 
 
 def _diagnose_bearings() -> None:
-    from jaxlz._extras import require
+    from jaxlz._support.extras import require
 
     try:
         require("sklearn", "diagnosis")

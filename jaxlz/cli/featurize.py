@@ -5,7 +5,7 @@ import contextlib
 import textwrap
 from pathlib import Path
 
-from jaxlz._catalog import MEASURES
+from jaxlz._measures.catalog import MEASURES
 from jaxlz.cli._extent import Extent
 from jaxlz.cli._messages import count, say
 from jaxlz.cli._reading import Batch, add_reading_options, reading_keywords
@@ -92,11 +92,11 @@ def _measures_help() -> str:
 def run(args: argparse.Namespace) -> int:
     from tqdm import tqdm
 
+    from jaxlz._support.atomic import atomic_write
     from jaxlz.cli._figure import Figure
     from jaxlz.cli._job import Job
     from jaxlz.cli._tables import Table, print_table, writer_for
     from jaxlz.io import read
-    from jaxlz.io._atomic import atomic_write
 
     keywords = reading_keywords(args)
     write = writer_for(args.output) if args.output else None

@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from jaxlz import io
-from jaxlz._extras import require
-from jaxlz.io._errors import listing
+from jaxlz._support.extras import require
+from jaxlz._support.wording import listing
 
 
 def locate(folder: str | os.PathLike[str], names: Collection[str]) -> dict[str, Path]:

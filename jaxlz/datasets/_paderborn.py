@@ -7,10 +7,10 @@ from pathlib import Path, PurePosixPath
 
 import numpy as np
 
-from jaxlz._extras import require
+from jaxlz._support.atomic import atomic_write
+from jaxlz._support.extras import require
+from jaxlz._support.wording import listing
 from jaxlz.datasets._files import cache_folder, download, locate, read_channel
-from jaxlz.io._atomic import atomic_write
-from jaxlz.io._errors import listing
 
 _BEARINGS = ("KA04", "KA16", "KA30", "KB23", "KB24", "KB27", "KI04", "KI14", "KI17")
 _CONDITIONS = ("N15_M07_F10", "N09_M07_F10", "N15_M01_F10", "N15_M07_F04")

@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from scipy import fft, ndimage, signal
 
 from jaxlz._featurize import featurize
-from jaxlz._inputs import as_samples
+from jaxlz._rows.inputs import as_samples
 
 SHORTEST_WINDOW = 128
 

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any, Literal, Self
 
 import numpy as np
 
-from jaxlz import _checks
-from jaxlz._extras import require
+from jaxlz._rows import checks
+from jaxlz._support.extras import require
 
 if TYPE_CHECKING:
     from sklearn.base import BaseEstimator
@@ -54,10 +54,10 @@ def classifier(kind: Kind = "lda", *, components: int | None = None, seed: int =
             MLPClassifier((10,), solver="lbfgs", max_iter=1000, random_state=seed),
         ],
     }
-    chosen = steps[_checks.choice("kind", kind, steps)]
+    chosen = steps[checks.choice("kind", kind, steps)]
     if components is None:
         return make_pipeline(*chosen)
-    return make_pipeline(PCA(_checks.integer("components", components), svd_solver="full"), *chosen)
+    return make_pipeline(PCA(checks.integer("components", components), svd_solver="full"), *chosen)
 
 
 def fit(model: BaseEstimator | None, values: np.ndarray, labels: np.ndarray) -> Any:

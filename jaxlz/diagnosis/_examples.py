@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from tqdm import tqdm
 
-from jaxlz import _checks
-from jaxlz._inputs import as_samples, float_dtype
+from jaxlz._rows import checks
+from jaxlz._rows.inputs import as_samples, float_dtype
 from jaxlz.diagnosis._bands import SHORTEST_WINDOW, band_features
 
 _USUAL_WINDOW = 5000
@@ -70,8 +70,8 @@ def extract(
         seed: seeds the draws.
     """
     classes = _as_classes(recordings)
-    window = _choose_window(classes) if window is None else _checks.integer("window", window)
-    draws = None if draws is None else _checks.integer("draws", draws)
+    window = _choose_window(classes) if window is None else checks.integer("window", window)
+    draws = None if draws is None else checks.integer("draws", draws)
 
     rng = np.random.default_rng(seed)
     signals, labels, starts = [], [], []

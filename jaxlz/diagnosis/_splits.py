@@ -5,7 +5,7 @@ from typing import Literal, get_args
 
 import numpy as np
 
-from jaxlz import _checks
+from jaxlz._rows import checks
 from jaxlz.diagnosis._examples import Examples
 
 Split = Literal["recording", "paper"]
@@ -18,8 +18,8 @@ def splits(
     examples: Examples, split: Split, repeats: int, seed: int
 ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """The indices of the training windows and of the test windows, `repeats` times."""
-    _checks.choice("split", split, get_args(Split))
-    repeats = _checks.integer("repeats", repeats)
+    checks.choice("split", split, get_args(Split))
+    repeats = checks.integer("repeats", repeats)
     rng = np.random.default_rng(seed)
     per_class = [_split_class(examples, label, split, repeats, rng) for label in examples.classes]
     for parts in zip(*per_class, strict=True):

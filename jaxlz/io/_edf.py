@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxlz._extras import require
+from jaxlz._support.extras import require
 from jaxlz.io._clock import Clock
 from jaxlz.io._errors import Refusal
 from jaxlz.io._samples import Deferred

@@ -1,7 +1,7 @@
 """Errors that name the file and the cause."""
 
 import contextlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 
 
@@ -28,10 +28,3 @@ def blame(path: Path, format: str) -> Iterator[None]:
         raise ValueError(
             f"{path}: this {format} file is truncated or damaged ({cause})."
         ) from error
-
-
-def listing(names: Iterable[str], most: int = 12) -> str:
-    """Join the first few of `names`, and count the others."""
-    names = list(names)
-    more = f" and {len(names) - most:,} more" if len(names) > most else ""
-    return ", ".join(names[:most]) + more

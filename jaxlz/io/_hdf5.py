@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxlz._extras import require
+from jaxlz._support.extras import require
 from jaxlz.io._names import means_rate
 from jaxlz.io._records import with_named_records
 from jaxlz.io._samples import ArrayLike, Deferred

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxlz._extras import require
+from jaxlz._support.extras import require
 from jaxlz.io._samples import Deferred
 from jaxlz.io._source import Source, Vector
 from jaxlz.io._text._stamps import StampColumn, is_stamp

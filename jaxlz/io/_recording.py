@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Self
 
+from jaxlz._support.wording import listing
 from jaxlz.io._channel import Channel
-from jaxlz.io._errors import listing
 
 
 class Recording:

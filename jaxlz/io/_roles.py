@@ -7,10 +7,11 @@ import math
 
 import numpy as np
 
+from jaxlz._support.wording import listing
 from jaxlz.io import _names as names
 from jaxlz.io._channel import Channel
 from jaxlz.io._clock import Clock, clock_of
-from jaxlz.io._errors import Refusal, listing
+from jaxlz.io._errors import Refusal
 from jaxlz.io._recording import Recording
 from jaxlz.io._source import Source, Vector
 

@@ -5,7 +5,7 @@ import logging
 from collections.abc import Iterator
 from typing import Any
 
-from jaxlz._extras import require
+from jaxlz._support.extras import require
 from jaxlz.io._clock import Clock
 from jaxlz.io._errors import Refusal
 from jaxlz.io._names import seconds_per_unit

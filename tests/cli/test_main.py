@@ -36,7 +36,7 @@ def test_usage_error_is_one_line(command):
 
 INTERRUPTED_WHERE_EXCEPTIONS_ARE_IGNORED = """
 import gc, signal, sys, jaxlz.cli.info
-from jaxlz.io._atomic import atomic_write
+from jaxlz._support.atomic import atomic_write
 
 def run(args):
     with atomic_write("out.csv"):

@@ -1,0 +1,97 @@
+"""One complexity for several channels together."""
+
+import dataclasses
+from typing import Any, ClassVar, Literal
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxlz._measures.complexity import normalized
+from jaxlz._measures.symbols import Binary, Threshold
+from jaxlz._parse import Symbols, phrase_counts
+from jaxlz._rows import checks, inputs
+from jaxlz._rows.backend import Backend
+from jaxlz._rows.function import Kernel, evaluate
+from jaxlz._rows.labels import joint_ranks
+
+_CHANNELS_PER_CODE = 31
+
+
+@dataclasses.dataclass(frozen=True)
+class _Multichannel(Kernel):
+    row_axes: ClassVar[int] = 2
+
+    binary: Binary
+    interleave: bool
+    normalize: bool
+
+    def __call__(self, rows: Array, length: Array, backend: Backend) -> Array:
+        lanes, channels, n = rows.shape
+        each = self.binary.symbols(rows.reshape(-1, n), jnp.repeat(length, channels))
+        bits = each.codes.reshape(rows.shape)
+        if self.interleave:
+            alphabet = 2
+            symbols = Symbols(bits.mT.reshape(lanes, -1), length * channels, alphabet)
+        else:
+            alphabet = 2**channels
+            codes = [
+                (group << np.arange(group.shape[1], dtype=np.int32)[None, :, None]).sum(
+                    axis=1, dtype=jnp.int32
+                )
+                for group in jnp.split(
+                    bits, list(range(0, channels, _CHANNELS_PER_CODE))[1:], axis=1
+                )
+            ]
+            one_code = len(codes) == 1
+            symbols = Symbols(
+                codes[0] if one_code else joint_ranks(*codes), length, alphabet if one_code else n
+            )
+        value = phrase_counts(symbols, backend).astype(float)
+        if self.normalize:
+            value = normalized(value, symbols.length, alphabet)
+        return jnp.where(length >= 0, value, jnp.nan)
+
+
+def multichannel_lzc(
+    x: Any,
+    *,
+    combine: Literal["joint", "interleave"] = "joint",
+    threshold: Threshold = "mean",
+    strict: bool = False,
+    envelope: bool = False,
+    normalize: bool = True,
+    length: Any = None,
+    channel_axis: int = -2,
+    axis: int = -1,
+) -> Array:
+    """`lzc` of several channels together, each cut at its own threshold.
+
+    Args:
+        x: Real samples `(..., channels, n)`.
+        combine: `"joint"` makes the channels' bits at one time a single symbol, of `2**channels`.
+            `"interleave"` reads them one after another, as `channels * n` binary symbols.
+        threshold, strict, envelope, normalize: As in `lzc`.
+        length: The valid length `(...)`, shared by the channels. It may be traced.
+        channel_axis, axis: The channel axis and the time axis.
+
+    Returns:
+        Values `(...)`, NaN where any channel holds NaN or infinity.
+
+    >>> float(jaxlz.multichannel_lzc([[0, 1, 0, 1] * 5, [0, 0, 1, 1] * 5], normalize=False))
+    5.0
+    """
+    interleave = checks.choice("combine", combine, ("joint", "interleave")) == "interleave"
+    binary = Binary.checked(threshold, strict, envelope)
+    x = inputs.as_samples(x)
+    if x.ndim < 2 or x.shape[channel_axis] == 0 or channel_axis % x.ndim == axis % x.ndim:
+        raise ValueError(
+            "x needs a channel axis with at least one channel, and a different time axis; got "
+            f"shape {x.shape} with channel_axis={channel_axis} and axis={axis}."
+        )
+    if x.shape[axis] == 1:
+        checks.long_enough(1, 2, "multichannel_lzc", x.shape)
+    checks.short_enough(x.shape[axis] * (x.shape[channel_axis] if interleave else 1))
+    moveaxis = np.moveaxis if isinstance(x, np.ndarray) else jnp.moveaxis
+    x = moveaxis(x, (channel_axis, axis), (-2, -1))
+    return evaluate(_Multichannel(binary, interleave, bool(normalize)), x, length, -1)

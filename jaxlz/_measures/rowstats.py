@@ -1,0 +1,99 @@
+"""Statistics of the valid samples of `(lanes, n)` rows, exact enough to settle ties."""
+
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jaxlz._rows.function import in_length
+
+
+def _total(values: Array) -> Array:
+    return values.sum(axis=1, keepdims=True)
+
+
+def _count(rows: Array, length: Array) -> Array:
+    return jnp.maximum(length, 1).astype(rows.dtype)[:, None]
+
+
+def unit_scaled(rows: Array, length: Array) -> Array:
+    """Each row times the power of two that brings it near 1, and zero past its length."""
+    rows = jnp.where(in_length(rows, length), rows, 0)
+    info = jnp.finfo(rows.dtype)
+    largest = jnp.clip(jnp.abs(rows).max(axis=1, keepdims=True), info.tiny, 1 / info.tiny)
+    # Clearing the mantissa leaves a power of two, whose reciprocal and products are exact.
+    return rows * (1 / lax.reduce_precision(largest, info.nexp, 0))
+
+
+def deviations(rows: Array, length: Array) -> Array:
+    """`rows - mean`, times a positive factor per row, and zero past the length.
+
+    It is exactly zero in a constant row and for an integer sample that equals the mean.
+    """
+    rows, valid, count = unit_scaled(rows, length), in_length(rows, length), _count(rows, length)
+    # Multiples of `grid` add up without rounding in any order, and what they leave over is tiny.
+    grid = 2.0 ** (rows.shape[1].bit_length() + 1 - jnp.finfo(rows.dtype).nmant)
+
+    def on_grid(values: Array) -> Array:
+        return lax.round(values / grid, lax.RoundingMethod.TO_NEAREST_EVEN) * grid
+
+    coarse = on_grid(rows)
+    coarse_total = _total(coarse)
+    pivot = on_grid(coarse_total / count)
+    excess = (coarse_total - count * pivot) + _total(rows - coarse)
+    varies = (valid & (rows != rows[:, :1])).any(axis=1, keepdims=True)
+    return jnp.where(valid & varies, (rows - pivot) * count - excess, 0)
+
+
+def spread(deviation: Array, length: Array) -> Array:
+    """`(lanes, 1)`: the standard deviation with ddof 1, or 1 for a constant row."""
+    variance = _total(deviation**2) / _count(deviation, length - 1)
+    return jnp.where(variance > 0, jnp.sqrt(variance), 1)
+
+
+def order_statistics(rows: Array, length: Array, ranks: Array) -> Array:
+    """The samples that stand at `ranks` `(lanes, k)` when each row is sorted."""
+    integers = jnp.iinfo(f"int{8 * rows.dtype.itemsize}")
+
+    def flip_negatives(bits: Array) -> Array:
+        """Between a float's bits and an integer of the same order, which sorts much faster."""
+        return jnp.where(bits < 0, bits ^ integers.max, bits)
+
+    keys = flip_negatives(rows.view(integers.dtype))
+    keys = jnp.where(in_length(rows, length), keys, integers.max)
+
+    def bisect(found: Array, step: Array) -> tuple[Array, None]:
+        smaller = (keys < found + step).sum(axis=1, keepdims=True, dtype=jnp.int32)
+        return jnp.where(smaller <= ranks, found + step, found), None
+
+    if ranks.shape[1] == 1:  # one count per bit is quicker still; the first step wraps around to 0
+        steps = 1 << jnp.arange(integers.bits - 1, -1, -1, dtype=integers.dtype)
+        found, _ = lax.scan(bisect, jnp.full_like(keys[:, :1], integers.min), steps)
+    else:
+        found = jnp.take_along_axis(lax.sort(keys, is_stable=False), ranks, axis=1, mode="clip")
+    found = jnp.where(length[:, None] > 0, found, 0)
+    return flip_negatives(found).view(rows.dtype)
+
+
+def amplitude_envelope(rows: Array, length: Array) -> Array:
+    """The modulus of the analytic signal of `deviations`.
+
+    A row's length may be traced, and an FFT's size may not. So the Hilbert transform is taken as
+    a convolution with its closed-form response for that length, on a fixed, larger circle.
+    """
+    signal = deviations(rows, length) / _count(rows, length)
+    n, period = rows.shape[1], jnp.maximum(length, 1)[:, None]
+    size = 2 << (n - 1).bit_length()
+    lags = (jnp.arange(size, dtype=jnp.int32)[None] + size // 2) % size - size // 2
+    lags = (lags + period // 2) % period - period // 2
+    odd, count = lags % 2 == 1, period.astype(rows.dtype)
+    half_angle = jnp.pi / 2 * jnp.where(lags == 0, 1, lags).astype(rows.dtype) / count
+    tangent = jnp.tan(half_angle)
+    response = jnp.where(odd, 1 / tangent, 0) - jnp.where(odd == (period % 2 == 0), tangent, 0)
+    response = jnp.where(lags == 0, 0, response) / count
+    spectrum = jnp.fft.rfft(signal, size) * jnp.fft.rfft(response)
+    envelope = jnp.hypot(signal, jnp.fft.irfft(spectrum, size)[:, :n])
+
+    # A pure tone has a constant envelope, and its rounding errors must not pass for a signal.
+    valid = in_length(rows, length)
+    top = envelope.max(axis=1, keepdims=True, where=valid, initial=0)
+    varies = valid & (envelope < top * (1 - 256 * float(jnp.finfo(rows.dtype).eps)))
+    return jnp.where(varies.any(axis=1, keepdims=True), envelope, top)

@@ -1,0 +1,259 @@
+"""From samples to symbols: a threshold, ordinal patterns and dispersion patterns."""
+
+import abc
+import dataclasses
+import functools
+import math
+import numbers
+import statistics
+from typing import Any, ClassVar, Literal
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jaxlz._measures import rowstats
+from jaxlz._parse import Spelling, Symbols
+from jaxlz._rows import checks
+from jaxlz._rows.backend import Backend
+from jaxlz._rows.function import Kernel, evaluate, in_length
+
+Threshold = Literal["mean", "median"] | float
+Binning = Literal["normal", "width", "quantile"]
+
+MAX_ORDINAL_DIMENSION = 12  # 13! is past the code width
+MAX_QUANTILE_CLASSES = 2**15  # its square fits int32
+_FEW_CLASSES = 16  # up to here, comparing with every edge is the quickest way to a class
+
+
+@dataclasses.dataclass(frozen=True)
+class Symbolizer(Kernel):
+    """As a kernel, it gives the codes, with -1 where there is no symbol."""
+
+    keeps_width: ClassVar[bool] = True
+
+    @abc.abstractmethod
+    def symbols(self, rows: Array, length: Array) -> Symbols: ...
+
+    def __call__(self, rows: Array, length: Array, backend: Backend) -> Array:
+        symbols = self.symbols(rows, length)
+        return jnp.where(in_length(symbols.codes, symbols.length), symbols.codes, -1)
+
+    def along(self, x: Any, length: Any, axis: int) -> Array:
+        return jnp.moveaxis(evaluate(self, x, length, axis), -1, axis)
+
+
+@dataclasses.dataclass(frozen=True)
+class Binary(Symbolizer):
+    threshold: Threshold
+    strict: bool
+    envelope: bool
+
+    @classmethod
+    def checked(cls, threshold: Any, strict: bool, envelope: bool) -> "Binary":
+        if getattr(threshold, "shape", None) == () and not isinstance(threshold, jax.core.Tracer):
+            threshold = threshold.item()
+        if isinstance(threshold, numbers.Real) and math.isfinite(threshold):
+            if envelope:
+                raise ValueError("With envelope=True, threshold must be 'mean' or 'median'.")
+            threshold = float(threshold)
+        elif not isinstance(threshold, str) or threshold not in ("mean", "median"):
+            raise ValueError(
+                f"threshold must be 'mean', 'median' or a finite number; got {threshold!r}. "
+                "For a traced or per-row threshold, subtract it from x and pass threshold=0."
+            )
+        return cls(threshold, bool(strict), bool(envelope))
+
+    @property
+    def min_length(self) -> int:
+        return 1
+
+    @jax.named_scope("binarize")
+    def symbols(self, rows: Array, length: Array) -> Symbols:
+        if self.envelope:
+            rows = rowstats.amplitude_envelope(rows, length)
+        level: Any = self.threshold
+        if self.threshold == "mean":
+            rows, level = rowstats.deviations(rows, length), 0
+        elif self.threshold == "median":
+            # No sample lies between the middle two, so one of them can stand in for their mean.
+            middle = (length - 1) // 2 if self.strict else length // 2
+            level = rowstats.order_statistics(rows, length, middle[:, None])
+        above = rows > level if self.strict else rows >= level
+        return Symbols(above.astype(jnp.int32), length, 2)
+
+
+@dataclasses.dataclass(frozen=True)
+class Embedding(Symbolizer):
+    """A symbol for each vector of `m` samples that are `tau` apart."""
+
+    m: int
+    tau: int
+
+    @property
+    @abc.abstractmethod
+    def alphabet(self) -> int: ...
+
+    @property
+    def lags(self) -> tuple[int, ...]:
+        return tuple(range(0, self.m * self.tau, self.tau))
+
+    @property
+    def min_length(self) -> int:
+        return self.lags[-1] + 1
+
+    @property
+    def purpose(self) -> str:
+        return f"m={self.m}, tau={self.tau}"
+
+    def vectors(self, rows: Array) -> list[Array]:
+        """The `m` coordinates, each `(lanes, n - (m - 1) * tau)`."""
+        return [rows[:, lag : rows.shape[1] - self.lags[-1] + lag] for lag in self.lags]
+
+
+@dataclasses.dataclass(frozen=True)
+class Ordinal(Embedding):
+    @classmethod
+    def checked(cls, m: Any, tau: Any) -> "Ordinal":
+        m = checks.integer("m", m, least=2)
+        if m > MAX_ORDINAL_DIMENSION:
+            raise ValueError(
+                f"m! must fit a 32-bit code, so m is at most {MAX_ORDINAL_DIMENSION}; got m={m}."
+            )
+        return cls(m, checks.integer("tau", tau))
+
+    @property
+    def alphabet(self) -> int:
+        return math.factorial(self.m)
+
+    @jax.named_scope("ordinal_patterns")
+    def symbols(self, rows: Array, length: Array) -> Symbols:
+        values = self.vectors(rows)
+        codes = jnp.zeros_like(values[0], dtype=jnp.int32)
+        # The Lehmer code: digit k counts the later values that are strictly smaller.
+        for k, value in enumerate(values[:-1]):
+            digit = sum((later < value).astype(jnp.int32) for later in values[k + 1 :])
+            codes = codes * (self.m - k) + digit
+        return Symbols(codes, length - self.lags[-1], self.alphabet)
+
+
+@dataclasses.dataclass(frozen=True)
+class Dispersion(Embedding):
+    c: int
+    binning: str
+
+    @classmethod
+    def checked(cls, m: Any, c: Any, tau: Any, binning: Any) -> "Dispersion":
+        binning = checks.choice("binning", binning, ("normal", "width", "quantile"))
+        m = checks.integer("m", m)
+        most = MAX_QUANTILE_CLASSES if binning == "quantile" else None
+        c = checks.integer("c", c, least=2, most=most)
+        if m > 31 or c**m >= checks.MAX_ALPHABET:
+            raise ValueError(
+                f"c**m must be below 2**31 to fit a 32-bit code; got c={c}, m={m}. Lower c or m."
+            )
+        return cls(m, checks.integer("tau", tau), c, binning)
+
+    @property
+    def alphabet(self) -> int:
+        return self.c**self.m
+
+    @jax.named_scope("dispersion_patterns")
+    def symbols(self, rows: Array, length: Array) -> Symbols:
+        classify = {"normal": _normal_classes, "width": _width_classes}.get(
+            self.binning, _quantile_classes
+        )
+        # The barrier keeps XLA from classifying each sample again for every coordinate.
+        classes = jax.lax.optimization_barrier(classify(rows, length, self.c))
+        codes, *rest = self.vectors(classes)
+        for digit in rest:
+            codes = codes * self.c + digit
+        spelling = Spelling(classes, self.c, self.lags)
+        return Symbols(codes, length - self.lags[-1], self.alphabet, spelling)
+
+
+def _normal_classes(rows: Array, length: Array, c: int) -> Array:
+    deviation = rowstats.deviations(rows, length)
+    sigma = rowstats.spread(deviation, length)
+    if c > _FEW_CLASSES:
+        share = jax.scipy.special.ndtr(deviation / sigma)
+        return jnp.minimum((c * share).astype(jnp.int32), c - 1)
+    edges = [statistics.NormalDist().inv_cdf(k / c) for k in range(1, c)]
+    return jnp.asarray(sum((deviation >= edge * sigma).astype(jnp.int32) for edge in edges))
+
+
+def _width_classes(rows: Array, length: Array, c: int) -> Array:
+    rows = rowstats.unit_scaled(rows, length)
+    rows = jnp.where(in_length(rows, length), rows, rows[:, :1])
+    rise = rows - rows.min(axis=1, keepdims=True)
+    top = rise.max(axis=1, keepdims=True)
+    top = jnp.where(top > 0, top, 1)
+    # The quotient only finds the nearest edge: products settle on which side a sample is.
+    edge = jnp.round(rise * c / top)
+    return jnp.minimum(edge.astype(jnp.int32) - (rise * c < edge * top).astype(jnp.int32), c - 1)
+
+
+def _quantile_classes(rows: Array, length: Array, c: int) -> Array:
+    # Quantile k / c is at rank k * (n - 1) / c, and a sample reaches it at the next whole rank.
+    k = jnp.arange(1, c, dtype=jnp.int32)[None]
+    whole, part = jnp.divmod(length[:, None] - 1, c)
+    edges = rowstats.order_statistics(rows, length, k * whole - (-k * part) // c)
+    method = "scan" if c > _FEW_CLASSES else "compare_all"
+    return jax.vmap(functools.partial(jnp.searchsorted, side="right", method=method))(edges, rows)
+
+
+def binary_symbols(
+    x: Any,
+    *,
+    threshold: Threshold = "mean",
+    strict: bool = False,
+    envelope: bool = False,
+    length: Any = None,
+    axis: int = -1,
+) -> Array:
+    """The symbols behind `lzc`: 1 where a sample is at or above the threshold, else 0.
+
+    Options are those of `lzc`. The result is int32 with the shape of `x`. It is -1 past `length`,
+    and throughout a row that holds NaN or infinity.
+
+    >>> jaxlz.binary_symbols([1, 2, 3, 2]).tolist()
+    [0, 1, 1, 1]
+    """
+    return Binary.checked(threshold, strict, envelope).along(x, length, axis)
+
+
+def ordinal_patterns(
+    x: Any, *, m: int = 4, tau: int = 2, length: Any = None, axis: int = -1
+) -> Array:
+    """The symbols behind `plzc`: the order of each vector's values, as a code below `m!`.
+
+    The code is the place of the vector's ranks among all permutations in lexicographic order, so
+    0 is ascending. Of two equal values the earlier is the smaller. The result is int32,
+    `(m - 1) * tau` shorter than `x` along `axis`, and -1 where `binary_symbols` is.
+
+    >>> jaxlz.ordinal_patterns([1, 2, 3, 2, 1], m=3, tau=1).tolist()
+    [0, 1, 5]
+    """
+    return Ordinal.checked(m, tau).along(x, length, axis)
+
+
+def dispersion_patterns(
+    x: Any,
+    *,
+    m: int = 4,
+    c: int = 4,
+    tau: int = 2,
+    binning: Binning = "normal",
+    length: Any = None,
+    axis: int = -1,
+) -> Array:
+    """The symbols behind `delzc` and `bt_delzc`: each vector's classes, as a code below `c**m`.
+
+    The classes are the code's digits in base `c`, earliest first; `m=1` gives the classes
+    themselves. The result is int32, `(m - 1) * tau` shorter than `x` along `axis`, and -1 where
+    `binary_symbols` is.
+
+    >>> jaxlz.dispersion_patterns([1, 5, 9, 1, 9, 5], m=2, c=3, tau=1).tolist()
+    [1, 5, 6, 2, 7]
+    """
+    return Dispersion.checked(m, c, tau, binning).along(x, length, axis)

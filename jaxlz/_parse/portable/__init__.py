@@ -1,0 +1,1 @@
+"""The parse in JAX loops, which runs on any device."""

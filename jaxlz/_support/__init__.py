@@ -1,0 +1,1 @@
+"""Helpers that several parts share. Importing them is free of JAX."""

@@ -1,0 +1,10 @@
+"""Pieces of the messages that users read."""
+
+from collections.abc import Iterable
+
+
+def listing(names: Iterable[str], most: int = 12) -> str:
+    """Join the first few of `names`, and count the others."""
+    names = list(names)
+    more = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more
