@@ -189,13 +189,13 @@ def sliding_memory() -> Table:
 
 def accelerator_memory() -> Table:
     """The buffers of the accelerator path, as this machine's compiler lays them out."""
-    from jaxlz._measures.lookup import kernel_of
+    from jaxlz._measures.lookup import row_function_of
     from jaxlz._rows.backend import Backend
 
     def bytes_per_window(name: str, lanes: int) -> float:
-        kernel = jax.jit(kernel_of(getattr(jaxlz, name), {}), static_argnums=2)
+        function = jax.jit(row_function_of(getattr(jaxlz, name), {}), static_argnums=2)
         rows, length = np.zeros((lanes, 5000), np.float32), np.zeros(lanes, np.int32)
-        compiled = kernel.lower(rows, length, Backend.ACCELERATOR).compile()
+        compiled = function.lower(rows, length, Backend.ACCELERATOR).compile()
         return compiled.memory_analysis().temp_size_in_bytes / lanes
 
     return [

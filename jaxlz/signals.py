@@ -216,7 +216,7 @@ def bearing(
     ring = np.exp(-_DAMPING_RATIO * phase) * np.sin(phase)
     ring *= np.sqrt(period / np.sum(ring**2))
 
-    # Spare impacts keep slip from leaving the end silent, and let nearby speeds share one kernel.
+    # Spare impacts keep slip from leaving the end silent, and let nearby speeds share one program.
     count = np.arange(_power_of_two(1.1 * (shape[-1] + len(ring)) / period + 2))
     whole, fraction = np.divmod(count * period, 1)
     schedule = _Schedule(whole.astype(int), fraction, count * load_zone / impacts % 1)

@@ -52,13 +52,13 @@ class LempelZivFeatures(TransformerMixin, BaseEstimator):
     def fit(self, X: Any, y: Any = None) -> Self:
         """Check the parameters against windows like `X`."""
         X = self._validated(X, reset=True)
-        kernel = Plan.checked(**self.get_params()).most_demanding
-        if X.ndim == 2 and X.shape[1] < max(kernel.min_length, 2):
+        function = Plan.checked(**self.get_params()).most_demanding
+        if X.ndim == 2 and X.shape[1] < max(function.min_length, 2):
             raise ValueError(
-                f"Each row of X is a window, and {kernel.purpose} needs at least "
-                f"{max(kernel.min_length, 2)} samples; got n_features = {X.shape[1]}."
+                f"Each row of X is a window, and {function.purpose} needs at least "
+                f"{max(function.min_length, 2)} samples; got n_features = {X.shape[1]}."
             )
-        kernel.check_width(X.shape, X.ndim - 1)
+        function.check_width(X.shape, X.ndim - 1)
         self.window_shape_ = X.shape[1:]
         return self
 

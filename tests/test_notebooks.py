@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 from matplotlib import pyplot as plt
 
-from tests.test_datasets import paderborn_file
-from tests.test_diagnosis import ringing
+from tests.datasets.test_datasets import paderborn_file
+from tests.diagnosis.test_diagnosis import ringing
 
 pytestmark = pytest.mark.usefixtures("one_device")
 

@@ -10,7 +10,7 @@ import numpy as np
 from jaxlz._featurize import hosts, workers
 from jaxlz._featurize.features import Features
 from jaxlz._featurize.plan import Measures, Plan
-from jaxlz._featurize.recordings import Batch, Recording, is_list_of_recordings
+from jaxlz._featurize.recordings import Batch, Windowed, is_list_of_recordings
 from jaxlz._rows.function import padded_width
 
 
@@ -76,7 +76,7 @@ def run_plan(
     recordings = []
     for index, item in enumerate(x if listed else [x]):
         try:
-            recordings.append(recording := Recording(item, axis, window, step))
+            recordings.append(recording := Windowed(item, axis, window, step))
             if window is None:
                 plan.most_demanding.check_width(recording.shape, recording.axis)
             if recording.batch != recordings[0].batch:
@@ -105,7 +105,7 @@ def run_plan(
 
 
 def _compute(
-    plan: Plan, recordings: list[Recording], progress: bool | None, shared: bool
+    plan: Plan, recordings: list[Windowed], progress: bool | None, shared: bool
 ) -> list[np.ndarray]:
     """The values `(..., windows, features)` of each recording."""
     alike = collections.defaultdict(list)
@@ -116,7 +116,7 @@ def _compute(
         hosts.check_same_job(plan, batches)
     spans = [hosts.share(b, jax.process_index()) if shared else range(b.size) for b in batches]
 
-    results: dict[Recording, np.ndarray] = {}
+    results: dict[Windowed, np.ndarray] = {}
     with _progress_bar(sum(map(len, spans)), progress) as bar:
         for batch, span in zip(batches, spans, strict=True):
             values = workers.compute(plan, batch, span, bar.update)

@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 
 import jaxlz
 from jaxlz._measures.catalog import MEASURES
-from jaxlz._measures.lookup import kernel_of
+from jaxlz._measures.lookup import row_function_of
 from jaxlz._rows import checks
 from jaxlz._scales.across import Across, Family
 from jaxlz._scales.block_means import Multiscale
@@ -18,8 +18,14 @@ Measures: TypeAlias = str | Iterable[str] | Mapping[str, Callable[..., Any]]
 
 @dataclasses.dataclass(frozen=True)
 class Plan:
-    kernels: list[Across]
+    functions: list[Across]
     names: list[str]
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A stream pickled by 0.1.0 calls the functions `kernels`."""
+        vars(self).update(
+            functions=state.get("functions") or state["kernels"], names=state["names"]
+        )
 
     @classmethod
     def checked(
@@ -33,25 +39,25 @@ class Plan:
         )
         shared = {name: checks.integer(name, value) for name, value in shared.items()}
         named = by_name(measures)
-        kernels = []
+        functions = []
         for name, measure in named.items():
-            kernel = kernel_of(measure, {}, fallback=shared)
-            if kernel is None:
+            function = row_function_of(measure, {}, fallback=shared)
+            if function is None:
                 raise TypeError(
                     f"The measure {name!r} must be lzc, plzc, delzc, bt_delzc or a "
                     f"functools.partial of one; got {measure!r}. `sliding` takes any function."
                 )
-            kernels.append(Across(family, kernel))
-        return cls(kernels, [f"{name}_{label}" for name in named for label in family.labels()])
+            functions.append(Across(family, function))
+        return cls(functions, [f"{name}_{label}" for name in named for label in family.labels()])
 
     @property
     def most_demanding(self) -> Across:
-        return max(self.kernels, key=lambda kernel: kernel.min_length)
+        return max(self.functions, key=lambda function: function.min_length)
 
     def checked_window(self, window: Any, step: Any) -> tuple[int, int]:
         window = checks.integer("window", window, most=checks.MAX_LENGTH)
-        kernel = self.most_demanding
-        checks.long_enough(window, kernel.min_length, f"A window for {kernel.purpose}")
+        function = self.most_demanding
+        checks.long_enough(window, function.min_length, f"A window for {function.purpose}")
         return window, window if step is None else checks.integer("step", step)
 
 

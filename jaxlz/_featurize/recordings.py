@@ -22,7 +22,7 @@ def is_list_of_recordings(x: Any) -> bool:
     return all(isinstance(item, list | tuple) or getattr(item, "shape", ()) for item in x)
 
 
-class Recording:
+class Windowed:
     """The windows of every row of `x`, numbered row by row. Without a window, each row is one."""
 
     def __init__(self, x: Any, axis: int, window: int | None, step: int) -> None:
@@ -100,12 +100,12 @@ def _release_pages(array: Any) -> None:
 class Batch:
     """The windows of several recordings with one padded width and dtype, numbered end to end."""
 
-    def __init__(self, recordings: list[Recording], width: int) -> None:
+    def __init__(self, recordings: list[Windowed], width: int) -> None:
         self.recordings, self.width = recordings, width
         self.ends = np.cumsum([recording.size for recording in recordings])
         self.size = int(self.ends[-1])
 
-    def pieces(self, span: range) -> Iterator[tuple[Recording, int, int]]:
+    def pieces(self, span: range) -> Iterator[tuple[Windowed, int, int]]:
         """Each recording that `span` touches, with its own first and stop."""
         first = span.start
         while first < span.stop:

@@ -12,8 +12,9 @@ import numpy as np
 
 from jaxlz._featurize.plan import Plan
 from jaxlz._featurize.recordings import Batch
-from jaxlz._rows import function, inputs
+from jaxlz._rows import inputs
 from jaxlz._rows.backend import Backend
+from jaxlz._rows.function import run
 from jaxlz._rows.tiles import tile_lanes
 
 # About a tenth of a second: long enough to hide Python, short enough for Ctrl-C and the last task.
@@ -38,7 +39,7 @@ def compute(plan: Plan, batch: Batch, span: range, advance: Callable[[int], Any]
     def task(rows: np.ndarray, lengths: np.ndarray, device: Any, out: np.ndarray) -> int:
         with jax.enable_x64(x64), inputs.precision_for(rows) as widened:  # both are per thread
             arrays = jax.device_put((rows, lengths), device)
-            results = [function.run(kernel, *arrays, 1, None, widened) for kernel in plan.kernels]
+            results = [run(function, *arrays, 1, None, widened) for function in plan.functions]
         out[:] = np.concatenate(results, axis=1)[: len(out)]
         return len(out)
 
@@ -64,7 +65,7 @@ def _usable_cores() -> int:
 
 def _lanes_per_task(plan: Plan, width: int, windows_per_thread: int, on_cpu: bool) -> int:
     """One of a few sizes, since each is compiled."""
-    members = plan.kernels[0].family.size
+    members = plan.functions[0].family.size
     if on_cpu:
         tile = tile_lanes(width, Backend.CPU)
         full = tile * max(_CPU_TASK_SAMPLES // (tile * width * members), 1)

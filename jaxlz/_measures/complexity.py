@@ -18,7 +18,7 @@ from jaxlz._measures.symbols import (
 from jaxlz._parse import phrase_counts
 from jaxlz._rows import checks
 from jaxlz._rows.backend import Backend
-from jaxlz._rows.function import Kernel, evaluate
+from jaxlz._rows.function import RowFunction, evaluate
 
 
 def normalized(count: Array, n: Array, alphabet: int) -> Array:
@@ -28,7 +28,7 @@ def normalized(count: Array, n: Array, alphabet: int) -> Array:
 
 
 @dataclasses.dataclass(frozen=True)
-class Complexity(Kernel):
+class Complexity(RowFunction):
     """The phrase count of a row's symbols."""
 
     symbolizer: Symbolizer
@@ -56,15 +56,15 @@ class Complexity(Kernel):
         return jnp.where(length >= self.min_length, value, jnp.nan)
 
 
-def _lzc(threshold: Threshold, strict: bool, envelope: bool, normalize: bool) -> Kernel:
+def _lzc(threshold: Threshold, strict: bool, envelope: bool, normalize: bool) -> RowFunction:
     return Complexity(Binary.checked(threshold, strict, envelope), bool(normalize))
 
 
-def _plzc(m: int, tau: int, normalize: bool) -> Kernel:
+def _plzc(m: int, tau: int, normalize: bool) -> RowFunction:
     return Complexity(Ordinal.checked(m, tau), bool(normalize))
 
 
-def _delzc(m: int, c: int, tau: int, binning: str, normalize: bool) -> Kernel:
+def _delzc(m: int, c: int, tau: int, binning: str, normalize: bool) -> RowFunction:
     return Complexity(Dispersion.checked(m, c, tau, binning), bool(normalize))
 
 

@@ -15,11 +15,11 @@ from jaxlz._measures.symbols import (
 from jaxlz._parse.links import Links, parse_links
 from jaxlz._rows import checks
 from jaxlz._rows.backend import Backend
-from jaxlz._rows.function import Kernel, evaluate
+from jaxlz._rows.function import RowFunction, evaluate
 
 
 @dataclasses.dataclass(frozen=True)
-class LinkComplexity(Kernel):
+class LinkComplexity(RowFunction):
     """The complexity of each pattern's link sequences, weighted by the pattern's share."""
 
     embedding: Embedding

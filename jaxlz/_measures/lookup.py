@@ -7,9 +7,9 @@ from typing import Any
 
 from jaxlz._measures.complexity import _delzc, _lzc, _plzc, delzc, lzc, plzc
 from jaxlz._measures.links import _bt_delzc, bt_delzc
-from jaxlz._rows.function import Kernel
+from jaxlz._rows.function import RowFunction
 
-_BUILDERS: list[tuple[Any, Callable[..., Kernel]]] = [
+_BUILDERS: list[tuple[Any, Callable[..., RowFunction]]] = [
     (lzc, _lzc),
     (plzc, _plzc),
     (delzc, _delzc),
@@ -17,15 +17,15 @@ _BUILDERS: list[tuple[Any, Callable[..., Kernel]]] = [
 ]
 
 
-def kernel_of(
+def row_function_of(
     measure: Callable[..., Any], options: dict[str, Any], fallback: Mapping[str, Any] = {}
-) -> Kernel | None:
-    """The kernel behind one of the four measures or a `partial` of one; otherwise None.
+) -> RowFunction | None:
+    """The row function behind one of the four measures or a `partial` of one; otherwise None.
 
     `fallback` replaces the defaults of the options that the measure has.
     """
     if isinstance(measure, functools.partial) and not measure.args:
-        return kernel_of(measure.func, measure.keywords | options, fallback)
+        return row_function_of(measure.func, measure.keywords | options, fallback)
     for public, build in _BUILDERS:
         if measure is public:
             known = inspect.signature(build).parameters

@@ -12,14 +12,14 @@ from jaxlz._measures.symbols import Binary, Threshold
 from jaxlz._parse import Symbols, phrase_counts
 from jaxlz._rows import checks, inputs
 from jaxlz._rows.backend import Backend
-from jaxlz._rows.function import Kernel, evaluate
+from jaxlz._rows.function import RowFunction, evaluate
 from jaxlz._rows.labels import joint_ranks
 
 _CHANNELS_PER_CODE = 31
 
 
 @dataclasses.dataclass(frozen=True)
-class _Multichannel(Kernel):
+class _Multichannel(RowFunction):
     row_axes: ClassVar[int] = 2
 
     binary: Binary

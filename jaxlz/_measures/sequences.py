@@ -12,12 +12,12 @@ from jaxlz._measures.complexity import normalized
 from jaxlz._parse import Symbols, phrase_counts, phrase_mask
 from jaxlz._rows import checks, inputs
 from jaxlz._rows.backend import Backend
-from jaxlz._rows.function import Kernel, evaluate, in_length
+from jaxlz._rows.function import RowFunction, evaluate, in_length
 from jaxlz._rows.tiles import map_tiles, tile_lanes
 
 
 @dataclasses.dataclass(frozen=True)
-class Count(Kernel):
+class Count(RowFunction):
     takes_symbols: ClassVar[bool] = True
 
     def __call__(self, rows: Array, length: Array, backend: Backend) -> Array:
@@ -126,8 +126,8 @@ def symbolic_lzc(symbols: Any, *, alphabet: int, length: Any = None, axis: int =
     >>> round(float(jaxlz.symbolic_lzc("GATTACAGATTACATT", alphabet=4)), 3)
     1.0
     """
-    kernel = _Normalized(checks.integer("alphabet", alphabet, least=2))
-    value = evaluate(kernel, symbols, length, axis)
+    function = _Normalized(checks.integer("alphabet", alphabet, least=2))
+    value = evaluate(function, symbols, length, axis)
     if not inputs.is_traced(value) and value.is_fully_addressable and np.isnan(value).any():
         raise ValueError(
             f"A row has more than alphabet={alphabet} distinct symbols. Declare them all."

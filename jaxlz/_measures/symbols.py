@@ -16,7 +16,7 @@ from jaxlz._measures import rowstats
 from jaxlz._parse import Spelling, Symbols
 from jaxlz._rows import checks
 from jaxlz._rows.backend import Backend
-from jaxlz._rows.function import Kernel, evaluate, in_length
+from jaxlz._rows.function import RowFunction, evaluate, in_length
 
 Threshold = Literal["mean", "median"] | float
 Binning = Literal["normal", "width", "quantile"]
@@ -27,8 +27,8 @@ _FEW_CLASSES = 16  # up to here, comparing with every edge is the quickest way t
 
 
 @dataclasses.dataclass(frozen=True)
-class Symbolizer(Kernel):
-    """As a kernel, it gives the codes, with -1 where there is no symbol."""
+class Symbolizer(RowFunction):
+    """As a row function, it gives the codes, with -1 where there is no symbol."""
 
     keeps_width: ClassVar[bool] = True
 

@@ -20,8 +20,8 @@ from jaxlz._rows.transforms import over_rows
 
 
 @dataclasses.dataclass(frozen=True)
-class Kernel(abc.ABC):
-    """A computation on rows, with its checked options. Equal kernels share compiled code."""
+class RowFunction(abc.ABC):
+    """A computation on rows, with its checked options. Equal ones share compiled code."""
 
     takes_symbols: ClassVar[bool] = False
     row_axes: ClassVar[int] = 1  # with 2, a row also spans the last axis besides time
@@ -62,24 +62,24 @@ def in_length(rows: Array, length: Array) -> Array:
     return jnp.expand_dims(positions[None] < length[:, None], range(1, rows.ndim - 1))
 
 
-def evaluate(kernel: Kernel, x: Any, length: Any, axis: int) -> Any:
-    """Check and convert what the user gave, then run `kernel` on every row in one jitted call."""
-    x = inputs.as_symbols(x) if kernel.takes_symbols else inputs.as_samples(x)
+def evaluate(function: RowFunction, x: Any, length: Any, axis: int) -> Any:
+    """Check and convert what the user gave, then run `function` on every row in one jitted call."""
+    x = inputs.as_symbols(x) if function.takes_symbols else inputs.as_samples(x)
     axis = inputs.time_axis(x.shape, axis)
-    kernel.check_width(x.shape, axis)
-    if (batch_axes := x.ndim - kernel.row_axes) < 0:
-        raise ValueError(f"The input must have at least {kernel.row_axes} axes; got {x.shape}.")
+    function.check_width(x.shape, axis)
+    if (batch_axes := x.ndim - function.row_axes) < 0:
+        raise ValueError(f"The input must have at least {function.row_axes} axes; got {x.shape}.")
     others = inputs.batch_shape(x.shape, axis)
-    lengths = inputs.as_lengths(length, others[: batch_axes + kernel.length_axes], x.shape[axis])
+    lengths = inputs.as_lengths(length, others[: batch_axes + function.length_axes], x.shape[axis])
     if isinstance(lengths, np.ndarray) and lengths.size:
-        checks.long_enough(int(lengths.min()), kernel.min_length, kernel.purpose)
+        checks.long_enough(int(lengths.min()), function.min_length, function.purpose)
 
     # Small arrays on a device are worth a round trip to save a compilation.
     movable = not inputs.is_traced(x) and x.size <= 2**16 and len(_devices(x)) == 1
-    with inputs.precision_for(None if kernel.takes_symbols else x) as widened:
+    with inputs.precision_for(None if function.takes_symbols else x) as widened:
         if inputs.on_host(x) or movable:
-            x, axis = _to_shared_shape(kernel, x, axis), x.ndim - 1
-        return run(kernel, x, lengths, axis, _batch_spec(x, axis, batch_axes), widened)
+            x, axis = _to_shared_shape(function, x, axis), x.ndim - 1
+        return run(function, x, lengths, axis, _batch_spec(x, axis, batch_axes), widened)
 
 
 def padded_width(n: int) -> int:
@@ -92,14 +92,14 @@ def _devices(x: AnyArray) -> set[Any]:
     return x.devices() if isinstance(x, Array) else {None}
 
 
-def _to_shared_shape(kernel: Kernel, x: AnyArray, axis: int) -> AnyArray:
+def _to_shared_shape(function: RowFunction, x: AnyArray, axis: int) -> AnyArray:
     """`x` with time last and padded, on the device that it was committed to."""
     rows = np.moveaxis(np.asarray(x), axis, -1)
     *batch, n = rows.shape
     dtype: Any = inputs.float_dtype(rows.dtype)
-    if kernel.takes_symbols:
+    if function.takes_symbols:
         dtype = rows.dtype if rows.dtype.itemsize > 4 else np.int32
-    width = n if kernel.keeps_width else padded_width(n)
+    width = n if function.keeps_width else padded_width(n)
     if width == n:
         padded = np.asarray(rows, dtype)
     else:
@@ -120,29 +120,29 @@ def _batch_spec(x: AnyArray, axis: int, batch_axes: int) -> PartitionSpec | None
 
 @functools.partial(jax.jit, static_argnums=(0, 3, 4, 5))
 def run(
-    kernel: Kernel,
+    function: RowFunction,
     x: Array,
     length: Array,
     axis: int,
     spec: PartitionSpec | None,
     widened: bool,
 ) -> Any:
-    """`kernel` on every row of checked input."""
+    """`function` on every row of checked input."""
 
     def tile_by_tile(rows: Array, length: Array, backend: Backend) -> Any:
         def tile(rows: Array, length: Array) -> Any:
-            prepare = _as_codes if kernel.takes_symbols else _screened
-            return kernel(*prepare(rows, length), backend)
+            prepare = _as_codes if function.takes_symbols else _screened
+            return function(*prepare(rows, length), backend)
 
-        size = tile_lanes(rows[0].size * kernel.copies, backend)
+        size = tile_lanes(rows[0].size * function.copies, backend)
         return map_tiles(tile, rows, length, size=size)
 
     x = jnp.moveaxis(x, axis, -1)
-    if x.shape[-1] == 0 and not kernel.keeps_width:
+    if x.shape[-1] == 0 and not function.keeps_width:
         x = jnp.zeros_like(x, shape=(*x.shape[:-1], 1))
-    batch_axes = x.ndim - kernel.row_axes
+    batch_axes = x.ndim - function.row_axes
     length = jnp.maximum(length, -1).astype(jnp.int32)
-    length = jnp.broadcast_to(length, x.shape[: batch_axes + kernel.length_axes])
+    length = jnp.broadcast_to(length, x.shape[: batch_axes + function.length_axes])
     result = over_rows(tile_by_tile, x, length, batch_axes, spec)
     return inputs.narrow(result) if widened else result
 

@@ -11,11 +11,11 @@ from jax.sharding import PartitionSpec
 
 from jaxlz._rows.backend import Backend, on_this_backend
 
-RowFunction: TypeAlias = Callable[[Array, Array, Backend], Any]
+TileFunction: TypeAlias = Callable[[Array, Array, Backend], Any]
 
 
 def over_rows(
-    fn: RowFunction, x: Array, length: Array, batch_axes: int, spec: PartitionSpec | None
+    fn: TileFunction, x: Array, length: Array, batch_axes: int, spec: PartitionSpec | None
 ) -> Any:
     """Apply `fn`, written for `(lanes, ...)`, to arrays that share their first `batch_axes` axes.
 

@@ -12,10 +12,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxlz._measures.lookup import kernel_of
+from jaxlz._measures.lookup import row_function_of
 from jaxlz._rows import checks, inputs
 from jaxlz._rows.backend import Backend
-from jaxlz._rows.function import Kernel, evaluate
+from jaxlz._rows.function import RowFunction, evaluate
 from jaxlz._rows.tiles import map_tiles, tile_lanes
 
 
@@ -58,11 +58,11 @@ def per_row(per_member: np.ndarray, length: Any) -> np.ndarray:
 
 
 @dataclasses.dataclass(frozen=True)
-class Across(Kernel):
+class Across(RowFunction):
     """A measure of every member. Members of all rows are lanes of one batch, built tile by tile."""
 
     family: Family
-    measure: Kernel
+    measure: RowFunction
 
     @property
     def min_length(self) -> int:
@@ -100,8 +100,8 @@ def across(
     if not callable(measure):
         raise TypeError(f"measure must be a function, such as jaxlz.lzc; got {measure!r}.")
     length = options.pop("length", None)
-    if kernel := kernel_of(measure, options):
-        return evaluate(Across(family, kernel), x, length, axis)
+    if function := row_function_of(measure, options):
+        return evaluate(Across(family, function), x, length, axis)
 
     # Any other function is called as it is, so that its gradient and its own checks survive.
     x = inputs.as_samples(x)

@@ -17,7 +17,7 @@ from jaxlz._rows.checks import MAX_LENGTH
 from jaxlz._support.wording import listing
 from jaxlz.cli._extent import Extent
 from jaxlz.cli._messages import count, say
-from jaxlz.cli._reading import Batch, left_out_note
+from jaxlz.cli._reading import FileLoop, left_out_note
 from jaxlz.cli._tables import Rows
 from jaxlz.io import Channel, Recording
 from jaxlz.io._samples import Deferred
@@ -98,7 +98,7 @@ class Job:
         }
         return {"jaxlz_version": jaxlz.__version__, "parameters": parameters, "reading": reading}
 
-    def run(self, recording: Recording, batch: Batch) -> list[Rows]:
+    def run(self, recording: Recording, loop: FileLoop) -> list[Rows]:
         """The rows of each chosen channel. One that was not asked for may be too short."""
         channels = recording.select(*self.keys)
         parts, short = [], []
@@ -120,7 +120,7 @@ class Job:
             raise ValueError(f"{channel.name}: {cause}")
 
         left_out = recording.left_out | {channel.name: "too short" for channel, _ in short}
-        batch.note(
+        loop.note(
             recording.path, [*([] if self.keys else left_out_note(left_out)), *recording.notes]
         )
         for remark, names in remarked.items():

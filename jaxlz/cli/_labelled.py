@@ -11,7 +11,7 @@ import numpy as np
 
 from jaxlz._support.wording import listing
 from jaxlz.cli._messages import say
-from jaxlz.cli._reading import Batch
+from jaxlz.cli._reading import FileLoop
 from jaxlz.io import Channel, read
 
 
@@ -31,8 +31,8 @@ class _Signal:
 class Reader:
     """Reads the same channel of many files, with one file open at a time."""
 
-    def __init__(self, batch: Batch, channel: str | None, keywords: Mapping[str, Any]) -> None:
-        self._batch = batch
+    def __init__(self, loop: FileLoop, channel: str | None, keywords: Mapping[str, Any]) -> None:
+        self._loop = loop
         self._keys = () if channel is None else (channel,)
         self._keywords = keywords
         self._file = contextlib.ExitStack()
@@ -45,7 +45,7 @@ class Reader:
         others = {path.resolve() for path in ignore if path}
         unused = {path for path in folder.iterdir() if path.resolve() not in others}
         files: dict[Path, list[Path]] = {}
-        for file in self._batch.find([folder] if any(map(Path.is_dir, unused)) else []):
+        for file in self._loop.find([folder] if any(map(Path.is_dir, unused)) else []):
             top = folder / file.relative_to(folder).parts[0]
             if top in unused and top != file:
                 files.setdefault(top, []).append(file)
@@ -59,7 +59,7 @@ class Reader:
     def signal(self, path: Path) -> _Signal:
         """The chosen channel of one file, which must have the rate of the files before it."""
         channel = self._open(path)
-        self._batch.note(path, self._notes)
+        self._loop.note(path, self._notes)
         if channel.rate:
             first, rate = self._first_rate = self._first_rate or (path, channel.rate)
             if not math.isclose(channel.rate, rate, rel_tol=0.01):

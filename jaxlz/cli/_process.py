@@ -7,7 +7,7 @@ from pathlib import Path
 
 
 def enable_compilation_cache() -> None:
-    """Keep compiled kernels between runs, unless the user has configured JAX's cache.
+    """Keep compiled programs between runs, unless the user has configured JAX's cache.
 
     JAX reads these variables when it is imported, so commands that never need it do not pay for
     it. A program that imported JAX before calling `main` keeps its own configuration.

@@ -76,7 +76,7 @@ def left_out_note(left_out: Mapping[str, str]) -> list[str]:
     return [f"left out {'; '.join(parts)}."] if parts else []
 
 
-class Batch:
+class FileLoop:
     """Work through many files: a bad one is reported, and the rest go on."""
 
     def __init__(self) -> None:

@@ -63,7 +63,7 @@ def _follow_a_signal() -> None:
     print(
         f"\n{features.values.size:,} values in {seconds[1]:.2f} s on {jax.default_backend()}: "
         f"{features.values.size * _WINDOW / seconds[1] / 1e6:.1f} million component samples per "
-        f"second.\nThe first call, which prepares the kernel, took {seconds[0]:.1f} s.",
+        f"second.\nThe first call, which compiles, took {seconds[0]:.1f} s.",
         flush=True,
     )
 

@@ -5,7 +5,7 @@ import json
 from pathlib import Path
 
 from jaxlz.cli._messages import count, say
-from jaxlz.cli._reading import Batch, add_reading_options, reading_keywords
+from jaxlz.cli._reading import FileLoop, add_reading_options, reading_keywords
 
 _DESCRIPTION = """\
 Learn to tell classes of recordings apart, such as the faults of a bearing, and
@@ -93,8 +93,8 @@ def run(args: argparse.Namespace) -> int:
     if args.report:
         _report.prepare(args.report)
 
-    batch = Batch()
-    with Reader(batch, args.channel, reading_keywords(args)) as reader:
+    loop = FileLoop()
+    with Reader(loop, args.channel, reading_keywords(args)) as reader:
         training = reader.classes(args.train, ignore=[args.test, args.report])
         testing = reader.classes(args.test, ignore=[args.report]) if args.test else {}
         _check_classes(args, list(training), list(testing))
@@ -118,8 +118,8 @@ def run(args: argparse.Namespace) -> int:
         verdicts = {}
         if args.predict:
             diagnoser = diagnosis.train(examples, model)
-            for path in batch.find(args.predict):
-                with batch.attempt(path):
+            for path in loop.find(args.predict):
+                with loop.attempt(path):
                     verdicts[path] = diagnoser.predict(reader.signal(path))
 
     split = "test" if test else args.split
@@ -127,7 +127,7 @@ def run(args: argparse.Namespace) -> int:
     print(json.dumps(summary) if args.json else _report.as_text(summary))
     if args.report:
         _report.save(args.report, summary, examples)
-    return batch.finish(len(verdicts))
+    return loop.finish(len(verdicts))
 
 
 def _check_classes(args: argparse.Namespace, training: list[str], testing: list[str]) -> None:

@@ -8,7 +8,7 @@ from pathlib import Path
 from jaxlz._measures.catalog import MEASURES
 from jaxlz.cli._extent import Extent
 from jaxlz.cli._messages import count, say
-from jaxlz.cli._reading import Batch, add_reading_options, reading_keywords
+from jaxlz.cli._reading import FileLoop, add_reading_options, reading_keywords
 
 _DESCRIPTION = """\
 Compute the Lempel-Ziv complexity of recordings: one row for each file, channel
@@ -102,8 +102,8 @@ def run(args: argparse.Namespace) -> int:
     write = writer_for(args.output) if args.output else None
     job = Job.from_arguments(args)
     figure = Figure(args.plot, job) if args.plot else None
-    batch = Batch()
-    files = batch.find(args.files)
+    loop = FileLoop()
+    files = loop.find(args.files)
 
     with contextlib.ExitStack() as outputs:
         table_file, image_file = (
@@ -113,12 +113,12 @@ def run(args: argparse.Namespace) -> int:
         parts = []
         hide = True if args.quiet or len(files) < 2 else None
         for path in tqdm(files, unit="file", leave=False, disable=hide):
-            with batch.attempt(path), read(path, **keywords) as recording:
-                found = job.run(recording, batch)
+            with loop.attempt(path), read(path, **keywords) as recording:
+                found = job.run(recording, loop)
                 if figure:
                     figure.add(recording, found)
                 parts += found
-        status = batch.finish(len({part.file for part in parts}))
+        status = loop.finish(len({part.file for part in parts}))
         if not parts:
             # Leaving by an error keeps an earlier output; the causes have been reported.
             raise SystemExit(1)

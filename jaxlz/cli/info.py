@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from jaxlz.cli._messages import count, printable
-from jaxlz.cli._reading import Batch, add_reading_options, left_out_note, reading_keywords
+from jaxlz.cli._reading import FileLoop, add_reading_options, left_out_note, reading_keywords
 
 if TYPE_CHECKING:
     from jaxlz.io import Channel, Recording
@@ -34,12 +34,12 @@ def add_parser(subparsers: argparse._SubParsersAction) -> None:
 def run(args: argparse.Namespace) -> int:
     from jaxlz.io import read
 
-    keywords, batch, shown = reading_keywords(args), Batch(), 0
-    for path in batch.find(args.files):
-        with batch.attempt(path), read(path, **keywords) as recording:
+    keywords, loop, shown = reading_keywords(args), FileLoop(), 0
+    for path in loop.find(args.files):
+        with loop.attempt(path), read(path, **keywords) as recording:
             print("\n" * bool(shown) + "\n".join(map(printable, _describe(recording))), flush=True)
             shown += 1
-    return batch.finish(shown)
+    return loop.finish(shown)
 
 
 def _describe(recording: "Recording") -> list[str]:

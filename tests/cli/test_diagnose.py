@@ -8,7 +8,7 @@ import scipy.io.wavfile
 
 from jaxlz import diagnosis
 from jaxlz.cli import main
-from tests.test_diagnosis import ringing
+from tests.diagnosis.test_diagnosis import ringing
 
 pytestmark = pytest.mark.usefixtures("one_device")
 

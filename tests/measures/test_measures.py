@@ -10,7 +10,7 @@ import pytest
 import scipy.io
 
 import jaxlz
-from jaxlz._measures.lookup import kernel_of
+from jaxlz._measures.lookup import row_function_of
 from jaxlz._rows.backend import Backend
 from jaxlz._scales.across import Across
 from jaxlz._scales.hierarchy import Hierarchy
@@ -25,7 +25,7 @@ CWRU_0HP = [278, 274, 270, 282, 286, 290, 294, 313, 315, 298, 310, 302]
 
 
 def many_hard_signals(n):
-    """Enough rows for the bit-parallel kernel, and for a last tile that is not full."""
+    """Enough rows for the bit-parallel function, and for a last tile that is not full."""
     return np.concatenate([hard_signals(n, seed) for seed in range(5)])
 
 
@@ -127,9 +127,11 @@ def test_envelope(threshold):
 @pytest.mark.parametrize("rows", [2, 24], ids=["few", "many"])
 def test_the_accelerator_path(name, rows):
     x = many_hard_signals(300)[-rows - 3 : -3]
-    kernel = Across(Hierarchy(1), kernel_of(getattr(jaxlz, name), {}))
+    function = Across(Hierarchy(1), row_function_of(getattr(jaxlz, name), {}))
     with jax.enable_x64(True):
-        values = jax.jit(kernel, static_argnums=2)(x, np.full(rows, 300, "i4"), Backend.ACCELERATOR)
+        values = jax.jit(function, static_argnums=2)(
+            x, np.full(rows, 300, "i4"), Backend.ACCELERATOR
+        )
     expected = each_row(reference.hierarchical, x, measure=getattr(reference, name), levels=1)
     assert_close(values, expected, 1e-9)
 

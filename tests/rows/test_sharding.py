@@ -13,7 +13,7 @@ from jax.sharding import AxisType, NamedSharding
 from jax.sharding import PartitionSpec as P
 
 import jaxlz
-from jaxlz._rows import function
+from jaxlz._featurize import workers
 from tests.support import assert_close, noise
 
 pytestmark = pytest.mark.usefixtures("quick_compile")
@@ -80,8 +80,8 @@ def test_batches_that_do_not_divide():
 
 
 def test_featurize_uses_every_device(monkeypatch):
-    used, run = set(), function.run
-    monkeypatch.setattr(function, "run", lambda k, x, *a: used.update(x.devices()) or run(k, x, *a))
+    used, run = set(), workers.run
+    monkeypatch.setattr(workers, "run", lambda k, x, *a: used.update(x.devices()) or run(k, x, *a))
     values = jaxlz.featurize(X[:77], measures="lzc", levels=0).values
     monkeypatch.undo()
     assert used == set(jax.local_devices())
