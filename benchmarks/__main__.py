@@ -2,36 +2,54 @@
 
 import argparse
 import functools
-import platform
 from pathlib import Path
+from typing import Any
 
 from benchmarks import cases
 from benchmarks.harness import CORES, in_new_process, print_table
 
 
+def alone(*case: Any) -> cases.Table:
+    """Time a case on one core. It also runs on all, where XLA compiles other code, for its values."""
+    in_new_process(*case, cores=len(CORES), timing=False)
+    return in_new_process(*case)
+
+
 def cores(cwru: Path | None) -> cases.Table:
-    runs = {n: in_new_process(cases.whole_job, cwru, cores=n) for n in {1, max(len(CORES), 1)}}
-    return [{"cores": n, **run, "speed-up": runs[1]["s"] / run["s"]} for n, run in runs.items()]
+    one, every = (
+        alone(cases.whole_job, cwru),
+        in_new_process(cases.whole_job, cwru, cores=len(CORES)),
+    )
+    gains = {key: one[key] / every[key] if key in ("featurize s", "jit s") else "" for key in one}
+    return [{"cores": 1, **one}, {"cores": len(CORES), **every}, {"cores": "speed-up", **gains}]
+
+
+def longest_rows() -> cases.Table:
+    return [
+        in_new_process(cases.longest_row, name, kind, cores=len(CORES))
+        for name in cases.MEASURES
+        for kind in ("noise", "glitches")
+    ]
 
 
 def long_recordings() -> cases.Table:
     return [in_new_process(cases.long_recording, n, cores=len(CORES)) for n in (10**7, 10**8)]
 
 
-def plot_by_length(table: cases.Table, title: str, path: Path) -> None:
+def plot_by_length(table: cases.Table, path: Path) -> None:
     from matplotlib.figure import Figure
 
     figure = Figure((10, 3.1), layout="constrained")
     for name, ax in zip(cases.MEASURES, figure.subplots(1, 4, sharey=True), strict=True):
         for who in ("jaxlz", "lzcomplexity", "pydivsufsort", "antropy"):
-            rows = [row for row in table if row["measure"] == name and row[f"{who} ns"] != "-"]
-            seconds = [row[f"{who} ns"] * row["length"] / 1e9 for row in rows]
+            rows = [row for row in table if row["measure"] == name and row[who] != "-"]
+            seconds = [row[who] * row["length"] / 1e9 for row in rows]
             ax.loglog([row["length"] for row in rows], seconds, "o-", markersize=4, label=who)
         ax.set(title=name, xlabel="samples")
         ax.grid(alpha=0.3)
     figure.axes[0].set_ylabel("seconds")
     figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside right center")
-    figure.suptitle(f"One sequence of white noise, one core, {title}")
+    figure.suptitle("One row of white noise, one core")
     figure.savefig(path, dpi=100)
 
 
@@ -42,39 +60,39 @@ def main() -> None:
     parser.add_argument("only", nargs="*", help="the cases to run; by default all")
     args = parser.parse_args()
 
-    def alone(*case: object, cores: int = 1) -> functools.partial[cases.Table]:
-        return functools.partial(in_new_process, *case, cores=cores)
+    def pinned(*case: Any) -> functools.partial[cases.Table]:
+        return functools.partial(alone, *case)
 
     plan = {
         "bearings": (
             "96 bearing windows of 5,000 × 15 components",
-            alone(cases.bearings, args.cwru),
+            pinned(cases.bearings, args.cwru),
         ),
-        "eeg": ("4,096 windows of 500", alone(cases.eeg)),
-        "window": ("One window of 5,000", alone(cases.one_window, args.cwru)),
-        "length": ("One long sequence of noise", alone(cases.by_length)),
-        "memory": ("Memory for one long sequence", alone(cases.memory_by_length)),
-        "vmap": ("Time under jit(vmap(measure))", alone(cases.under_vmap)),
-        "cliffs": ("Time relative to noise of the same shape", alone(cases.cliffs)),
-        "cores": ("featurize: 1,200 windows × 15 components", functools.partial(cores, args.cwru)),
+        "eeg": ("4,096 windows of 500", pinned(cases.eeg)),
+        "window": ("One window of 5,000", pinned(cases.one_window, args.cwru)),
+        "rows": ("One long row: ns, and best peer / jaxlz", pinned(cases.long_rows, args.cwru)),
+        "length": ("One row of noise", pinned(cases.by_length)),
+        "longest": ("One row of 2^24, with its compilation", longest_rows),
+        "vmap": ("Time under jit(vmap(measure))", pinned(cases.under_vmap)),
+        "cliffs": ("Time relative to noise, for the worst measure", pinned(cases.cliffs)),
+        "cores": ("BT-DELZC of 1,200 windows × 15 components", functools.partial(cores, args.cwru)),
         "compile": (
             "Hierarchical BT-DELZC, 100 windows",
-            alone(cases.first_call, cores=len(CORES)),
+            functools.partial(in_new_process, cases.first_call, cores=len(CORES)),
         ),
         "recordings": ("featurize on a memory map, window 5,000", long_recordings),
-        "sliding": ("Traced sliding over 1,000,000 samples", alone(cases.sliding_memory)),
-        "accelerator": ("Accelerator path, per row of 5,000", alone(cases.accelerator_memory)),
+        "sliding": ("Traced sliding over 1,000,000 samples", pinned(cases.sliding_memory)),
     }
     if unknown := set(args.only) - set(plan):
         parser.error(f"no case {unknown.pop()!r}; choose from {', '.join(plan)}")
     device = in_new_process(cases.device)
-    print(f"{device}, Python {platform.python_version()}, {len(CORES)} cores")
+    print(f"{device}; {len(CORES)} cores")
     print("Bearing windows:", "CWRU" if args.cwru else "generated")
     for name in args.only or plan:
         title, case = plan[name]
         print_table(title, table := case())
         if name == "length" and args.plot:
-            plot_by_length(table, device, args.plot)
+            plot_by_length(table, args.plot)
 
 
 if __name__ == "__main__":

@@ -8,98 +8,106 @@ from typing import Any
 
 import jax
 import numpy as np
-import scipy.io
 import scipy.signal
 
 import jaxlz
-from benchmarks.harness import peak_megabytes, race, timed
+from benchmarks import harness
+from benchmarks.harness import peak_megabytes, portable_route, race, timed
+from benchmarks.inputs import bearing_recordings, bearing_windows, noise, structured
 
 MEASURES = ["lzc", "plzc", "delzc", "bt_delzc"]
-CWRU_0HP = [278, 274, 270, 282, 286, 290, 294, 313, 315, 298, 310, 302]
 
 Table = list[dict[str, Any]]
 
 
-def noise(*shape: int) -> np.ndarray:
-    return np.random.default_rng(0).standard_normal(shape)
-
-
-def bearing_windows(cwru: Path | None, per_recording: int) -> np.ndarray:
-    """Windows of 5,000 from the paper's 12 recordings, or from 12 resonances driven by noise."""
-    if cwru:
-        recordings = [scipy.io.loadmat(cwru / f"{k}.mat")[f"X{k}_FE_time"][:, 0] for k in CWRU_0HP]
-    else:
-        recordings = [
-            scipy.signal.lfilter([1], [1, -1.8 * np.cos(angle), 0.81], row)
-            for angle, row in zip(np.linspace(0.3, 2.5, 12), noise(12, 120_000), strict=True)
-        ]
-    starts = np.random.default_rng(0).integers(0, 115_000, (per_recording, 1))
-    return np.concatenate([x[starts + np.arange(5000)] for x in recordings])
-
-
 def device() -> str:
-    return f"JAX {jax.__version__} on {jax.devices()[0].device_kind} ({jax.default_backend()})"
+    from jaxlz._config import config_lines
+
+    return "; ".join(config_lines()[1:])
 
 
-def _against_peers(name: str, x: np.ndarray, levels: int, rounds: int) -> dict[str, Any]:
+def _against_peers(
+    name: str, x: np.ndarray, levels: int = 0, *, rounds: int = 3, portable: bool = False
+) -> dict[str, Any]:
     """One row: nanoseconds per sample and component, from raw samples to values."""
     from benchmarks import peers
 
     measure = getattr(jaxlz, name)
     if levels:
         measure = functools.partial(jaxlz.hierarchical, measure=measure, levels=levels)
-    first_call, values = timed(lambda: measure(x))
-    rivals, rows = {"jaxlz": lambda: measure(x)}, {"jaxlz": len(x)}
-    for peer, count in peers.COUNTERS.items():
+    values = np.reshape(measure(x), (len(x), -1))
+    rivals, rows = {"jaxlz": lambda: measure(x)}, {"jaxlz": len(x), "portable": len(x)}
+    for peer, count in list(peers.COUNTERS.items())[: None if harness.TIMING else 1]:
         if "antropy" in peer and x.shape[1] > (100_000 if name == "bt_delzc" else 30_000):
             continue  # quadratic: minutes per call
         of_rows = functools.partial(peers.features, name, levels=levels, count=count)
-        one_row = race({"": functools.partial(of_rows, x[:1])}, 2)[""]
-        # A peer that would take many seconds gets an even sample of the rows.
-        some = slice(None, None, math.ceil(one_row * len(x) / 2))
+        # A peer that would take long gets an even sample of the rows.
+        one_row = race({"": functools.partial(of_rows, x[:1])}, 2)[""] if len(x) > 1 else 1
+        some = slice(None, None, math.ceil(one_row * len(x)))
         rivals[peer], rows[peer] = functools.partial(of_rows, x[some]), len(x[some])
-        ours = np.reshape(values, (len(x), -1))[some]
-        np.testing.assert_allclose(ours, rivals[peer](), rtol=0, atol=1e-6, err_msg=peer)
+        np.testing.assert_allclose(values[some], rivals[peer](), rtol=0, atol=1e-6, err_msg=peer)
+    times = race(rivals, rounds)
+    if portable:
+        with portable_route():
+            np.testing.assert_array_equal(np.reshape(measure(x), values.shape), values)
+            times |= race({"portable": rivals["jaxlz"]})
     samples = x.shape[1] * (2 ** (levels + 1) - 1)
-    ns = {who: 1e9 * t / (rows[who] * samples) for who, t in race(rivals, rounds).items()}
+    ns = {who: 1e9 * t / (rows[who] * samples) for who, t in times.items()}
+    columns = ["jaxlz", *["portable"] * portable, *peers.COUNTERS]
     return {
         "measure": name,
-        **{f"{who} ns": ns.get(who, "-") for who in ("jaxlz", *peers.COUNTERS)},
-        "best peer / jaxlz": min(t for who, t in ns.items() if who != "jaxlz") / ns["jaxlz"],
-        "first call s": first_call,
+        **{who: ns.get(who, "-") for who in columns},
+        "best peer / jaxlz": min(ns.get(who, math.inf) for who in peers.COUNTERS) / ns["jaxlz"],
     }
 
 
 def bearings(cwru: Path | None) -> Table:
-    return [_against_peers(name, bearing_windows(cwru, 8), 3, 3) for name in MEASURES]
+    return [_against_peers(name, bearing_windows(cwru, 8), 3, portable=True) for name in MEASURES]
 
 
 def eeg() -> Table:
     x = scipy.signal.lfilter([1], [1, -0.9], noise(4096, 500))
-    return [_against_peers(name, x, 0, 3) for name in MEASURES]
+    return [_against_peers(name, x, portable=True) for name in MEASURES]
 
 
 def one_window(cwru: Path | None) -> Table:
-    return [_against_peers(name, bearing_windows(cwru, 1)[:1], 0, 10) for name in MEASURES]
+    x = bearing_windows(cwru, 1)[:1]
+    return [_against_peers(name, x, rounds=10, portable=True) for name in MEASURES]
+
+
+def long_rows(cwru: Path | None) -> Table:
+    def cell(name: str, x: np.ndarray) -> str:
+        row = _against_peers(name, x)
+        return f"{row['jaxlz']:.3g} ({row['best peer / jaxlz']:.2g}×)"
+
+    vibration = np.concatenate(bearing_recordings(cwru))
+    return [
+        {"samples": f"{n:,}", "signal": kind, **{name: cell(name, x) for name in MEASURES}}
+        for n in (100_000, 1_000_000)
+        for kind, x in {"bearings": vibration[None, :n], **structured(1, n)}.items()
+    ]
+
+
+def longest_row(name: str, kind: str) -> dict[str, Any]:
+    x = noise(1, 2**24)
+    if kind == "glitches":  # in place, to leave the memory to jaxlz
+        for phase in range(12):
+            np.copyto(x[:, phase::12], x[0, phase], where=x[:, phase::12] <= 2.3)
+    seconds, value = timed(lambda: getattr(jaxlz, name)(x))
+    megabytes = peak_megabytes()
+
+    from benchmarks import peers
+
+    expected = peers.features(name, x, 0, peers.COUNTERS["pydivsufsort"])
+    np.testing.assert_allclose(value, expected[0], rtol=5e-7)
+    return {"measure": name, "signal": kind, "s": seconds, "peak MB": megabytes}
 
 
 def by_length() -> Table:
     return [
-        {"length": n, **_against_peers(name, noise(1, n), 0, 3)}
+        {"length": n, **_against_peers(name, noise(1, n))}
         for name in MEASURES
         for n in (1000, 10_000, 100_000, 1_000_000)
-    ]
-
-
-def memory_by_length() -> Table:
-    def megabytes(name: str, n: int) -> float:
-        usage = jax.jit(getattr(jaxlz, name)).lower(noise(n)).compile().memory_analysis()
-        return (usage.temp_size_in_bytes + usage.argument_size_in_bytes) / 1e6
-
-    sizes = {name: (megabytes(name, 100_000), megabytes(name, 1_000_000)) for name in MEASURES}
-    return [
-        {"measure": name, "100,000: MB": short, "1,000,000: MB": long, "ratio": long / short}
-        for name, (short, long) in sizes.items()
     ]
 
 
@@ -123,30 +131,31 @@ def under_vmap() -> Table:
 
 def cliffs() -> Table:
     table = []
-    for shape in [(256, 500), (64, 5000), (1, 5000), (32, 12_000), (1, 1_000_000)]:
-        t, random = np.arange(shape[1]), noise(*shape)
-        periodic = random[:, t % 12]
-        signals = {
-            "noise": random,
-            "constant": np.ones(shape),
-            "period 2": random[:, t % 2],
-            "period 12": periodic,
-            "glitches": np.where(random > 3, random, periodic),
-            "slow sine": np.sin(20 * t / len(t) + random[:, :1]),
-        }
+    for shape in [(256, 500), (64, 5000), (32, 12_000)]:
+        signals, ratios = structured(*shape), []
         for name in MEASURES:
-            measure = getattr(jaxlz, name)
-            times = race({k: functools.partial(measure, x.copy()) for k, x in signals.items()}, 3)
-            ratios = {kind: times[kind] / times["noise"] for kind in list(signals)[1:]}
-            table.append({"shape": f"{shape[0]} × {shape[1]:,}", "measure": name, **ratios})
+            times = race(
+                {k: functools.partial(getattr(jaxlz, name), x) for k, x in signals.items()}, 3
+            )
+            ratios.append({kind: times[kind] / times["noise"] for kind in list(signals)[1:]})
+        worst = {kind: max(one[kind] for one in ratios) for kind in ratios[0]}
+        table.append({"shape": f"{shape[0]} × {shape[1]:,}", **worst})
     return table
 
 
 def whole_job(cwru: Path | None) -> dict[str, float]:
     x = bearing_windows(cwru, 100)
-    first_call, _ = timed(lambda: jaxlz.featurize(x))
-    seconds = race({"": lambda: jaxlz.featurize(x)}, 3)[""]
-    return {"s": seconds, "first call s": first_call, "peak MB": peak_megabytes()}
+    first_call, features = timed(lambda: jaxlz.featurize(x))
+    on_device, jitted = jax.device_put(x), jax.jit(jaxlz.hierarchical)
+    times = race({"featurize s": lambda: jaxlz.featurize(x), "jit s": lambda: jitted(on_device)}, 8)
+    result = {**times, "first featurize s": first_call, "peak MB": peak_megabytes()}
+    if not harness.TIMING:
+        from benchmarks import peers
+
+        expected = peers.features("bt_delzc", x, 3, peers.COUNTERS["antropy loop"])
+        np.testing.assert_allclose(features.values, expected, rtol=0, atol=1e-6)
+        np.testing.assert_allclose(jitted(on_device), expected, rtol=0, atol=0.003)  # float32
+    return result
 
 
 def first_call() -> Table:
@@ -185,24 +194,3 @@ def sliding_memory() -> Table:
         return {"step": step, "working MB": working, "result MB": result}
 
     return [usage(1000), usage(10)]
-
-
-def accelerator_memory() -> Table:
-    """The buffers of the accelerator path, as this machine's compiler lays them out."""
-    from jaxlz._measures.lookup import row_function_of
-    from jaxlz._rows.backend import Backend
-
-    def bytes_per_window(name: str, lanes: int) -> float:
-        function = jax.jit(row_function_of(getattr(jaxlz, name), {}), static_argnums=2)
-        rows, length = np.zeros((lanes, 5000), np.float32), np.zeros(lanes, np.int32)
-        compiled = function.lower(rows, length, Backend.ACCELERATOR).compile()
-        return compiled.memory_analysis().temp_size_in_bytes / lanes
-
-    return [
-        {
-            "measure": name,
-            "bit-parallel: kB": bytes_per_window(name, 512) / 1e3,
-            "prefix doubling: kB": bytes_per_window(name, 16) / 1e3,
-        }
-        for name in MEASURES
-    ]

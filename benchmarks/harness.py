@@ -1,27 +1,47 @@
 """Timing, fresh processes and tables for the benchmark."""
 
+import contextlib
 import multiprocessing
 import os
 import resource
 import sys
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from typing import Any
+from unittest import mock
 
 CORES = sorted(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else []
+TIMING = True  # false in a run that only checks values
+_SHORTEST_TURN = 0.05  # seconds; a quicker call is repeated, as it would be in a loop
 
 
-def in_new_process(fn: Callable[..., Any], *args: Any, cores: int = 1) -> Any:
+def in_new_process(fn: Callable[..., Any], *args: Any, cores: int = 1, timing: bool = True) -> Any:
     """Run `fn` with nothing compiled yet, pinned before JAX sizes its thread pools."""
     if CORES:
         os.sched_setaffinity(0, CORES[:cores])
     try:
         with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-            return pool.submit(fn, *args).result()
+            return pool.submit(_run, timing, fn, *args).result()
     finally:
         if CORES:
             os.sched_setaffinity(0, CORES)
+
+
+def _run(timing: bool, fn: Callable[..., Any], *args: Any) -> Any:
+    global TIMING
+    TIMING = timing
+    return fn(*args)
+
+
+@contextlib.contextmanager
+def portable_route() -> Iterator[None]:
+    import jax
+
+    with mock.patch.dict(os.environ, JAXLZ_PARSE="portable"):
+        jax.clear_caches()
+        yield
+    jax.clear_caches()
 
 
 def timed(fn: Callable[[], Any]) -> tuple[float, Any]:
@@ -34,8 +54,15 @@ def timed(fn: Callable[[], Any]) -> tuple[float, Any]:
 
 def race(rivals: dict[Any, Callable[[], Any]], rounds: int = 5) -> dict[Any, float]:
     """The best time of each. They take turns, so that a noisy moment hits all alike."""
-    times = [{name: timed(fn)[0] for name, fn in rivals.items()} for _ in range(rounds)]
-    return {name: min(one[name] for one in times) for name in rivals}
+
+    def turn(fn: Callable[[], Any]) -> float:
+        times = [timed(fn)[0]]
+        while TIMING and sum(times) < _SHORTEST_TURN:
+            times.append(timed(fn)[0])
+        return min(times)
+
+    turns = [{who: turn(fn) for who, fn in rivals.items()} for _ in range(rounds if TIMING else 1)]
+    return {who: min(one[who] for one in turns) for who in rivals}
 
 
 def peak_megabytes() -> float:

@@ -8,6 +8,7 @@ from jaxlz._support import moved as _moved
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
+    from jaxlz._config import show_config as show_config
     from jaxlz._featurize import Features as Features
     from jaxlz._featurize import FeatureStream as FeatureStream
     from jaxlz._featurize import featurize as featurize
@@ -43,6 +44,7 @@ _HOMES = {
     "_scales.block_means": ["multiscale"],
     "_scales.windows": ["sliding"],
     "_featurize": ["featurize", "Features", "FeatureStream"],
+    "_config": ["show_config"],
 }
 _SUBMODULES = ["datasets", "diagnosis", "io", "plot", "signals", "sklearn"]
 

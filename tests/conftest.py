@@ -4,6 +4,9 @@ from pathlib import Path
 import jax
 import pytest
 
+from jaxlz._parse.cpu import library
+from jaxlz._parse.interface import Unavailable
+
 
 @pytest.fixture(scope="session")
 def data_dir():
@@ -24,6 +27,29 @@ def quick_compile():
 
 @pytest.fixture
 def one_device(monkeypatch):
-    """Let `featurize` see one device, as each further one compiles every kernel again."""
+    """Let `featurize` see one device, as each further one compiles every program again."""
     devices = jax.local_devices()[:1]
     monkeypatch.setattr(jax, "local_devices", lambda: devices)
+
+
+@pytest.fixture
+def cpu_kernels():
+    """The compiled library. Only CI insists on it."""
+    try:
+        return library.load()
+    except Unavailable as reason:
+        if os.environ.get("CI"):
+            raise
+        pytest.skip(str(reason))
+
+
+@pytest.fixture
+def take_portable_route(monkeypatch):
+    """A function that switches to the portable route for the rest of the test."""
+
+    def switch():
+        monkeypatch.setenv("JAXLZ_PARSE", "portable")
+        jax.clear_caches()
+
+    yield switch
+    jax.clear_caches()

@@ -85,22 +85,33 @@ def delzc(x, m=4, c=4, tau=2, binning="normal", normalize=True):
     return _complexity(dispersion(x, m, c, tau, binning), c**m, normalize)
 
 
+def link_sequences(z, self_loops=False):
+    """For each pattern in ascending order: its visits, in-links and out-links."""
+    visits = {}
+    for i in range(1, len(z) - 1):
+        visits.setdefault(z[i], []).append(i)
+
+    def links(pattern, side):
+        return [z[i + side] for i in visits[pattern] if self_loops or z[i + side] != pattern]
+
+    return {
+        p: {"visits": len(visits[p]), "in": links(p, -1), "out": links(p, 1)}
+        for p in sorted(visits)
+    }
+
+
 def link_terms(x, m=4, c=4, tau=2, patterns="dispersion", self_loops=False):
     """For each pattern in ascending order: its weight, in-value and out-value."""
     if patterns == "ordinal":
         z, alphabet = ordinal(x, m, tau), math.factorial(m)
     else:
         z, alphabet = dispersion(x, m, c, tau), c**m
-    visits = {}
-    for i in range(1, len(z) - 1):
-        visits.setdefault(z[i], []).append(i)
-
-    def value(pattern, side):
-        links = [z[i + side] for i in visits[pattern] if self_loops or z[i + side] != pattern]
-        return normalized(links, alphabet if self_loops else alphabet - 1)
-
+    size = alphabet if self_loops else alphabet - 1
     return np.array(
-        [(len(visits[p]) / (len(z) - 2), value(p, -1), value(p, 1)) for p in sorted(visits)]
+        [
+            (p["visits"] / (len(z) - 2), normalized(p["in"], size), normalized(p["out"], size))
+            for p in link_sequences(z, self_loops).values()
+        ]
     )
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from jaxlz._rows import inputs
+from jaxlz._rows.function import aligned_empty
 from jaxlz._scales.windows import window_count
 
 
@@ -117,7 +118,8 @@ class Batch:
 
     def read(self, span: range, lanes: int, filler: int) -> tuple[np.ndarray, np.ndarray]:
         """Rows `(lanes, width)` and their lengths. Spare lanes are `filler` zeros."""
-        rows = np.zeros((lanes, self.width), self.recordings[0].dtype)
+        rows = aligned_empty((lanes, self.width), self.recordings[0].dtype)
+        rows.fill(0)
         lengths = np.full(lanes, filler, np.int32)
         lane = 0
         for recording, first, stop in self.pieces(span):

@@ -17,7 +17,7 @@ from jaxlz._rows.backend import Backend
 from jaxlz._rows.function import run
 from jaxlz._rows.tiles import tile_lanes
 
-# About a tenth of a second: long enough to hide Python, short enough for Ctrl-C and the last task.
+# Long enough to hide Python, short enough for Ctrl-C and the last task.
 _CPU_TASK_SAMPLES = 2**21
 
 
@@ -26,13 +26,13 @@ def compute(plan: Plan, batch: Batch, span: range, advance: Callable[[int], Any]
 
     Only the calling thread touches the recordings, since few readers are safe to share.
     """
-    x64 = jax.config.read("jax_enable_x64")
+    x64 = inputs.has_x64()
     values = np.empty((len(span), len(plan.names)), np.float64 if x64 else np.float32)
     devices = jax.local_devices()
     if devices[0].platform == "tpu" and batch.recordings[0].dtype is np.float64:
         devices = jax.local_devices(backend="cpu")  # see `precision_for`
     on_cpu = devices[0].platform == "cpu"
-    # XLA runs a loop on one core, so each core gets a thread. Two keep an accelerator fed.
+    # XLA makes symbols mostly on one core, so each gets a thread. Two keep an accelerator fed.
     threads = max(_usable_cores(), len(devices)) if on_cpu else 2 * len(devices)
     lanes = _lanes_per_task(plan, batch.width, -(-len(span) // threads), on_cpu)
 
@@ -65,12 +65,8 @@ def _usable_cores() -> int:
 
 def _lanes_per_task(plan: Plan, width: int, windows_per_thread: int, on_cpu: bool) -> int:
     """One of a few sizes, since each is compiled."""
-    members = plan.functions[0].family.size
-    if on_cpu:
-        tile = tile_lanes(width, Backend.CPU)
-        full = tile * max(_CPU_TASK_SAMPLES // (tile * width * members), 1)
-        if width > 2**14:  # long rows go one by one anyway, and a tile of them takes seconds
-            full = max(_CPU_TASK_SAMPLES // (width * members), -(-tile // members))
-    else:
-        full = max(tile_lanes(width, Backend.ACCELERATOR) // members, 1)
-    return min(full, 4 ** -(-(max(windows_per_thread, 1) - 1).bit_length() // 2))
+    tile = tile_lanes(
+        width * plan.functions[0].copies, Backend.CPU if on_cpu else Backend.ACCELERATOR
+    )
+    tiles = max(_CPU_TASK_SAMPLES // (tile * width * plan.functions[0].copies), 1) if on_cpu else 1
+    return min(tile * tiles, 4 ** -(-(max(windows_per_thread, 1) - 1).bit_length() // 2))

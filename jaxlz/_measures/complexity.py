@@ -48,9 +48,9 @@ class Complexity(RowFunction):
             checks.long_enough(1, 2, self.purpose, shape)
 
     def __call__(self, rows: Array, length: Array, backend: Backend) -> Array:
-        symbols = self.symbolizer.symbols(rows, length)
+        symbols = self.symbolizer.symbols(rows, length, backend)
         assert symbols.alphabet is not None
-        value = phrase_counts(symbols, backend).astype(float)
+        value = phrase_counts(symbols).astype(float)
         if self.normalize:
             value = normalized(value, symbols.length, symbols.alphabet)
         return jnp.where(length >= self.min_length, value, jnp.nan)

@@ -12,7 +12,7 @@ from jaxlz._measures.symbols import (
     Embedding,
     Ordinal,
 )
-from jaxlz._parse.links import Links, parse_links
+from jaxlz._parse import LinkOptions, Links, parse_links
 from jaxlz._rows import checks
 from jaxlz._rows.backend import Backend
 from jaxlz._rows.function import RowFunction, evaluate
@@ -36,8 +36,8 @@ class LinkComplexity(RowFunction):
 
     def terms(self, rows: Array, length: Array, backend: Backend) -> tuple[Links, Array, Array]:
         """The links, the weights `(lanes, slots)` and the values `(directions, lanes, slots)`."""
-        symbols = self.embedding.symbols(rows, length)
-        links = parse_links(symbols, self.directions, self.self_loops, backend)
+        symbols = self.embedding.symbols(rows, length, backend)
+        links = parse_links(symbols, LinkOptions(self.directions, self.self_loops))
         interior = jnp.maximum(symbols.length - 2, 1).astype(float)[:, None]
         alphabet = self.embedding.alphabet - (not self.self_loops)
         values = normalized(links.phrases, links.lengths, alphabet)

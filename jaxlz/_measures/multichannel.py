@@ -9,7 +9,7 @@ from jax import Array
 
 from jaxlz._measures.complexity import normalized
 from jaxlz._measures.symbols import Binary, Threshold
-from jaxlz._parse import Symbols, phrase_counts
+from jaxlz._parse import Symbols, code_dtype, phrase_counts
 from jaxlz._rows import checks, inputs
 from jaxlz._rows.backend import Backend
 from jaxlz._rows.function import RowFunction, evaluate
@@ -28,7 +28,7 @@ class _Multichannel(RowFunction):
 
     def __call__(self, rows: Array, length: Array, backend: Backend) -> Array:
         lanes, channels, n = rows.shape
-        each = self.binary.symbols(rows.reshape(-1, n), jnp.repeat(length, channels))
+        each = self.binary.symbols(rows.reshape(-1, n), jnp.repeat(length, channels), backend)
         bits = each.codes.reshape(rows.shape)
         if self.interleave:
             alphabet = 2
@@ -36,18 +36,17 @@ class _Multichannel(RowFunction):
         else:
             alphabet = 2**channels
             codes = [
-                (group << np.arange(group.shape[1], dtype=np.int32)[None, :, None]).sum(
-                    axis=1, dtype=jnp.int32
-                )
+                (
+                    group.astype(jnp.int32)
+                    << np.arange(group.shape[1], dtype=np.int32)[None, :, None]
+                ).sum(axis=1, dtype=jnp.int32)
                 for group in jnp.split(
                     bits, list(range(0, channels, _CHANNELS_PER_CODE))[1:], axis=1
                 )
             ]
-            one_code = len(codes) == 1
-            symbols = Symbols(
-                codes[0] if one_code else joint_ranks(*codes), length, alphabet if one_code else n
-            )
-        value = phrase_counts(symbols, backend).astype(float)
+            joint, size = (codes[0], alphabet) if len(codes) == 1 else (joint_ranks(*codes), n)
+            symbols = Symbols(joint.astype(code_dtype(size)), length, size)
+        value = phrase_counts(symbols).astype(float)
         if self.normalize:
             value = normalized(value, symbols.length, alphabet)
         return jnp.where(length >= 0, value, jnp.nan)

@@ -3,7 +3,7 @@
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxlz._rows.function import in_length
+from jaxlz._rows.screening import SHRINK, in_length, variation
 
 
 def _total(values: Array) -> Array:
@@ -14,33 +14,39 @@ def _count(rows: Array, length: Array) -> Array:
     return jnp.maximum(length, 1).astype(rows.dtype)[:, None]
 
 
+def _inverse_power_of_two(size: Array) -> Array:
+    """It brings `size` to between 2/3 and 3/2, or as near as it can."""
+    info = jnp.finfo(size.dtype)
+    # Clearing the mantissa leaves a power of two, whose reciprocal and products are exact.
+    return 1 / lax.reduce_precision(jnp.clip(size, info.tiny, 1 / info.tiny), info.nexp, 0)
+
+
 def unit_scaled(rows: Array, length: Array) -> Array:
     """Each row times the power of two that brings it near 1, and zero past its length."""
     rows = jnp.where(in_length(rows, length), rows, 0)
-    info = jnp.finfo(rows.dtype)
-    largest = jnp.clip(jnp.abs(rows).max(axis=1, keepdims=True), info.tiny, 1 / info.tiny)
-    # Clearing the mantissa leaves a power of two, whose reciprocal and products are exact.
-    return rows * (1 / lax.reduce_precision(largest, info.nexp, 0))
+    return rows * _inverse_power_of_two(jnp.abs(rows).max(axis=1, keepdims=True))
 
 
-def deviations(rows: Array, length: Array) -> Array:
+def deviations(rows: Array, length: Array, varied: Array) -> Array:
     """`rows - mean`, times a positive factor per row, and zero past the length.
 
-    It is exactly zero in a constant row and for an integer sample that equals the mean.
+    It is exactly zero in a constant row and for an integer sample that equals the mean. `varied`
+    is the rows' `variation`.
     """
-    rows, valid, count = unit_scaled(rows, length), in_length(rows, length), _count(rows, length)
+    valid, count, info = in_length(rows, length), _count(rows, length), jnp.finfo(rows.dtype)
+    # After this, the absolute values of a row add up to less than 2 / SHRINK.
+    rows = rows * _inverse_power_of_two(varied + count * (abs(rows[:, :1]) * SHRINK + info.tiny))
     # Multiples of `grid` add up without rounding in any order, and what they leave over is tiny.
-    grid = 2.0 ** (rows.shape[1].bit_length() + 1 - jnp.finfo(rows.dtype).nmant)
+    grid = 4 / SHRINK * float(info.eps)
 
     def on_grid(values: Array) -> Array:
         return lax.round(values / grid, lax.RoundingMethod.TO_NEAREST_EVEN) * grid
 
     coarse = on_grid(rows)
-    coarse_total = _total(coarse)
+    coarse_total = _total(jnp.where(valid, coarse, 0))
     pivot = on_grid(coarse_total / count)
-    excess = (coarse_total - count * pivot) + _total(rows - coarse)
-    varies = (valid & (rows != rows[:, :1])).any(axis=1, keepdims=True)
-    return jnp.where(valid & varies, (rows - pivot) * count - excess, 0)
+    excess = (coarse_total - count * pivot) + _total(jnp.where(valid, rows - coarse, 0))
+    return jnp.where(valid & (varied > 0), (rows - pivot) * count - excess, 0)
 
 
 def spread(deviation: Array, length: Array) -> Array:
@@ -79,7 +85,7 @@ def amplitude_envelope(rows: Array, length: Array) -> Array:
     A row's length may be traced, and an FFT's size may not. So the Hilbert transform is taken as
     a convolution with its closed-form response for that length, on a fixed, larger circle.
     """
-    signal = deviations(rows, length) / _count(rows, length)
+    signal = deviations(rows, length, variation(rows, length)) / _count(rows, length)
     n, period = rows.shape[1], jnp.maximum(length, 1)[:, None]
     size = 2 << (n - 1).bit_length()
     lags = (jnp.arange(size, dtype=jnp.int32)[None] + size // 2) % size - size // 2

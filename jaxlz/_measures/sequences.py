@@ -12,7 +12,8 @@ from jaxlz._measures.complexity import normalized
 from jaxlz._parse import Symbols, phrase_counts, phrase_mask
 from jaxlz._rows import checks, inputs
 from jaxlz._rows.backend import Backend
-from jaxlz._rows.function import RowFunction, evaluate, in_length
+from jaxlz._rows.function import RowFunction, evaluate
+from jaxlz._rows.screening import in_length
 from jaxlz._rows.tiles import map_tiles, tile_lanes
 
 
@@ -21,7 +22,7 @@ class Count(RowFunction):
     takes_symbols: ClassVar[bool] = True
 
     def __call__(self, rows: Array, length: Array, backend: Backend) -> Array:
-        return jnp.where(length >= 0, phrase_counts(Symbols(rows, length, None), backend), -1)
+        return jnp.where(length >= 0, phrase_counts(Symbols(rows, length, None)), -1)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -31,7 +32,7 @@ class _Starts(Count):
     def __call__(self, rows: Array, length: Array, backend: Backend) -> Array:
         if rows.shape[1] == 0:
             return rows.astype(bool)
-        return phrase_mask(Symbols(rows, length, None), backend)
+        return phrase_mask(Symbols(rows, length, None))
 
 
 @dataclasses.dataclass(frozen=True)
@@ -81,7 +82,7 @@ class _Distances(Count):
             return Count()(joined, own + other, backend)
 
         pairs = jnp.arange(lanes * sequences**2, dtype=jnp.int32)
-        joined = map_tiles(count_joined, pairs, size=tile_lanes(2 * n, backend))
+        joined = map_tiles(count_joined, pairs, size=tile_lanes(2 * n, backend), backend=backend)
         alone = Count()(rows, length.ravel(), backend).reshape(lanes, sequences, 1)
         gain = joined.reshape(lanes, sequences, sequences) - alone
         scale = jnp.maximum(jnp.maximum(alone, alone.mT), 1)

@@ -6,6 +6,7 @@ import functools
 import math
 import numbers
 import statistics
+from collections.abc import Callable
 from typing import Any, ClassVar, Literal
 
 import jax
@@ -13,10 +14,12 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxlz._measures import rowstats
-from jaxlz._parse import Spelling, Symbols
+from jaxlz._parse import Spelling, Symbols, code_dtype
 from jaxlz._rows import checks
 from jaxlz._rows.backend import Backend
-from jaxlz._rows.function import RowFunction, evaluate, in_length
+from jaxlz._rows.function import RowFunction, evaluate
+from jaxlz._rows.screening import in_length, variation
+from jaxlz._rows.tiles import stored
 
 Threshold = Literal["mean", "median"] | float
 Binning = Literal["normal", "width", "quantile"]
@@ -33,11 +36,13 @@ class Symbolizer(RowFunction):
     keeps_width: ClassVar[bool] = True
 
     @abc.abstractmethod
-    def symbols(self, rows: Array, length: Array) -> Symbols: ...
+    def symbols(self, rows: Array, length: Array, backend: Backend) -> Symbols: ...
 
     def __call__(self, rows: Array, length: Array, backend: Backend) -> Array:
-        symbols = self.symbols(rows, length)
-        return jnp.where(in_length(symbols.codes, symbols.length), symbols.codes, -1)
+        symbols = self.symbols(rows, length, backend)
+        return jnp.where(
+            in_length(symbols.codes, symbols.length), symbols.codes.astype(jnp.int32), -1
+        )
 
     def along(self, x: Any, length: Any, axis: int) -> Array:
         return jnp.moveaxis(evaluate(self, x, length, axis), -1, axis)
@@ -69,18 +74,23 @@ class Binary(Symbolizer):
         return 1
 
     @jax.named_scope("binarize")
-    def symbols(self, rows: Array, length: Array) -> Symbols:
+    def symbols(self, rows: Array, length: Array, backend: Backend) -> Symbols:
         if self.envelope:
             rows = rowstats.amplitude_envelope(rows, length)
-        level: Any = self.threshold
+
+        def cut(rows: Array, level: Any = 0) -> Array:
+            return (rows > level if self.strict else rows >= level).astype(jnp.uint8)
+
         if self.threshold == "mean":
-            rows, level = rowstats.deviations(rows, length), 0
-        elif self.threshold == "median":
+            return Symbols(
+                _from_deviations(cut, int(not self.strict), rows, length, backend), length, 2
+            )
+        level: Any = self.threshold
+        if self.threshold == "median":
             # No sample lies between the middle two, so one of them can stand in for their mean.
             middle = (length - 1) // 2 if self.strict else length // 2
             level = rowstats.order_statistics(rows, length, middle[:, None])
-        above = rows > level if self.strict else rows >= level
-        return Symbols(above.astype(jnp.int32), length, 2)
+        return Symbols(cut(rows, level), length, 2)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -127,14 +137,17 @@ class Ordinal(Embedding):
         return math.factorial(self.m)
 
     @jax.named_scope("ordinal_patterns")
-    def symbols(self, rows: Array, length: Array) -> Symbols:
+    def symbols(self, rows: Array, length: Array, backend: Backend) -> Symbols:
         values = self.vectors(rows)
-        codes = jnp.zeros_like(values[0], dtype=jnp.int32)
+        codes = jnp.zeros_like(values[0], dtype=code_dtype(self.alphabet))
         # The Lehmer code: digit k counts the later values that are strictly smaller.
         for k, value in enumerate(values[:-1]):
-            digit = sum((later < value).astype(jnp.int32) for later in values[k + 1 :])
+            digit = sum((later < value).astype(codes.dtype) for later in values[k + 1 :])
             codes = codes * (self.m - k) + digit
-        return Symbols(codes, length - self.lags[-1], self.alphabet)
+        # The order of all but the newest value is known from the pattern `tau` back.
+        newest_rank = sum((values[-1] < value).astype(jnp.uint8) for value in values[:-1])
+        spelling = Spelling(jnp.asarray(newest_rank), self.m, self.tau)
+        return Symbols(codes, length - self.lags[-1], self.alphabet, spelling)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -159,27 +172,42 @@ class Dispersion(Embedding):
         return self.c**self.m
 
     @jax.named_scope("dispersion_patterns")
-    def symbols(self, rows: Array, length: Array) -> Symbols:
-        classify = {"normal": _normal_classes, "width": _width_classes}.get(
-            self.binning, _quantile_classes
-        )
-        # The barrier keeps XLA from classifying each sample again for every coordinate.
-        classes = jax.lax.optimization_barrier(classify(rows, length, self.c))
-        codes, *rest = self.vectors(classes)
+    def symbols(self, rows: Array, length: Array, backend: Backend) -> Symbols:
+        if self.binning == "normal":
+            by_law = functools.partial(_normal_classes, length=length, c=self.c)
+            classes = _from_deviations(by_law, self.c // 2, rows, length, backend)
+        else:
+            classify = _width_classes if self.binning == "width" else _quantile_classes
+            classes = classify(rows, length, self.c)
+        codes, *rest = digits = self.vectors(classes.astype(code_dtype(self.alphabet)))
         for digit in rest:
             codes = codes * self.c + digit
-        spelling = Spelling(classes, self.c, self.lags)
+        # All but the newest class are known from the pattern `tau` back.
+        spelled = self.m > 1 and self.c <= 256
+        spelling = Spelling(digits[-1].astype(jnp.uint8), self.c, self.tau) if spelled else None
         return Symbols(codes, length - self.lags[-1], self.alphabet, spelling)
 
 
-def _normal_classes(rows: Array, length: Array, c: int) -> Array:
-    deviation = rowstats.deviations(rows, length)
+def _from_deviations(
+    classify: Callable[[Array], Array], at_mean: int, rows: Array, length: Array, backend: Backend
+) -> Array:
+    """The class of each sample's deviation from its mean. That of 0 is `at_mean`."""
+    varied = variation(rows, length)
+    return stored(
+        lambda: classify(rowstats.deviations(rows, length, varied)),
+        backend,
+        unless=(varied == 0).all(),
+        then=at_mean,
+    )
+
+
+def _normal_classes(deviation: Array, length: Array, c: int) -> Array:
     sigma = rowstats.spread(deviation, length)
     if c > _FEW_CLASSES:
         share = jax.scipy.special.ndtr(deviation / sigma)
         return jnp.minimum((c * share).astype(jnp.int32), c - 1)
     edges = [statistics.NormalDist().inv_cdf(k / c) for k in range(1, c)]
-    return jnp.asarray(sum((deviation >= edge * sigma).astype(jnp.int32) for edge in edges))
+    return jnp.asarray(sum((deviation >= edge * sigma).astype(jnp.uint8) for edge in edges))
 
 
 def _width_classes(rows: Array, length: Array, c: int) -> Array:

@@ -3,6 +3,7 @@
 import abc
 import dataclasses
 import functools
+import math
 from typing import Any, ClassVar
 
 import jax
@@ -13,8 +14,8 @@ from jax.sharding import NamedSharding, PartitionSpec
 
 from jaxlz._rows import checks, inputs
 from jaxlz._rows.backend import Backend
-from jaxlz._rows.inputs import AnyArray
 from jaxlz._rows.labels import relabel
+from jaxlz._rows.screening import void_unless_finite
 from jaxlz._rows.tiles import map_tiles, tile_lanes
 from jaxlz._rows.transforms import over_rows
 
@@ -49,17 +50,11 @@ class RowFunction(abc.ABC):
 
     @abc.abstractmethod
     def __call__(self, rows: Array, length: Array, backend: Backend) -> Any:
-        """Map finite `rows` `(lanes, n)` to results `(lanes, ...)`.
+        """Map `rows` `(lanes, n)` to results `(lanes, ...)`.
 
         Values past `length` `(lanes,)` are arbitrary. A row whose length is below `min_length`
-        has no result; a length of -1 marks a row that is unusable for any other reason.
+        has no result, nor has one whose length is -1. That of a row with NaN or infinity is unused.
         """
-
-
-def in_length(rows: Array, length: Array) -> Array:
-    """Which samples of `rows` `(lanes, ..., n)` are valid; it broadcasts against them."""
-    positions = jnp.arange(rows.shape[-1], dtype=jnp.int32)
-    return jnp.expand_dims(positions[None] < length[:, None], range(1, rows.ndim - 1))
 
 
 def evaluate(function: RowFunction, x: Any, length: Any, axis: int) -> Any:
@@ -71,15 +66,19 @@ def evaluate(function: RowFunction, x: Any, length: Any, axis: int) -> Any:
         raise ValueError(f"The input must have at least {function.row_axes} axes; got {x.shape}.")
     others = inputs.batch_shape(x.shape, axis)
     lengths = inputs.as_lengths(length, others[: batch_axes + function.length_axes], x.shape[axis])
-    if isinstance(lengths, np.ndarray) and lengths.size:
+    if length is not None and isinstance(lengths, np.ndarray) and lengths.size:
         checks.long_enough(int(lengths.min()), function.min_length, function.purpose)
 
-    # Small arrays on a device are worth a round trip to save a compilation.
-    movable = not inputs.is_traced(x) and x.size <= 2**16 and len(_devices(x)) == 1
     with inputs.precision_for(None if function.takes_symbols else x) as widened:
-        if inputs.on_host(x) or movable:
-            x, axis = _to_shared_shape(function, x, axis), x.ndim - 1
-        return run(function, x, lengths, axis, _batch_spec(x, axis, batch_axes), widened)
+        spec, last = None, x.ndim - 1
+        if isinstance(x, np.ndarray):
+            x, axis = _to_shared_shape(function, x, axis), last
+        elif _is_worth_fetching(x):
+            rows = _to_shared_shape(function, np.asarray(x), axis)
+            x, axis = jax.device_put(rows, *x.devices()) if x.committed else rows, last
+        else:
+            spec = _batch_spec(x, axis, batch_axes)
+        return run(function, x, lengths, axis, spec, widened)
 
 
 def padded_width(n: int) -> int:
@@ -88,30 +87,37 @@ def padded_width(n: int) -> int:
     return max(-(-n // grain), 1) * grain
 
 
-def _devices(x: AnyArray) -> set[Any]:
-    return x.devices() if isinstance(x, Array) else {None}
+def aligned_empty(shape: tuple[int, ...], dtype: Any) -> np.ndarray:
+    """An array that XLA can use on CPU without copying it."""
+    spare = np.empty(math.prod(shape) * np.dtype(dtype).itemsize + 64, np.uint8)
+    return np.ndarray(shape, dtype, spare, -spare.__array_interface__["data"][0] % 64)
 
 
-def _to_shared_shape(function: RowFunction, x: AnyArray, axis: int) -> AnyArray:
-    """`x` with time last and padded, on the device that it was committed to."""
-    rows = np.moveaxis(np.asarray(x), axis, -1)
+def _is_worth_fetching(x: Array) -> bool:
+    """Small arrays on a device are worth a round trip to save a compilation."""
+    if inputs.is_traced(x):
+        return False
+    return inputs.on_host(x) or (x.size <= 2**16 and len(x.devices()) == 1)
+
+
+def _to_shared_shape(function: RowFunction, x: np.ndarray, axis: int) -> np.ndarray:
+    """`x` with time last and padded."""
+    rows = x if axis == x.ndim - 1 else np.moveaxis(x, axis, -1)
     *batch, n = rows.shape
     dtype: Any = inputs.float_dtype(rows.dtype)
     if function.takes_symbols:
         dtype = rows.dtype if rows.dtype.itemsize > 4 else np.int32
     width = n if function.keeps_width else padded_width(n)
     if width == n:
-        padded = np.asarray(rows, dtype)
-    else:
-        padded = np.zeros((*batch, width), dtype)
-        padded[..., :n] = rows
-    committed = isinstance(x, Array) and x.committed
-    return jax.device_put(padded, *_devices(x)) if committed else padded
+        return np.asarray(rows, dtype)
+    padded = (aligned_empty if rows.size > 2**15 else np.empty)((*batch, width), dtype)
+    padded[..., :n], padded[..., n:] = rows, 0
+    return padded
 
 
-def _batch_spec(x: AnyArray, axis: int, batch_axes: int) -> PartitionSpec | None:
+def _batch_spec(x: Array, axis: int, batch_axes: int) -> PartitionSpec | None:
     """How the batch axes of a concrete array are spread over devices, if they are."""
-    if not isinstance(x, Array) or inputs.is_traced(x) or not isinstance(x.sharding, NamedSharding):
+    if inputs.is_traced(x) or not isinstance(x.sharding, NamedSharding):
         return None
     names = [*x.sharding.spec, *[None] * x.ndim]
     del names[axis]
@@ -131,11 +137,13 @@ def run(
 
     def tile_by_tile(rows: Array, length: Array, backend: Backend) -> Any:
         def tile(rows: Array, length: Array) -> Any:
-            prepare = _as_codes if function.takes_symbols else _screened
-            return function(*prepare(rows, length), backend)
+            if function.takes_symbols:
+                return function(_as_codes(rows), length, backend)
+            rows = rows.astype(float)
+            return void_unless_finite(function(rows, length, backend), rows, length)
 
         size = tile_lanes(rows[0].size * function.copies, backend)
-        return map_tiles(tile, rows, length, size=size)
+        return map_tiles(tile, rows, length, size=size, backend=backend)
 
     x = jnp.moveaxis(x, axis, -1)
     if x.shape[-1] == 0 and not function.keeps_width:
@@ -147,15 +155,7 @@ def run(
     return inputs.narrow(result) if widened else result
 
 
-def _as_codes(rows: Array, length: Array) -> tuple[Array, Array]:
+def _as_codes(rows: Array) -> Array:
     if rows.dtype.itemsize > 4:
         rows = relabel(rows.reshape(len(rows), rows[0].size))[0].reshape(rows.shape)
-    return rows.astype(jnp.int32), length
-
-
-def _screened(rows: Array, length: Array) -> tuple[Array, Array]:
-    """The NaN contract: a row with a sample that is not finite is marked as unusable."""
-    rows = rows.astype(float)
-    valid, finite = in_length(rows, length), jnp.isfinite(rows)
-    spoiled = (valid & ~finite).any(axis=range(1, rows.ndim))
-    return jnp.where(valid & finite, rows, 0), jnp.where(spoiled, -1, length)
+    return rows.astype(jnp.int32)

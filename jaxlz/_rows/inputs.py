@@ -1,7 +1,7 @@
 """What users pass in, converted once to arrays that lose nothing."""
 
 import contextlib
-from collections.abc import Iterator
+import functools
 from typing import Any, TypeAlias
 
 import jax
@@ -35,6 +35,8 @@ def _as_array(x: Any) -> AnyArray:
 
 def as_samples(x: Any) -> AnyArray:
     """`x` as an array of real numbers. Host data stays on the host, in its own precision."""
+    if type(x) is np.ndarray and x.dtype.kind == "f":  # on one window, checks take most of the time
+        return x
     array = _as_array(x)
     if array.dtype == object:
         if hasattr(x, "to_numpy"):  # pandas, whose missing value is no float
@@ -55,6 +57,7 @@ def check_real(dtype: Any) -> None:
         raise TypeError(f"Samples must be numbers; got {dtype}. For text or symbols, use `lz76`.")
 
 
+@functools.cache
 def float_dtype(dtype: Any) -> type[np.floating]:
     """The narrower of float32 and float64 that holds every value of `dtype`."""
     fits = dtype.itemsize <= (4 if jnp.issubdtype(dtype, jnp.floating) else 2)
@@ -151,23 +154,34 @@ def on_host(x: AnyArray) -> bool:
     return not is_traced(x) and [device.platform for device in x.devices()] == ["cpu"]
 
 
-@contextlib.contextmanager
-def precision_for(x: AnyArray | None) -> Iterator[bool]:
+def has_x64() -> bool:
+    return jax.dtypes.canonicalize_dtype(np.float64).itemsize == 8
+
+
+class precision_for:
     """Compute in float64, in this thread only, if host data would not survive a cast to float32.
 
-    Yields whether it did so against the caller's setting, so that results must be narrowed.
+    Entering tells whether it did so against the caller's setting, so that results must be narrowed.
     """
-    widen = (
-        isinstance(x, np.ndarray)
-        and float_dtype(x.dtype) is np.float64
-        and not jax.config.read("jax_enable_x64")
-    )
-    with contextlib.ExitStack() as stack:
-        if widen:
-            stack.enter_context(jax.enable_x64(True))
-            if jax.default_backend() == "tpu":  # which has no float64 of its own
-                stack.enter_context(jax.default_device("cpu"))
-        yield widen
+
+    def __init__(self, x: AnyArray | None) -> None:
+        self._settings: list[Any] = []
+        if isinstance(x, np.ndarray) and float_dtype(x.dtype) is np.float64 and not has_x64():
+            self._settings.append(jax.enable_x64(True))
+            if _default_platform() == "tpu":  # which has no float64 of its own
+                self._settings.append(jax.default_device("cpu"))
+
+    def __enter__(self) -> bool:
+        for setting in self._settings:
+            setting.__enter__()
+        return bool(self._settings)
+
+    def __exit__(self, *error: Any) -> None:
+        for setting in self._settings:
+            setting.__exit__(*error)
+
+
+_default_platform = functools.cache(jax.default_backend)
 
 
 def narrow(result: Any) -> Any:

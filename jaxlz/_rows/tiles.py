@@ -1,7 +1,7 @@
 """Work on a batch a tile of lanes at a time, so that memory does not grow with the batch."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -9,32 +9,53 @@ from jax import Array, lax
 
 from jaxlz._rows.backend import Backend
 
-CPU_LANES = 32  # four AVX2 vectors; XLA's code for fewer lanes is several times slower per lane
-ACCELERATOR_SAMPLES = 2**25
+T = TypeVar("T")
+
+
+# On CPU, about what stays in cache, and enough to be worth sharing between threads.
+_TILE_SAMPLES = {Backend.CPU: 2**18, Backend.ACCELERATOR: 2**25}
 
 
 def tile_lanes(n: int, backend: Backend) -> int:
     """How many rows of `n` samples to work on at once."""
-    n = max(n, 1)
+    return max(_TILE_SAMPLES[backend] // max(n, 256), 1)
+
+
+def stored(fn: Callable[[], T], backend: Backend, *, unless: Array, then: int = 0) -> T:
+    """`fn()`, or arrays like it that are full of `then` if `unless` holds and that is quicker.
+
+    XLA's CPU compiler fuses cheap work into each of its readers, which repeats it and often leaves
+    it unvectorised, and it drops `optimization_barrier`. It does store the result of a branch. On
+    an accelerator a branch would make the host wait.
+    """
     if backend is Backend.ACCELERATOR:
-        return max(ACCELERATOR_SAMPLES // n, 1)
-    return max(min(CPU_LANES, 2**21 // n), 1)
+        return fn()
+    traced = jax.jit(fn)  # so that it is traced once, and its unused call costs nothing
+    like = traced()
+    return lax.cond(unless, lambda: jax.tree.map(lambda a: jnp.full_like(a, then), like), traced)
 
 
-def map_tiles(fn: Callable[..., Any], *arrays: Any, size: int) -> Any:
+def map_tiles(fn: Callable[..., Any], *arrays: Any, size: int, backend: Backend) -> Any:
     """`fn(*arrays)`, for an `fn` that treats each index of the first axis on its own."""
-    total = len(jax.tree.leaves(arrays)[0])
+    total = len(arrays[0])
     if total <= size:
         return fn(*arrays)
-    if size > CPU_LANES:  # equal tiles, so that the last does not mostly repeat the one before
-        size = -(-total // -(-total // size))
+    # Equal tiles, so that the last does not mostly repeat the one before.
+    size = -(-total // -(-total // size))
 
     def tile(start: Array) -> Any:
-        return fn(*jax.tree.map(lambda a: lax.dynamic_slice_in_dim(a, start, size), arrays))
+        def cut() -> list[Array]:
+            return [
+                lax.dynamic_slice_in_dim(a, start, size, allow_negative_indices=False)
+                for a in arrays
+            ]
+
+        return fn(*stored(cut, backend, unless=start >= total))
 
     # The last tile is moved back to fit, which saves a padded copy of the input.
     def join(tiles: Array) -> Array:
-        whole = tiles[:-1].reshape((len(tiles) - 1) * size, *tiles.shape[2:])
-        return jnp.concatenate([whole, tiles[-1, -total % size :]])
+        whole = tiles.reshape(len(tiles) * size, *tiles.shape[2:])
+        repeated = -total % size
+        return jnp.concatenate([whole[:-size], tiles[-1, repeated:]]) if repeated else whole
 
     return jax.tree.map(join, lax.map(tile, jnp.arange(0, total, size, dtype=jnp.int32)))

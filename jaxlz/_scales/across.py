@@ -16,7 +16,7 @@ from jaxlz._measures.lookup import row_function_of
 from jaxlz._rows import checks, inputs
 from jaxlz._rows.backend import Backend
 from jaxlz._rows.function import RowFunction, evaluate
-from jaxlz._rows.tiles import map_tiles, tile_lanes
+from jaxlz._rows.tiles import map_tiles, stored, tile_lanes
 
 
 @dataclasses.dataclass(frozen=True)
@@ -36,8 +36,8 @@ class Family(abc.ABC):
         """The shortest row all of whose members have `member_length` samples."""
 
     @abc.abstractmethod
-    def derive(self, rows: Array) -> Callable[[Array, Array], Array]:
-        """A function from `(k,)` member and row indices to those series, padded to `(k, n)`."""
+    def derive(self, rows: Array) -> Callable[[Array], Array]:
+        """A function from `(k,)` member indices to those series, padded to `(lanes, k, n)`."""
 
     def combine(self, values: Array, axis: int) -> Array:
         """The result, from a value for each member along `axis`."""
@@ -48,9 +48,11 @@ class Family(abc.ABC):
         """The number of members."""
         return len(self.lengths(np.zeros(1, np.int32)))
 
-    @property
-    def copies(self) -> int:
-        return 1
+
+def pick(table: np.ndarray, member: Any) -> Any:
+    """`table` `(fields, members)` for some members, as `(fields, 1, k, 1)`."""
+    known = isinstance(member, np.ndarray)  # which leaves XLA less to compile
+    return (table if known else jnp.asarray(table))[:, None, member, None]
 
 
 def per_row(per_member: np.ndarray, length: Any) -> np.ndarray:
@@ -74,24 +76,29 @@ class Across(RowFunction):
 
     @property
     def copies(self) -> int:
-        return self.family.copies
+        return self.family.size
 
     def check_width(self, shape: tuple[int, ...], axis: int) -> None:
         super().check_width(shape, axis)
         self.measure.check_width(shape, axis)
 
     def __call__(self, rows: Array, length: Array, backend: Backend) -> Array:
-        lengths = self.family.lengths(length[:, None]).T
-        lengths = jnp.where(lengths > 0, lengths, -1)
-        member, row = jnp.indices(lengths.shape, jnp.int32).reshape(2, -1)
+        lanes, n = rows.shape
         derive = self.family.derive(rows)
 
-        def tile(member: Array, row: Array, length: Array) -> Array:
-            return self.measure(derive(member, row), length, backend)
+        def tile(member: Array, lengths: Array) -> Array:
+            """`(members, lanes)`, like `lengths`."""
+            lengths = jnp.where(lengths > 0, lengths, -1).T.ravel()
+            unusable = length.max() < 0
+            series = stored(lambda: derive(member).reshape(-1, n), backend, unless=unusable)
+            return self.measure(series, lengths, backend).reshape(lanes, -1).T
 
-        size = tile_lanes(rows.shape[1], backend)
-        values = map_tiles(tile, member, row, lengths.ravel(), size=size)
-        return self.family.combine(values.reshape(lengths.shape).T, axis=1)
+        member = np.arange(self.family.size, dtype=np.int32)
+        lengths = self.family.lengths(length[:, None]).T
+        values = map_tiles(
+            tile, member, lengths, size=tile_lanes(rows.size, backend), backend=backend
+        )
+        return self.family.combine(values.T, axis=1)
 
 
 def across(
@@ -136,6 +143,6 @@ def _all_members(family: Family, x: Array, axis: int) -> Array:
     member = jnp.arange(family.size, dtype=jnp.int32)
 
     def of_one_row(row: Array) -> Array:
-        return family.derive(row[None])(member, jnp.zeros_like(member))
+        return family.derive(row[None])(member)[0]
 
     return jnp.vectorize(of_one_row, signature="(n)->(k,n)")(jnp.moveaxis(x, axis, -1))

@@ -11,7 +11,7 @@ from jax import Array, lax
 
 from jaxlz._measures.links import bt_delzc
 from jaxlz._rows import checks
-from jaxlz._scales.across import Family, across, per_row
+from jaxlz._scales.across import Family, across, per_row, pick
 
 MAX_SCALES = 256
 
@@ -34,10 +34,6 @@ class Multiscale(Family):
         pairs = [(size, shift) for size in sizes for shift in range(size if self.composite else 1)]
         return np.array(pairs, np.int32).T
 
-    @property
-    def copies(self) -> int:
-        return -(-self.scales // 8)
-
     def labels(self) -> list[str]:
         return [f"scale_{scale}" for scale in range(1, self.scales + 1)]
 
@@ -48,7 +44,7 @@ class Multiscale(Family):
     def min_length(self, member_length: int) -> int:
         return member_length * self.scales + (self.scales - 1 if self.composite else 0)
 
-    def derive(self, rows: Array) -> Callable[[Array, Array], Array]:
+    def derive(self, rows: Array) -> Callable[[Array], Array]:
         n = rows.shape[1]
         # Dividing by a power of two is exact, and keeps the sums from overflowing.
         padded = jnp.pad(rows / MAX_SCALES, ((0, 0), (0, self.scales)))
@@ -60,10 +56,11 @@ class Multiscale(Family):
         _, moving_sums = lax.scan(widen, jnp.zeros_like(rows), jnp.arange(self.scales))
 
         @jax.named_scope("block_means")
-        def block_means(member: Array, row: Array) -> Array:
-            size, shift = jnp.asarray(self._members())[:, member, None]
-            block = jnp.minimum(jnp.arange(n, dtype=jnp.int32)[None], n // size)
-            sums = moving_sums.at[size - 1, row[:, None], shift + block * size].get(mode="clip")
+        def block_means(member: Array) -> Array:
+            size, shift = pick(self._members(), member)
+            row = jnp.arange(len(rows), dtype=jnp.int32)[:, None, None]
+            block = jnp.minimum(jnp.arange(n, dtype=jnp.int32)[None, None], n // size)
+            sums = moving_sums.at[size - 1, row, shift + block * size].get(mode="clip")
             return sums / (size.astype(rows.dtype) / MAX_SCALES)
 
         return block_means

@@ -12,7 +12,7 @@ from jax import Array
 
 from jaxlz._measures.links import bt_delzc
 from jaxlz._rows import checks, inputs
-from jaxlz._scales.across import Family, across, per_row
+from jaxlz._scales.across import Family, across, per_row, pick
 
 MAX_LEVELS = 12
 
@@ -47,17 +47,19 @@ class Hierarchy(Family):
     def min_length(self, member_length: int) -> int:
         return member_length + 2**self.levels - 1
 
-    def derive(self, rows: Array) -> Callable[[Array, Array], Array]:
+    def derive(self, rows: Array) -> Callable[[Array], Array]:
+        padded = jnp.pad(rows, ((0, 0), (0, 2**self.levels - 1)))
+        # The bits of a component's index, highest first, choose sum (1) or difference (-1).
+        level, index = self._members()
+        below = level - 1 - np.arange(self.levels)[:, None]
+        signs = np.where(below < 0, 0, 1 - 2 * (index >> below.clip(0) & 1)).astype(rows.dtype)
+
         @jax.named_scope("decompose")
-        def components(member: Array, row: Array) -> Array:
-            level, index = jnp.asarray(self._members())[:, member, None]
-            series = rows[row]
-            # The bits of a component's index, highest first, choose sum or difference.
-            for done in range(self.levels):
-                sign = 1 - 2 * ((index >> jnp.maximum(level - 1 - done, 0)) & 1)
-                padded = jnp.pad(series, ((0, 0), (0, 2**done)))
-                child = _child(padded, sign.astype(rows.dtype), 2**done)
-                series = jnp.where(done < level, child, series)
+        def components(member: Array) -> Array:
+            series = jnp.broadcast_to(padded[:, None], (len(rows), len(member), padded.shape[1]))
+            for done, sign in enumerate(pick(signs, member)):
+                lag = 2**done
+                series = jnp.where(sign == 0, series[..., :-lag], _child(series, sign, lag))
             return series
 
         return components

@@ -1,7 +1,6 @@
 """A function of each window of a long signal, without ever building all the windows."""
 
 import functools
-import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -14,7 +13,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from jaxlz._rows import checks, inputs
 from jaxlz._rows.backend import Backend
 from jaxlz._rows.inputs import AnyArray
-from jaxlz._rows.tiles import CPU_LANES, tile_lanes
+from jaxlz._rows.tiles import tile_lanes
 
 
 class _Cut(NamedTuple):
@@ -113,11 +112,9 @@ def _in_a_loop(fn: Callable[[Array], Any], rows: Array, cut: _Cut) -> Any:
 
 
 def _windows_per_call(rows: int, window: int) -> int:
-    """Enough windows to fill whole tiles of lanes."""
-    if jax.default_backend() != "cpu":
-        return max(tile_lanes(window, Backend.ACCELERATOR) // max(rows, 1), 1)
-    lanes = tile_lanes(window, Backend.CPU)
-    return 1 if rows >= 8 * CPU_LANES else lanes // math.gcd(lanes, rows)
+    """Enough windows to fill a tile."""
+    backend = Backend.CPU if jax.default_backend() == "cpu" else Backend.ACCELERATOR
+    return max(tile_lanes(window, backend) // max(rows, 1), 1)
 
 
 @functools.partial(jax.jit, static_argnums=2)

@@ -12,7 +12,7 @@ import sys
 from collections.abc import Sequence
 from typing import NoReturn
 
-from jaxlz import __version__
+import jaxlz
 from jaxlz.cli._messages import EXPECTED_ERRORS, describe, say
 from jaxlz.cli._process import enable_compilation_cache, exit_on_signals
 
@@ -34,6 +34,12 @@ class _Parser(argparse.ArgumentParser):
         self.exit(2)
 
 
+class _Version(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *_: object, **__: object) -> NoReturn:
+        jaxlz.show_config()
+        parser.exit()
+
+
 def _parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="jaxlz",
@@ -41,7 +47,9 @@ def _parser() -> argparse.ArgumentParser:
         epilog=_EXAMPLES,
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
-    parser.add_argument("--version", action="version", version=f"jaxlz {__version__}")
+    parser.add_argument(
+        "--version", action=_Version, nargs=0, help="show the versions and the route of the parse"
+    )
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for name in _COMMANDS:
         importlib.import_module(f"jaxlz.cli.{name}").add_parser(subparsers)

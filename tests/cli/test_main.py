@@ -26,7 +26,9 @@ def test_help_imports_nothing_heavy():
 
 
 def test_version(command):
-    assert command("--version") == (0, f"jaxlz {jaxlz.__version__}\n", "")
+    status, out, err = command("--version")
+    assert (status, out.splitlines()[0], err) == (0, f"jaxlz {jaxlz.__version__}", "")
+    assert out.splitlines()[1].startswith(("parse: cpu (", "parse: portable, as "))
 
 
 def test_usage_error_is_one_line(command):

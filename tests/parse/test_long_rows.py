@@ -5,6 +5,7 @@ import pytest
 
 import jaxlz
 from tests import reference
+from tests.parse.rows import symbol_rows
 from tests.support import assert_close, noise
 
 N = 1_000_000
@@ -26,3 +27,18 @@ def test_a_million_samples(name):
 
 def test_long_link_sequences():
     assert_close(jaxlz.bt_delzc(noise(300_000)), reference.bt_delzc(noise(300_000)))
+
+
+@pytest.mark.parametrize("alphabet", [4, 70_000])
+def test_repetitive_rows(alphabet):
+    divsufsort = pytest.importorskip("pydivsufsort")
+    codes = symbol_rows(7, 300_000, alphabet)
+    assert jaxlz.lz76(codes).tolist() == [divsufsort.lempel_ziv_complexity(row) for row in codes]
+
+
+@pytest.mark.parametrize("amplitude", [1e-36, 1.0, 3e35])
+def test_ties_with_the_mean_in_float32(amplitude):
+    half = np.random.default_rng(0).integers(-200, 201, N // 2)
+    x = np.random.default_rng(1).permutation(np.concatenate([half, -half]) + 300)
+    scaled = (x * 2.0 ** np.round(np.log2(amplitude))).astype(np.float32)
+    np.testing.assert_array_equal(jaxlz.binary_symbols(scaled), x >= 300)

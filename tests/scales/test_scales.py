@@ -102,7 +102,7 @@ def test_sliding_refuses_a_function_that_mixes_windows():
 def test_working_memory_does_not_depend_on_the_step():
     def memory(step):
         slide = functools.partial(jaxlz.sliding, fn=jaxlz.lzc, window=1000, step=step)
-        usage = jax.jit(slide).lower(np.zeros(200_000, "f4")).compile().memory_analysis()
+        usage = jax.jit(slide).lower(np.zeros(2_000_000, "f4")).compile().memory_analysis()
         return usage.temp_size_in_bytes
 
     assert memory(10) <= memory(1000)

@@ -1,0 +1,43 @@
+"""The signals that the benchmark measures."""
+
+from pathlib import Path
+
+import numpy as np
+import scipy.io
+import scipy.signal
+
+CWRU_0HP = [278, 274, 270, 282, 286, 290, 294, 313, 315, 298, 310, 302]
+
+
+def noise(*shape: int) -> np.ndarray:
+    return np.random.default_rng(0).standard_normal(shape)
+
+
+def bearing_recordings(cwru: Path | None) -> list[np.ndarray]:
+    """The paper's 12 recordings, or 12 resonances driven by noise."""
+    if cwru:
+        return [scipy.io.loadmat(cwru / f"{k}.mat")[f"X{k}_FE_time"][:, 0] for k in CWRU_0HP]
+    return [
+        scipy.signal.lfilter([1], [1, -1.8 * np.cos(angle), 0.81], row)
+        for angle, row in zip(np.linspace(0.3, 2.5, 12), noise(12, 120_000), strict=True)
+    ]
+
+
+def bearing_windows(cwru: Path | None, per_recording: int) -> np.ndarray:
+    starts = np.random.default_rng(0).integers(0, 115_000, (per_recording, 1))
+    return np.concatenate([x[starts + np.arange(5000)] for x in bearing_recordings(cwru)])
+
+
+def structured(rows: int, n: int) -> dict[str, np.ndarray]:
+    """Noise, and signals whose long matches slow many parses down."""
+    t, random = np.arange(n), noise(rows, n)
+    periodic = np.ascontiguousarray(random[:, t % 12])
+    return {
+        "noise": random,
+        "constant": np.ones((rows, n)),
+        "period 2": np.ascontiguousarray(random[:, t % 2]),
+        "period 12": periodic,
+        "glitches": np.where(random > 3, random, periodic),
+        "spikes": np.where(random > 2.3, 1.0, 0.0),
+        "slow sine": np.sin(20 * t / n + random[:, :1]),
+    }

@@ -1,0 +1,1 @@
+"""The parse in C++, for CPUs. `src/` has the kernels."""

@@ -1,0 +1,42 @@
+"""The calls of the compiled kernels."""
+
+import jax
+import numpy as np
+from jax import Array
+
+from jaxlz._parse.interface import LinkOptions, Links, Symbols, bits_for
+
+
+def phrase_counts(symbols: Symbols) -> Array:
+    return _phrases(symbols, 0)[0]
+
+
+def phrase_mask(symbols: Symbols) -> Array:
+    return _phrases(symbols, symbols.codes.shape[1])[1]
+
+
+def _phrases(symbols: Symbols, marked: int) -> tuple[Array, Array]:
+    codes, spelling, lanes = symbols.codes, symbols.spelling, len(symbols.codes)
+    results = jax.ShapeDtypeStruct((lanes,), np.int32), jax.ShapeDtypeStruct((lanes, marked), bool)
+    counts, starts = jax.ffi.ffi_call("jaxlz_phrases", results)(
+        codes,
+        symbols.length,
+        spelling.letters if spelling else codes,
+        bits=np.int32(symbols.bits),
+        letter_bits=np.int32(bits_for(spelling.alphabet) if spelling else 0),
+        lag=np.int32(spelling.lag if spelling else 0),
+    )
+    return counts, starts
+
+
+def parse_links(symbols: Symbols, options: LinkOptions) -> Links:
+    fields = jax.ffi.ffi_call("jaxlz_links", Links.shapes(symbols, options))(
+        symbols.codes,
+        symbols.length,
+        bits=np.int32(symbols.bits),
+        incoming="in" in options.directions,
+        outgoing="out" in options.directions,
+        self_loops=options.self_loops,
+        by_rank=Links.slots(symbols) != symbols.alphabet,
+    )
+    return Links(*fields)

@@ -1,0 +1,157 @@
+// What Python and XLA call: shapes are checked here, and rows handed to the kernels.
+#include <algorithm>
+#include <atomic>
+#include <cstdint>
+#include <string_view>
+
+#include "parse.h"
+#include "threads.h"
+#include "xla/ffi/api/ffi.h"
+
+#ifdef _WIN32
+#define JAXLZ_EXPORT extern "C" __declspec(dllexport)
+#else
+#define JAXLZ_EXPORT extern "C" __attribute__((visibility("default")))
+#endif
+
+namespace jaxlz {
+namespace {
+
+namespace ffi = xla::ffi;
+using Integers = ffi::Buffer<ffi::S32>;
+
+std::atomic<const Variant*>& chosen_variant() {
+  static std::atomic<const Variant*> variant = usable_variants().front();
+  return variant;
+}
+
+ffi::Error misuse() {
+  return ffi::Error::InvalidArgument("jaxlz: the parse got arrays that do not fit.");
+}
+
+// Calls `parse(kernels, index, row, scratch)` for each row of `codes`.
+template <class Parse>
+ffi::Error for_each_row(ffi::ThreadPool& pool, const ffi::AnyBuffer& codes, const Integers& lengths,
+                        int bits, Parse parse) {
+  const auto rows = static_cast<int64_t>(lengths.element_count());
+  const auto shape = codes.dimensions();
+  const bool narrow = codes.element_type() == ffi::U8;
+  if (shape.size() != 2 || shape[0] != rows || bits < 1 || bits > (narrow ? 8 : 32) ||
+      (!narrow && codes.element_type() != ffi::S32)) {
+    return misuse();
+  }
+  const int64_t width = shape[1];
+  const auto longest = static_cast<int>(std::min<int64_t>(width, kMaxLength));
+  const Variant& variant = *chosen_variant();
+  const auto parse_row = [&](int64_t index, Scratch& scratch) {
+    const int length = std::clamp(lengths.typed_data()[index], 0, longest);
+    if (narrow) {
+      const auto* symbols = static_cast<const uint8_t*>(codes.untyped_data()) + index * width;
+      parse(variant.narrow, index, Row<uint8_t>{symbols, length, bits}, scratch);
+    } else {
+      const auto* symbols = static_cast<const uint32_t*>(codes.untyped_data()) + index * width;
+      parse(variant.wide, index, Row<uint32_t>{symbols, length, bits}, scratch);
+    }
+  };
+  if (RowQueue::run(pool, rows, width, parse_row)) return ffi::Error::Success();
+  return {ffi::ErrorCode::kResourceExhausted,
+          "jaxlz: out of memory in the parse. Cut long rows into windows, or use fewer cores."};
+}
+
+// `letters` count only with a positive `lag`, and `starts` may be empty.
+ffi::Error phrases(ffi::ThreadPool pool, ffi::AnyBuffer codes, Integers lengths,
+                   ffi::AnyBuffer letters, int32_t bits, int32_t letter_bits, int32_t lag,
+                   ffi::Result<Integers> counts, ffi::ResultBuffer<ffi::PRED> starts) {
+  const size_t symbols = codes.element_count(), rows = lengths.element_count();
+  const bool spelled = lag > 0, marked = starts->element_count() > 0;
+  if (counts->element_count() != rows || (marked && starts->element_count() != symbols) ||
+      (spelled && (letters.size_bytes() != symbols || letter_bits < 1 || letter_bits > 8))) {
+    return misuse();
+  }
+  std::fill_n(starts->typed_data(), starts->element_count(), false);
+  const auto parse = [&](const auto& kernels, int64_t index, auto row, Scratch& scratch) {
+    const size_t first = index * (symbols / rows);
+    if (spelled) {
+      row.spelling = {static_cast<const uint8_t*>(letters.untyped_data()) + first, letter_bits,
+                      lag};
+    }
+    bool* marks = marked ? starts->typed_data() + first : nullptr;
+    counts->typed_data()[index] = kernels.phrases(row, marks, scratch);
+  };
+  return for_each_row(pool, codes, lengths, bits, parse);
+}
+
+// The results are (rows, slots), and for each direction that is wanted, (rows, slots) again.
+ffi::Error links(ffi::ThreadPool pool, ffi::AnyBuffer codes, Integers lengths, int32_t bits,
+                 bool incoming, bool outgoing, bool self_loops, bool by_rank,
+                 ffi::Result<Integers> patterns, ffi::Result<Integers> visits,
+                 ffi::Result<Integers> link_counts, ffi::Result<Integers> phrase_counts) {
+  const size_t rows = lengths.element_count(), size = visits->element_count();
+  const size_t slots = size / std::max<size_t>(rows, 1);
+  const size_t directed = (incoming ? size : 0) + (outgoing ? size : 0);
+  if ((rows > 0 && slots == 0) || slots > INT32_MAX || patterns->element_count() != size ||
+      link_counts->element_count() != directed || phrase_counts->element_count() != directed) {
+    return misuse();
+  }
+  const auto parse = [&](const auto& kernels, int64_t index, auto row, Scratch& scratch) {
+    const size_t first = index * slots;
+    const auto direction = [&](bool wanted, size_t at) -> LinkTable::Direction {
+      if (!wanted) return {};
+      return {link_counts->typed_data() + at, phrase_counts->typed_data() + at};
+    };
+    const LinkTable table = {
+        static_cast<int>(slots),        by_rank,
+        patterns->typed_data() + first, visits->typed_data() + first,
+        direction(incoming, first),     direction(outgoing, directed - size + first)};
+    kernels.links(row, self_loops, table, scratch);
+  };
+  return for_each_row(pool, codes, lengths, bits, parse);
+}
+
+auto bind_rows() {
+  return ffi::Ffi::Bind().Ctx<ffi::ThreadPool>().Arg<ffi::AnyBuffer>().Arg<Integers>();
+}
+
+}  // namespace
+
+JAXLZ_EXPORT XLA_FFI_Error* jaxlz_phrases(XLA_FFI_CallFrame* call_frame);
+XLA_FFI_DEFINE_HANDLER_SYMBOL(jaxlz_phrases, phrases,
+                              bind_rows()
+                                  .Arg<ffi::AnyBuffer>()
+                                  .Attr<int32_t>("bits")
+                                  .Attr<int32_t>("letter_bits")
+                                  .Attr<int32_t>("lag")
+                                  .Ret<Integers>()
+                                  .Ret<ffi::Buffer<ffi::PRED>>());
+
+JAXLZ_EXPORT XLA_FFI_Error* jaxlz_links(XLA_FFI_CallFrame* call_frame);
+XLA_FFI_DEFINE_HANDLER_SYMBOL(jaxlz_links, links,
+                              bind_rows()
+                                  .Attr<int32_t>("bits")
+                                  .Attr<bool>("incoming")
+                                  .Attr<bool>("outgoing")
+                                  .Attr<bool>("self_loops")
+                                  .Attr<bool>("by_rank")
+                                  .Ret<Integers>()
+                                  .Ret<Integers>()
+                                  .Ret<Integers>()
+                                  .Ret<Integers>());
+
+// The version of XLA's interface that the handlers were compiled for.
+JAXLZ_EXPORT int jaxlz_ffi_major() { return XLA_FFI_API_MAJOR; }
+JAXLZ_EXPORT int jaxlz_ffi_minor() { return XLA_FFI_API_MINOR; }
+
+// The name of the instruction set in use.
+JAXLZ_EXPORT const char* jaxlz_variant() { return chosen_variant().load()->name; }
+
+// Switches to another, if this processor has it.
+JAXLZ_EXPORT bool jaxlz_use_variant(const char* name) {
+  for (const Variant* variant : usable_variants()) {
+    if (std::string_view(variant->name) != name) continue;
+    chosen_variant() = variant;
+    return true;
+  }
+  return false;
+}
+
+}  // namespace jaxlz

@@ -1,0 +1,118 @@
+// The parse of one row, by whichever method suits it.
+#pragma once
+
+#include <limits>
+
+#include "buckets.h"
+#include "labels.h"
+#include "short_rows.h"
+#include "suffixes.h"
+
+// What the buckets may spend on a symbol: the nanoseconds that sorting takes. Tests lower it.
+#ifndef JAXLZ_CREDIT
+#define JAXLZ_CREDIT 12
+#endif
+
+namespace jaxlz {
+namespace {
+
+// A length at which the row can be cut without losing a phrase: flat and periodic rows need no
+// index. If the period p holds from position s on, no phrase starts past 2 * (s + p).
+template <class Symbol>
+int length_that_matters(const Symbol* text, int length) {
+  constexpr int kSettled = 64, kLongestPeriod = 64, kEnough = 2 * (kSettled + kLongestPeriod) + 1;
+  if (length < 8 * kEnough) return length;
+  for (int period = 1; period <= kLongestPeriod; ++period) {
+    const int rest = length - kSettled - period;
+    const int match = common_prefix(text + kSettled, text + kSettled + period, rest);
+    if (match == rest) return kEnough;
+    if (match > kEnough) break;  // any other period would fail in the same place
+  }
+  return length;
+}
+
+template <class Symbol>
+int parse_with_index(const Row<Symbol>& row, bool* starts, Scratch& scratch) {
+  int start = 0, count = 0;
+  const auto add_phrase = [&](int match) {
+    if (starts) starts[start] = true;
+    ++count;
+    start += match + 1;
+  };
+  {
+    Scratch::Frame frame(scratch);
+    const Buckets<Symbol> buckets(row, frame);
+    // Scans grow with the history. So does the credit for a symbol, from nothing to twice its
+    // average, and a row that would overspend by its end gives up early.
+    const int64_t length = row.length, stretch = length / 16 + 1;
+    int64_t credit = JAXLZ_CREDIT * (length / 8 + 256);
+    for (int64_t part = 1; part <= 16 && credit >= 0; ++part) {
+      credit += JAXLZ_CREDIT * stretch * part / 8;
+      for (const int64_t stop = std::min(part * stretch, length); start < stop;) {
+        const int match = buckets.longest_match(start, credit);
+        if (credit < 0) break;
+        credit += 2 * JAXLZ_CREDIT * part;  // varied rows take longer to sort
+        add_phrase(match);
+      }
+    }
+  }
+  if (start >= row.length) return count;
+
+  Scratch::Frame frame(scratch);
+  const Neighbours* neighbours = earlier_neighbours(row.symbols, row.length, frame, scratch);
+  const auto match_at = [&](int source) {
+    if (source < 0) return 0;
+    return common_prefix(row.symbols + source, row.symbols + start, row.length - start);
+  };
+  while (start < row.length) {
+    add_phrase(std::max(match_at(neighbours[start].smaller), match_at(neighbours[start].larger)));
+  }
+  return count;
+}
+
+inline int phrases(const Row<uint8_t>& whole, bool* starts, Scratch& scratch) {
+  Row<uint8_t> row = whole;
+  row.length = length_that_matters(row.symbols, row.length);
+  if (starts || row.length > ShortRows::kLongest) return parse_with_index(row, starts, scratch);
+  return ShortRows().count(row.symbols, row.length);
+}
+
+// For labels below `distinct`.
+inline int phrases_of_labels(const uint32_t* labels, int length, int distinct, bool* starts,
+                             Scratch& scratch) {
+  const int bits = bits_for(distinct);
+  if (bits > 8) return parse_with_index(Row<uint32_t>{labels, length, bits}, starts, scratch);
+  Scratch::Frame frame(scratch);
+  auto* bytes = frame.take<uint8_t>(length);
+  std::copy_n(labels, length, bytes);
+  return phrases(Row<uint8_t>{bytes, length, bits}, starts, scratch);
+}
+
+inline int phrases(const Row<uint32_t>& whole, bool* starts, Scratch& scratch) {
+  Row<uint32_t> row = whole;
+  const int length = row.length = length_that_matters(row.symbols, row.length);
+  if (length == 0) return 0;
+  if (WordLayout::can_spell(row)) return parse_with_index(row, starts, scratch);
+
+  // As signed numbers, so that symbols around 0 count as close together.
+  int32_t least = std::numeric_limits<int32_t>::max(), most = std::numeric_limits<int32_t>::min();
+  for (int i = 0; i < length; ++i) {
+    least = std::min(least, static_cast<int32_t>(row.symbols[i]));
+    most = std::max(most, static_cast<int32_t>(row.symbols[i]));
+  }
+  Scratch::Frame frame(scratch);
+  auto* labels = frame.take<uint32_t>(length);
+  int distinct = 0;
+  if (const int64_t range = int64_t{most} - least + 1; range <= int64_t{4} * length + 256) {
+    Scratch::Frame inner(scratch);
+    auto* table = inner.take<uint32_t>(range);
+    std::fill_n(table, range, 0);
+    distinct = label_by_table(row.symbols, length, least, table, labels, scratch);
+  } else {
+    distinct = rank_symbols(row.symbols, length, labels, scratch);
+  }
+  return phrases_of_labels(labels, length, distinct, starts, scratch);
+}
+
+}  // namespace
+}  // namespace jaxlz

@@ -1,0 +1,23 @@
+#include "scratch.h"
+
+namespace jaxlz {
+
+void* Scratch::take(size_t bytes) {
+  if (in_use_ == blocks_.size()) blocks_.emplace_back();
+  Block& block = blocks_[in_use_];
+  if (block.size < bytes || !block.memory) {
+    block = {};  // so that the old and the new never exist at once
+    block.memory.reset(new std::byte[bytes]);
+    block.size = bytes;
+  }
+  ++in_use_;
+  return block.memory.get();
+}
+
+void Scratch::limit(size_t bytes) {
+  size_t held = 0;
+  for (const Block& block : blocks_) held += block.size;
+  if (held > bytes) blocks_.clear();
+}
+
+}  // namespace jaxlz

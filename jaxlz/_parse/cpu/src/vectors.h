@@ -1,0 +1,118 @@
+// The few operations that each instruction set spells in its own way.
+//
+// Everything that is compiled once for each set lives in an unnamed namespace. Otherwise the linker
+// could hand one set's code to another.
+#pragma once
+
+#include <algorithm>
+#include <cstdint>
+#include <cstring>
+
+#if defined(JAXLZ_AVX2)
+#include <immintrin.h>
+#elif defined(JAXLZ_NEON)
+#include <arm_neon.h>
+#endif
+
+static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__,
+              "the first symbol of a word must be lowest");
+
+namespace jaxlz {
+namespace {
+
+constexpr int kScanWidth = 32;  // words that a scan may read at once, also past their count
+
+template <class T>
+T load(const void* from) {
+  T value;
+  std::memcpy(&value, from, sizeof value);
+  return value;
+}
+
+// least_xor(words, count, own): the least of words[k] ^ own for k < count, or all ones.
+// agreeing(words, own, mask): bit k says whether words[k] and own agree in `mask`, for 32 words.
+
+#if defined(JAXLZ_AVX2)
+
+inline uint32_t least_xor(const uint32_t* words, int count, uint32_t own) {
+  const __m256i owns = _mm256_set1_epi32(static_cast<int>(own));
+  const __m256i lanes = _mm256_setr_epi32(1, 2, 3, 4, 5, 6, 7, 8);
+  __m256i least = _mm256_set1_epi32(-1);
+  do {
+    for (int part = 0; part < 4; ++part, words += 8, count -= 8) {
+      const __m256i beyond = _mm256_cmpgt_epi32(lanes, _mm256_set1_epi32(count));
+      least = _mm256_min_epu32(least, (load<__m256i>(words) ^ owns) | beyond);
+    }
+  } while (count > 0);
+  __m128i half = _mm_min_epu32(_mm256_castsi256_si128(least), _mm256_extracti128_si256(least, 1));
+  half = _mm_min_epu32(half, _mm_shuffle_epi32(half, _MM_SHUFFLE(1, 0, 3, 2)));
+  return _mm_cvtsi128_si32(_mm_min_epu32(half, _mm_shuffle_epi32(half, _MM_SHUFFLE(2, 3, 0, 1))));
+}
+
+inline uint32_t agreeing(const uint32_t* words, uint32_t own, uint32_t mask) {
+  const auto eight = [&](const uint32_t* from) -> uint32_t {
+    const __m256i same =
+        _mm256_cmpeq_epi32(load<__m256i>(from) & _mm256_set1_epi32(static_cast<int>(mask)),
+                           _mm256_set1_epi32(static_cast<int>(own & mask)));
+    return _mm256_movemask_ps(_mm256_castsi256_ps(same));
+  };
+  return eight(words) | eight(words + 8) << 8 | eight(words + 16) << 16 | eight(words + 24) << 24;
+}
+
+#elif defined(JAXLZ_NEON)
+
+inline uint32_t least_xor(const uint32_t* words, int count, uint32_t own) {
+  const int32x4_t lanes = {0, 1, 2, 3};
+  uint32x4_t least = vdupq_n_u32(~0U);
+  do {
+    for (int part = 0; part < 4; ++part, words += 4, count -= 4) {
+      const uint32x4_t beyond = vcgeq_s32(lanes, vdupq_n_s32(count));
+      least = vminq_u32(least, (vld1q_u32(words) ^ vdupq_n_u32(own)) | beyond);
+    }
+  } while (count > 0);
+  return vminvq_u32(least);
+}
+
+inline uint32_t agreeing(const uint32_t* words, uint32_t own, uint32_t mask) {
+  uint32x4_t place = {1, 2, 4, 8}, found = vdupq_n_u32(0);
+  for (int part = 0; part < 8; ++part, words += 4, place = vshlq_n_u32(place, 4)) {
+    found |= vbicq_u32(place, vtstq_u32(vld1q_u32(words) ^ vdupq_n_u32(own), vdupq_n_u32(mask)));
+  }
+  return vaddvq_u32(found);
+}
+
+#else
+
+inline uint32_t least_xor(const uint32_t* words, int count, uint32_t own) {
+  uint32_t least = ~0U;
+  for (int k = 0; k < count; ++k) least = std::min(least, words[k] ^ own);
+  return least;
+}
+
+inline uint32_t agreeing(const uint32_t* words, uint32_t own, uint32_t mask) {
+  uint32_t found = 0;
+  for (int k = 0; k < 32; ++k) found |= static_cast<uint32_t>(((words[k] ^ own) & mask) == 0) << k;
+  return found;
+}
+
+#endif
+
+// How many of the first `limit` symbols of `a` and `b` agree before the first that differs.
+template <class Symbol>
+int common_prefix(const Symbol* a, const Symbol* b, int limit) {
+  constexpr int kWord = sizeof(uint64_t) / sizeof(Symbol), kBlock = 4 * kWord;
+  const auto difference = [&](int k) { return load<uint64_t>(a + k) ^ load<uint64_t>(b + k); };
+  int k = 0;
+  while (k + kBlock <= limit && (difference(k) | difference(k + kWord) | difference(k + 2 * kWord) |
+                                 difference(k + 3 * kWord)) == 0) {
+    k += kBlock;
+  }
+  for (; k + kWord <= limit; k += kWord) {
+    if (const uint64_t bits = difference(k)) return k + __builtin_ctzll(bits) / (64 / kWord);
+  }
+  while (k < limit && a[k] == b[k]) ++k;
+  return k;
+}
+
+}  // namespace
+}  // namespace jaxlz

@@ -1,0 +1,140 @@
+"""Every route, instruction set and algorithm against the reference."""
+
+import functools
+import itertools
+
+import jax
+import numpy as np
+import pytest
+
+import jaxlz
+from jaxlz._parse import LinkOptions, Symbols, code_dtype
+from jaxlz._parse.cpu import library
+from jaxlz._parse.cpu import route as cpu_route
+from jaxlz._parse.portable import route as portable
+from jaxlz._rows.backend import Backend
+from tests import reference
+from tests.parse.rows import symbol_rows
+from tests.support import MEASURES, assert_close, each_row, hard_signals
+
+ALGORITHMS = {
+    "bit-parallel": (True, Backend.CPU),
+    "bit-parallel unrolled": (True, Backend.ACCELERATOR),
+    "prefix doubling": (False, Backend.ACCELERATOR),
+}
+
+
+@pytest.fixture(params=["plain", "avx2", "neon", *ALGORITHMS])
+def route(request, monkeypatch):
+    if request.param in ALGORITHMS:
+        bit_parallel, backend = ALGORITHMS[request.param]
+        request.getfixturevalue("quick_compile")
+        monkeypatch.setattr(portable, "suits_bit_parallel", lambda *_: bit_parallel)
+        yield portable.Portable(backend)
+        return
+    kernels, usual = request.getfixturevalue("cpu_kernels"), library.instruction_set()
+    if not kernels.jaxlz_use_variant(request.param.encode()):
+        pytest.skip(f"this processor has no {request.param}")
+    yield cpu_route
+    kernels.jaxlz_use_variant(usual.encode())
+
+
+def ragged(lanes, n, alphabet):
+    length = np.random.default_rng(1).integers(0, n, lanes, np.int32)
+    length[: lanes // 3] = n
+    return Symbols(symbol_rows(lanes, n, alphabet).astype(code_dtype(alphabet)), length, alphabet)
+
+
+def assert_phrases(route, symbols):
+    both = jax.jit(lambda symbols: (route.phrase_mask(symbols), route.phrase_counts(symbols)))
+    masks, counts = jax.device_get(both(symbols))
+    for row, size, mask, count in zip(symbols.codes, symbols.length, masks, counts, strict=True):
+        expected = reference.phrase_starts(row[:size])
+        assert (np.flatnonzero(mask).tolist(), count) == (expected, len(expected))
+
+
+def assert_links(route, symbols, options):
+    links = jax.device_get(jax.jit(lambda symbols: route.parse_links(symbols, options))(symbols))
+    for lane, (row, size) in enumerate(zip(symbols.codes, symbols.length, strict=True)):
+        expected = reference.link_sequences(row[:size].tolist(), options.self_loops)
+        used = links.visits[lane] > 0
+        assert links.patterns[lane, used].tolist() == list(expected)
+        assert links.visits[lane, used].tolist() == [e["visits"] for e in expected.values()]
+        for k, way in enumerate(options.directions):
+            sequences = [e[way] for e in expected.values()]
+            assert links.lengths[k, lane, used].tolist() == list(map(len, sequences))
+            assert links.phrases[k, lane, used].tolist() == list(map(reference.lz76, sequences))
+        assert not links.phrases[:, lane, ~used].any()
+
+
+def test_every_short_binary_row(route):
+    rows = [row for n in range(11) for row in itertools.product((0, 1), repeat=n)]
+    codes = np.array([row + (1,) * (10 - len(row)) for row in rows], np.uint8)
+    assert_phrases(route, Symbols(codes, np.array(list(map(len, rows)), np.int32), 2))
+
+
+@pytest.mark.parametrize(("n", "alphabet"), [(513, 3), (2100, 2), (300, 40320)])
+def test_phrases(route, n, alphabet):
+    assert_phrases(route, ragged(42, n, alphabet))
+
+
+@pytest.mark.parametrize(
+    ("n", "alphabet", "options"),
+    [
+        (1312, 3, LinkOptions(("in", "out"), False)),
+        (400, 300, LinkOptions(("out",), True)),
+        (90, 2**30, LinkOptions(("in",), False)),
+    ],
+)
+def test_links(route, n, alphabet, options):
+    assert_links(route, ragged(42, n, alphabet), options)
+
+
+@pytest.mark.parametrize(
+    ("backend", "lanes", "n", "bits"),
+    [(Backend.CPU, 3, 2**15, 16), (Backend.ACCELERATOR, 64, 2**14, 1)],
+)
+def test_both_sides_of_the_portable_switch(backend, lanes, n, bits):
+    for width, bit_parallel in [(n, True), (n + 1, False)]:
+        assert portable.suits_bit_parallel(lanes, width, bits, backend) == bit_parallel
+        length = np.where(np.arange(lanes) < 7, width, 0).astype(np.int32)
+        codes = symbol_rows(lanes, width, 2**bits).astype(code_dtype(2**bits))
+        assert_phrases(portable.Portable(backend), Symbols(codes, length, 2**bits))
+
+
+@pytest.mark.parametrize("name", MEASURES)
+def test_the_routes_agree_through_a_measure(name, take_portable_route):
+    x = np.concatenate([hard_signals(700, seed) for seed in range(2)])
+    measure = functools.partial(jaxlz.hierarchical, measure=getattr(jaxlz, name), levels=1)
+    default = np.asarray(measure(x))
+    take_portable_route()
+    assert "custom_call @jaxlz" not in jax.jit(measure).lower(x).as_text()
+    np.testing.assert_array_equal(measure(x), default)
+
+
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [
+        ("plzc", {"m": 2, "tau": 32}),
+        ("plzc", {"m": 3, "tau": 1}),
+        ("plzc", {"m": 7, "tau": 2}),
+        ("delzc", {"m": 2, "c": 16, "tau": 4}),
+        ("delzc", {"m": 2, "c": 256, "tau": 1}),
+        ("delzc", {"m": 3, "c": 3, "tau": 7}),
+        ("delzc", {"m": 6, "c": 6, "tau": 2}),
+    ],
+)
+def test_spellings_of_every_width(name, options):
+    x = hard_signals(1500)
+    expected = each_row(getattr(reference, name), x, normalize=False, **options)
+    assert_close(getattr(jaxlz, name)(x, normalize=False, **options), expected)
+
+
+def test_outside_references_agree():
+    antropy, divsufsort = pytest.importorskip("antropy"), pytest.importorskip("pydivsufsort")
+    for alphabet in (2, 200, 5000):
+        codes = symbol_rows(35, 700, alphabet, seed=alphabet)
+        counts = jaxlz.lz76(codes).tolist()
+        assert counts == [reference.lz76(row) for row in codes]
+        assert counts == [divsufsort.lempel_ziv_complexity(row) for row in codes]
+        assert counts == [antropy.lziv_complexity(row) for row in codes]
