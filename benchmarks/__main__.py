@@ -10,7 +10,7 @@ from benchmarks.harness import CORES, in_new_process, print_table
 
 
 def alone(*case: Any) -> cases.Table:
-    """Time a case on one core. It also runs on all, where XLA compiles other code, for its values."""
+    """Time a case on one core. It also runs on all, where XLA compiles differently, for values."""
     in_new_process(*case, cores=len(CORES), timing=False)
     return in_new_process(*case)
 

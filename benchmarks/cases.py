@@ -3,6 +3,7 @@
 import functools
 import math
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -26,31 +27,50 @@ def device() -> str:
     return "; ".join(config_lines()[1:])
 
 
+def _row_by_row(fn: Callable[[np.ndarray], Any], x: np.ndarray) -> list[np.ndarray]:
+    return [np.asarray(fn(row[None])) for row in x]
+
+
 def _against_peers(
-    name: str, x: np.ndarray, levels: int = 0, *, rounds: int = 3, portable: bool = False
+    name: str,
+    x: np.ndarray,
+    levels: int = 0,
+    *,
+    rounds: int = 10,
+    portable: bool = False,
+    singly: bool = False,
 ) -> dict[str, Any]:
-    """One row: nanoseconds per sample and component, from raw samples to values."""
+    """One row: nanoseconds per sample and component, from raw samples to values.
+
+    With `singly`, each row of `x` is a call of its own.
+    """
     from benchmarks import peers
 
     measure = getattr(jaxlz, name)
     if levels:
         measure = functools.partial(jaxlz.hierarchical, measure=measure, levels=levels)
+    if singly:
+        measure = functools.partial(_row_by_row, measure)
     values = np.reshape(measure(x), (len(x), -1))
     rivals, rows = {"jaxlz": lambda: measure(x)}, {"jaxlz": len(x), "portable": len(x)}
     for peer, count in list(peers.COUNTERS.items())[: None if harness.TIMING else 1]:
         if "antropy" in peer and x.shape[1] > (100_000 if name == "bt_delzc" else 30_000):
             continue  # quadratic: minutes per call
         of_rows = functools.partial(peers.features, name, levels=levels, count=count)
-        # A peer that would take long gets an even sample of the rows.
+        if singly:
+            of_rows = functools.partial(_row_by_row, of_rows)
+        # All get about the same time, so a slow peer gets an even sample of the rows.
         one_row = race({"": functools.partial(of_rows, x[:1])}, 2)[""] if len(x) > 1 else 1
-        some = slice(None, None, math.ceil(one_row * len(x)))
+        some = slice(None, None, math.ceil(one_row * len(x) / 0.1))
         rivals[peer], rows[peer] = functools.partial(of_rows, x[some]), len(x[some])
-        np.testing.assert_allclose(values[some], rivals[peer](), rtol=0, atol=1e-6, err_msg=peer)
+        np.testing.assert_allclose(
+            values[some].ravel(), np.ravel(rivals[peer]()), rtol=0, atol=1e-6, err_msg=peer
+        )
     times = race(rivals, rounds)
     if portable:
         with portable_route():
             np.testing.assert_array_equal(np.reshape(measure(x), values.shape), values)
-            times |= race({"portable": rivals["jaxlz"]})
+            times |= race({"portable": rivals["jaxlz"]}, 3)
     samples = x.shape[1] * (2 ** (levels + 1) - 1)
     ns = {who: 1e9 * t / (rows[who] * samples) for who, t in times.items()}
     columns = ["jaxlz", *["portable"] * portable, *peers.COUNTERS]
@@ -71,13 +91,14 @@ def eeg() -> Table:
 
 
 def one_window(cwru: Path | None) -> Table:
-    x = bearing_windows(cwru, 1)[:1]
-    return [_against_peers(name, x, rounds=10, portable=True) for name in MEASURES]
+    """Different windows in turn. Given the same one again, the processor learns its branches."""
+    x = bearing_windows(cwru, 2)
+    return [_against_peers(name, x, portable=True, singly=True) for name in MEASURES]
 
 
 def long_rows(cwru: Path | None) -> Table:
     def cell(name: str, x: np.ndarray) -> str:
-        row = _against_peers(name, x)
+        row = _against_peers(name, x, rounds=2)
         return f"{row['jaxlz']:.3g} ({row['best peer / jaxlz']:.2g}×)"
 
     vibration = np.concatenate(bearing_recordings(cwru))
@@ -105,7 +126,7 @@ def longest_row(name: str, kind: str) -> dict[str, Any]:
 
 def by_length() -> Table:
     return [
-        {"length": n, **_against_peers(name, noise(1, n))}
+        {"length": n, **_against_peers(name, noise(1, n), rounds=2)}
         for name in MEASURES
         for n in (1000, 10_000, 100_000, 1_000_000)
     ]

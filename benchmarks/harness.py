@@ -13,7 +13,7 @@ from unittest import mock
 
 CORES = sorted(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else []
 TIMING = True  # false in a run that only checks values
-_SHORTEST_TURN = 0.05  # seconds; a quicker call is repeated, as it would be in a loop
+_SHORTEST_TURN = 0.03  # seconds; a quicker call is repeated, as it would be in a loop
 
 
 def in_new_process(fn: Callable[..., Any], *args: Any, cores: int = 1, timing: bool = True) -> Any:

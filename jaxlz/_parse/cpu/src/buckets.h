@@ -134,8 +134,7 @@ class Buckets {
     for (int& at = search.searched; at < count && search.best == best; at += kScanWidth) {
       credit -= kScanCost;
       if (credit < 0) return false;
-      uint32_t candidates = agreeing(listed_tails_ + begin + at, tail, mask);
-      if (count - at < kScanWidth) candidates &= ~(~0U << (count - at));
+      uint32_t candidates = agreeing_among(listed_tails_ + begin + at, count - at, tail, mask);
       for (; candidates != 0; candidates &= candidates - 1) {
         const int position = listed_positions_[begin + at + __builtin_ctz(candidates)];
         if (position >= search.anchor) try_source(position - search.anchor, search, credit);

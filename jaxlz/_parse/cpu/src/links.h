@@ -2,6 +2,7 @@
 #pragma once
 
 #include <numeric>
+#include <tuple>
 #include <type_traits>
 
 #include "phrases.h"
@@ -27,25 +28,11 @@ class LinkSequences {
     std::fill_n(visits, table.slots, 0);
 #pragma GCC unroll 4
     for (int i = 1; i < length - 1; ++i) ++visits[symbols[i]];
-
-    // A cursor holds the end of a pattern's in-links in its low half, and of its out-links in its
-    // high half. A self-loop is written too, but not counted, so the next link takes its place.
-    constexpr uint64_t kIn = 1, kOut = uint64_t{1} << 32;
-    uint64_t* cursors = cursors_;
     for (int slot = 0, begin = 0; slot < table.slots; begin += visits[slot++]) {
-      cursors[slot] = begin * (kIn + kOut);
+      cursors_[slot] = begin * ((uint64_t{1} << 32) + 1);
     }
-    if (length < 3) return;
-    Symbol *in = in_, *out = out_, before = symbols[0], own = symbols[1];
-    uint64_t entered = self_loops | (before != own);
-#pragma GCC unroll 4
-    for (int i = 2; i < length; ++i) {
-      const Symbol after = symbols[i];
-      const uint64_t cursor = cursors[own], left = self_loops | (after != own);
-      cursors[own] = cursor + entered * kIn + left * kOut;
-      in[static_cast<uint32_t>(cursor)] = before;
-      out[cursor >> 32] = after;
-      before = own, own = after, entered = left;
+    for (int first = 1; first < length - 1; first += kAtOnce) {
+      distribute(symbols + first, std::min(kAtOnce, length - 1 - first), self_loops);
     }
   }
 
@@ -56,6 +43,14 @@ class LinkSequences {
       const int out_length = static_cast<int32_t>(cursors_[slot] >> 32) - begin;
       if (in.lengths) in.lengths[slot] = in_length;
       if (out.lengths) out.lengths[slot] = out_length;
+      if constexpr (!kWide) {
+        if (in.lengths && out.lengths && in_length == out_length &&
+            in_length <= ShortRows::kLongestPair) {
+          std::tie(in.phrases[slot], out.phrases[slot]) =
+              short_rows_.count_pair(in_ + begin, out_ + begin, in_length);
+          continue;
+        }
+      }
       if (in.lengths) in.phrases[slot] = count(in_ + begin, in_length);
       if (out.lengths) out.phrases[slot] = count(out_ + begin, out_length);
     }
@@ -63,6 +58,24 @@ class LinkSequences {
 
  private:
   static constexpr bool kWide = sizeof(Symbol) > 1;
+  static constexpr int kAtOnce = 512;
+
+  // A self-loop that does not count is written too, but the next link takes its place.
+  void distribute(const Symbol* own, int64_t count, uint32_t self_loops) {
+    std::array<std::array<uint32_t, 2>, kAtOnce> advances;
+    for (int64_t i = 0; i < count; ++i) {
+      advances[i] = {self_loops | (own[i - 1] != own[i]), self_loops | (own[i + 1] != own[i])};
+    }
+    Symbol *in = in_, *out = out_;
+    uint64_t* cursors = cursors_;
+#pragma GCC unroll 4
+    for (int64_t i = 0; i < count; ++i) {
+      const uint64_t cursor = cursors[own[i]];
+      cursors[own[i]] = cursor + load<uint64_t>(&advances[i]);
+      in[static_cast<uint32_t>(cursor)] = own[i - 1];
+      out[cursor >> 32] = own[i + 1];
+    }
+  }
 
   // Few patterns can lead to a given one, so its links get labels of their own, with fewer bits.
   int count(Symbol* links, int length) {
@@ -86,7 +99,7 @@ class LinkSequences {
   Scratch& scratch_;
   Scratch::Frame frame_;
   Symbol *in_, *out_;
-  uint64_t* cursors_;
+  uint64_t* cursors_;  // the end of a pattern's in-links in the low half, of its out-links above
   uint32_t* labels_;
   ShortRows short_rows_;
 };

@@ -5,6 +5,7 @@
 
 #include "buckets.h"
 #include "labels.h"
+#include "short_bits.h"
 #include "short_rows.h"
 #include "suffixes.h"
 
@@ -74,6 +75,7 @@ inline int phrases(const Row<uint8_t>& whole, bool* starts, Scratch& scratch) {
   Row<uint8_t> row = whole;
   row.length = length_that_matters(row.symbols, row.length);
   if (starts || row.length > ShortRows::kLongest) return parse_with_index(row, starts, scratch);
+  if (kHasVectors && row.bits == 1) return count_short_bits(row.symbols, row.length);
   return ShortRows().count(row.symbols, row.length);
 }
 

@@ -22,6 +22,12 @@ namespace {
 
 constexpr int kScanWidth = 32;  // words that a scan may read at once, also past their count
 
+#if defined(JAXLZ_AVX2) || defined(JAXLZ_NEON)
+constexpr bool kHasVectors = true;
+#else
+constexpr bool kHasVectors = false;
+#endif
+
 template <class T>
 T load(const void* from) {
   T value;
@@ -96,6 +102,11 @@ inline uint32_t agreeing(const uint32_t* words, uint32_t own, uint32_t mask) {
 }
 
 #endif
+
+// `agreeing`, among the first `count` words only.
+inline uint32_t agreeing_among(const uint32_t* words, int count, uint32_t own, uint32_t mask) {
+  return agreeing(words, own, mask) & (count < kScanWidth ? ~(~0U << count) : ~0U);
+}
 
 // How many of the first `limit` symbols of `a` and `b` agree before the first that differs.
 template <class Symbol>

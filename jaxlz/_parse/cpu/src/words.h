@@ -12,6 +12,27 @@
 namespace jaxlz {
 namespace {
 
+constexpr int kBlock = 1024, kMargin = 64;
+using Block = std::array<uint32_t, kBlock + kMargin + 16>;
+
+// For each of the first kBlock + 32 positions, at least the next `wanted` values, if they fit.
+template <class Value>
+void pack_block(const Value* __restrict values, int left, int bits, int wanted, Block& packed) {
+  const int count = std::min(left, kBlock + kMargin);
+  for (int i = 0; i < count; ++i) packed[i] = uint32_t{values[i]} << (32 - bits);
+  std::fill_n(packed.begin() + count, std::min<int>(packed.size() - count, 48), 0);
+  for (int have = 1; have < wanted && have * bits < 32; have *= 2) {
+    for (int i = 0; i < count; i += 8) {
+      using Eight = uint32_t __attribute__((vector_size(32)));
+      Eight own, next;
+      std::memcpy(&own, &packed[i], sizeof own);
+      std::memcpy(&next, &packed[i + have], sizeof next);
+      own |= next >> (have * bits);
+      std::memcpy(&packed[i], &own, sizeof own);
+    }
+  }
+}
+
 class WordLayout {
  public:
   template <class Symbol>
@@ -65,28 +86,6 @@ class WordLayout {
   }
 
  private:
-  static constexpr int kBlock = 1024, kMargin = 64;
-  using Block = std::array<uint32_t, kBlock + kMargin + 16>;
-
-  // For each of the first kBlock + 32 positions, at least the next `wanted` values, if they fit.
-  template <class Value>
-  static void pack_block(const Value* __restrict values, int left, int bits, int wanted,
-                         Block& packed) {
-    const int count = std::min(left, kBlock + kMargin);
-    for (int i = 0; i < count; ++i) packed[i] = uint32_t{values[i]} << (32 - bits);
-    std::fill_n(packed.begin() + count, std::min<int>(packed.size() - count, 48), 0);
-    for (int have = 1; have < wanted && have * bits < 32; have *= 2) {
-      for (int i = 0; i < count; i += 8) {
-        using Eight = uint32_t __attribute__((vector_size(32)));
-        Eight own, next;
-        std::memcpy(&own, &packed[i], sizeof own);
-        std::memcpy(&next, &packed[i + have], sizeof next);
-        own |= next >> (have * bits);
-        std::memcpy(&packed[i], &own, sizeof own);
-      }
-    }
-  }
-
   bool spelled_;
   int symbol_bits_, letter_bits_, head_, key_bits_, word_bits_;
   std::array<uint8_t, 65> symbols_in_ = {};
