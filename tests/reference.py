@@ -7,23 +7,7 @@ import numpy as np
 import scipy.signal
 import scipy.stats
 
-
-def phrase_starts(symbols):
-    # As text, so that `str.find` can do the searching.
-    letters = {}
-    text = "".join(chr(letters.setdefault(symbol, len(letters))) for symbol in symbols)
-    starts, p = [], 0
-    while p < len(text):
-        starts.append(p)
-        k, source = 1, 0
-        while p + k <= len(text):
-            if source >= p or text[source + k - 1] != text[p + k - 1] or k == 1:
-                source = text.find(text[p : p + k], 0, p + k - 1)
-            if source < 0:
-                break
-            k += 1
-        p += k
-    return starts
+from jaxlz._parse.reference import link_sequences, phrase_starts
 
 
 def lz76(symbols):
@@ -83,21 +67,6 @@ def plzc(x, m=4, tau=2, normalize=True):
 
 def delzc(x, m=4, c=4, tau=2, binning="normal", normalize=True):
     return _complexity(dispersion(x, m, c, tau, binning), c**m, normalize)
-
-
-def link_sequences(z, self_loops=False):
-    """For each pattern in ascending order: its visits, in-links and out-links."""
-    visits = {}
-    for i in range(1, len(z) - 1):
-        visits.setdefault(z[i], []).append(i)
-
-    def links(pattern, side):
-        return [z[i + side] for i in visits[pattern] if self_loops or z[i + side] != pattern]
-
-    return {
-        p: {"visits": len(visits[p]), "in": links(p, -1), "out": links(p, 1)}
-        for p in sorted(visits)
-    }
 
 
 def link_terms(x, m=4, c=4, tau=2, patterns="dispersion", self_loops=False):

@@ -6,8 +6,8 @@ import jax
 import numpy as np
 from jax.experimental.multihost_utils import process_allgather
 
+from jaxlz._featurize.batches import Batch
 from jaxlz._featurize.plan import Plan
-from jaxlz._featurize.recordings import Batch
 
 _PROBE = 64  # samples
 

@@ -8,10 +8,10 @@ import jax
 import numpy as np
 
 from jaxlz._featurize import hosts, workers
+from jaxlz._featurize.batches import Batch, Layout
 from jaxlz._featurize.features import Features
 from jaxlz._featurize.plan import Measures, Plan
-from jaxlz._featurize.recordings import Batch, Windowed, is_list_of_recordings
-from jaxlz._rows.function import padded_width
+from jaxlz._featurize.recordings import Windowed, is_list_of_recordings
 
 
 def featurize(
@@ -110,20 +110,30 @@ def _compute(
     """The values `(..., windows, features)` of each recording."""
     alike = collections.defaultdict(list)
     for recording in recordings:
-        alike[padded_width(recording.window), recording.dtype].append(recording)
-    batches = [Batch(members, width) for (width, _), members in alike.items()]
+        for _, part in recording.parts:
+            alike[Layout.of(part)].append(part)
+    batches = [Batch(members, layout) for layout, members in alike.items()]
     if shared:
         hosts.check_same_job(plan, batches)
-    spans = [hosts.share(b, jax.process_index()) if shared else range(b.size) for b in batches]
+    jobs = [(b, hosts.share(b, jax.process_index()) if shared else range(b.size)) for b in batches]
+    with _progress_bar(sum(len(span) for _, span in jobs), progress) as bar:
+        computed = workers.compute(plan, jobs, bar.update)
 
-    results: dict[Windowed, np.ndarray] = {}
-    with _progress_bar(sum(map(len, spans)), progress) as bar:
-        for batch, span in zip(batches, spans, strict=True):
-            values = workers.compute(plan, batch, span, bar.update)
-            if shared and batch.size:
-                values = hosts.gather(batch, values)
-            results.update(zip(batch.recordings, np.split(values, batch.ends[:-1]), strict=True))
-    return [results[r].reshape(*r.batch, r.count, len(plan.names)) for r in recordings]
+    found: dict[Windowed, np.ndarray] = {}
+    for batch, values in zip(batches, computed, strict=True):
+        values = hosts.gather(batch, values) if shared and batch.size else values
+        for part, own in zip(batch.recordings, np.split(values, batch.ends[:-1]), strict=True):
+            found[part] = own.reshape(*part.batch, part.count, len(plan.names))
+
+    def joined(recording: Windowed) -> np.ndarray:
+        if recording in found:
+            return found[recording]
+        whole = np.empty((*recording.batch, recording.count, len(plan.names)), computed[0].dtype)
+        for place, part in recording.parts:
+            whole[place] = found[part]
+        return whole
+
+    return [joined(recording) for recording in recordings]
 
 
 def _progress_bar(total: int, progress: bool | None) -> Any:

@@ -10,7 +10,6 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from jaxlz._rows import inputs
-from jaxlz._rows.function import aligned_empty
 from jaxlz._scales.windows import window_count
 
 
@@ -33,7 +32,10 @@ class Windowed:
                 "Inside jit, use `sliding` and `hierarchical`."
             )
         sliceable = hasattr(x, "shape") and hasattr(x, "__getitem__")
-        if not sliceable or isinstance(x, jax.Array) or hasattr(x, "iloc"):
+        shards = _shards(x, axis)
+        # Set if it lies whole on one accelerator, where its windows are then cut.
+        self.array: Any = x if shards and len(x.devices()) == 1 else None
+        if not shards and (not sliceable or isinstance(x, jax.Array) or hasattr(x, "iloc")):
             x = np.asarray(inputs.as_samples(x))
         self._source = x
         self.shape = tuple(x.shape)
@@ -49,29 +51,55 @@ class Windowed:
             dtype = np.dtype(float)
         inputs.check_real(dtype)
         self.dtype = inputs.float_dtype(dtype)
+        self._pieces = [
+            (inputs.batch_shape(shard.index, self.axis), Windowed(shard.data, axis, window, step))
+            for shard in ([] if self.array is not None else shards)
+        ]
+
+    @property
+    def parts(self) -> list[tuple[tuple[slice, ...], "Windowed"]]:
+        """Itself, or what each device holds of it, with their places in the batch."""
+        return self._pieces or [((), self)]
+
+    @property
+    def overlaps(self) -> bool:
+        return self.count > 1 and self.step < self.window
+
+    def origins(self, windows: np.ndarray) -> np.ndarray:
+        """`(len(windows), axes)`: the index of each window's first sample."""
+        *row, number = np.unravel_index(windows, (*self.batch, self.count))
+        row.insert(self.axis, number * self.step)
+        return np.stack(row, axis=1)
 
     def read(self, first: int, stop: int, width: int | None = None) -> np.ndarray:
         """Windows `first` to `stop - 1`, or the first `width` samples of each."""
         width = self.window if width is None else min(width, self.window)
         if type(self._source) in (np.ndarray, np.memmap):
             index = np.unravel_index(np.arange(first, stop), (*self.batch, self.count))
-            windows = inputs.as_samples(self._windows(self._source, width)[index])
+            windows = inputs.as_samples(
+                self._windows(np.moveaxis(self._source, self.axis, -1), width)[index]
+            )
             _release_pages(self._source)
         else:
-            windows = np.concatenate(list(self._slices(first, stop, width)))
+            stretches = self.stretches(first, stop, width)
+            windows = np.concatenate(
+                [self._windows(s, width).reshape(-1, width) for s in stretches]
+            )
         return np.asarray(windows, self.dtype)
 
-    def _windows(self, samples: np.ndarray, width: int) -> np.ndarray:
-        rows = np.moveaxis(samples, self.axis, -1)
+    def _windows(self, rows: np.ndarray, width: int) -> np.ndarray:
         return sliding_window_view(rows, width, axis=-1)[..., :: self.step, :]
 
-    def _slices(self, first: int, stop: int, width: int) -> Iterator[np.ndarray]:
-        """The same windows from plain slices, which are all that every source supports."""
+    def stretches(self, first: int, stop: int, width: int) -> Iterator[np.ndarray]:
+        """Blocks `(rows, samples)` that hold the same windows, and no sample around them.
+
+        They come from plain slices, which are all that every source supports.
+        """
         # One read serves many windows, unless it would mostly fetch the gaps between them.
         together = self.count == 1 or self.step <= max(4 * width, 256)
         while first < stop:
             *row, start = map(int, np.unravel_index(first, (*self.batch, self.count)))
-            windows = min(self.count - start, stop - first) if together else 1
+            rows, windows = 1, min(self.count - start, stop - first) if together else 1
             index = [slice(i, i + 1) for i in row]
             if row and windows == self.count:
                 rows = min((stop - first) // self.count, self.batch[-1] - row[-1])
@@ -83,9 +111,19 @@ class Windowed:
                 raise ValueError(
                     f"The source has shape {self.shape}, but gave {piece.shape} for {index}."
                 )
-            piece = self._windows(piece, width).reshape(-1, width)
-            first += len(piece)
-            yield piece
+            yield np.moveaxis(piece, self.axis, -1).reshape(rows, -1).astype(self.dtype)
+            _release_pages(self._source)
+            first += rows * windows
+
+
+def _shards(x: Any, axis: int) -> list[jax.Shard]:
+    """The distinct pieces of an array on local accelerators, if each has whole rows."""
+    if not isinstance(x, jax.Array) or not x.is_fully_addressable or inputs.on_host(x):
+        return []
+    shards = [shard for shard in x.addressable_shards if shard.replica_id == 0]
+    n = x.shape[inputs.time_axis(x.shape, axis)]
+    whole_rows = all(shard.data.shape[axis] == n for shard in shards)
+    return shards if whole_rows and max(x.shape) < 2**31 else []
 
 
 def _release_pages(array: Any) -> None:
@@ -96,34 +134,3 @@ def _release_pages(array: Any) -> None:
         if shared and isinstance(array.base, mmap.mmap) and hasattr(mmap, "MADV_DONTNEED"):
             array.base.madvise(mmap.MADV_DONTNEED)
         array = getattr(array, "base", None)
-
-
-class Batch:
-    """The windows of several recordings with one padded width and dtype, numbered end to end."""
-
-    def __init__(self, recordings: list[Windowed], width: int) -> None:
-        self.recordings, self.width = recordings, width
-        self.ends = np.cumsum([recording.size for recording in recordings])
-        self.size = int(self.ends[-1])
-
-    def pieces(self, span: range) -> Iterator[tuple[Windowed, int, int]]:
-        """Each recording that `span` touches, with its own first and stop."""
-        first = span.start
-        while first < span.stop:
-            which = int(np.searchsorted(self.ends, first, side="right"))
-            recording, end = self.recordings[which], int(self.ends[which])
-            origin, stop = end - recording.size, min(end, span.stop)
-            yield recording, first - origin, stop - origin
-            first = stop
-
-    def read(self, span: range, lanes: int, filler: int) -> tuple[np.ndarray, np.ndarray]:
-        """Rows `(lanes, width)` and their lengths. Spare lanes are `filler` zeros."""
-        rows = aligned_empty((lanes, self.width), self.recordings[0].dtype)
-        rows.fill(0)
-        lengths = np.full(lanes, filler, np.int32)
-        lane = 0
-        for recording, first, stop in self.pieces(span):
-            place = slice(lane, lane := lane + stop - first)
-            rows[place, : recording.window] = recording.read(first, stop)
-            lengths[place] = recording.window
-        return rows, lengths

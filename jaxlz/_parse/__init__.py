@@ -33,4 +33,4 @@ def parse_links(symbols: Symbols, options: LinkOptions) -> Links:
 
 def describe(device: jax.Device) -> str:
     """How rows are parsed on `device`, and why if it is not the fastest way."""
-    return routes.choose(device.platform).description
+    return routes.choose(routes.platform_of(device)).description

@@ -12,8 +12,8 @@ def bits_for(alphabet: int) -> int:
     return max((alphabet - 1).bit_length(), 1)
 
 
-def code_dtype(alphabet: int | None) -> type[np.integer]:
-    return np.uint8 if alphabet is not None and alphabet <= 256 else np.int32
+def code_dtype(alphabet: int) -> type[np.integer]:
+    return np.uint8 if alphabet <= 256 else np.int32
 
 
 def _static() -> Any:
@@ -39,14 +39,14 @@ class Spelling:
 class Symbols:
     """A batch of symbol rows."""
 
-    codes: Array  # (lanes, n) of `code_dtype(alphabet)`
+    codes: Array  # (lanes, n) of `code_dtype(alphabet)`; without an alphabet, uint8 or int32
     length: Array  # (lanes,) int32, the valid symbols of each row; none if it is negative
     alphabet: int | None = _static()  # the codes are below this, if it is known
     spelling: Spelling | None = None
 
     @property
     def bits(self) -> int:
-        return 32 if self.alphabet is None else bits_for(self.alphabet)
+        return 8 * self.codes.dtype.itemsize if self.alphabet is None else bits_for(self.alphabet)
 
 
 class LinkOptions(NamedTuple):

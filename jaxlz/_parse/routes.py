@@ -5,8 +5,12 @@ import os
 import warnings
 from typing import NamedTuple
 
+import jax
+
 from jaxlz._parse.cpu import library
 from jaxlz._parse.cpu import route as cpu_route
+from jaxlz._parse.cuda import route as cuda_route
+from jaxlz._parse.cuda import trial
 from jaxlz._parse.interface import Route, Unavailable
 from jaxlz._parse.portable.route import Portable
 from jaxlz._rows.backend import Backend
@@ -17,20 +21,40 @@ class Choice(NamedTuple):
     description: str
 
 
+def _cpu() -> Choice:
+    return Choice(cpu_route, f"cpu ({library.instruction_set()})")
+
+
+def _cuda() -> Choice:
+    trial.require_success()
+    return Choice(cuda_route, "cuda")
+
+
+COMPILED = {"cpu": _cpu, "cuda": _cuda}
+
+
+def platform_of(device: jax.Device) -> str:
+    """Its name in a lowering. A device's own says "gpu" for every make."""
+    return "cuda" if device in trial.cuda_devices() else str(device.platform)
+
+
+def portable_for(platform: str) -> Portable:
+    return Portable(Backend.CPU if platform == "cpu" else Backend.ACCELERATOR)
+
+
 def choose(platform: str, *, exporting: bool = False) -> Choice:
     """The route for a program that is lowered for `platform`."""
-    portable = Portable(Backend.CPU if platform == "cpu" else Backend.ACCELERATOR)
-    setting = os.environ.get("JAXLZ_PARSE") or "auto"
+    portable, setting = portable_for(platform), os.environ.get("JAXLZ_PARSE") or "auto"
     if setting not in ("auto", "portable"):
         raise ValueError(f"JAXLZ_PARSE must be 'auto' or 'portable'; got {setting!r}.")
     if setting == "portable":
         return Choice(portable, "portable, as JAXLZ_PARSE asks")
     if exporting:
         return Choice(portable, "portable, as jax.export takes no compiled kernel")
-    if platform != "cpu":
-        return Choice(portable, f"portable, as there is no kernel for {platform}")
+    if platform not in COMPILED:
+        return Choice(portable, "portable, as there is no kernel for this kind of device")
     try:
-        return Choice(cpu_route, f"cpu ({library.instruction_set()})")
+        return COMPILED[platform]()
     except Unavailable as reason:
         _warn_once(f"jaxlz uses its slower, portable parse, as {reason}")
         return Choice(portable, f"portable, as {reason}")

@@ -106,7 +106,7 @@ def _to_shared_shape(function: RowFunction, x: np.ndarray, axis: int) -> np.ndar
     *batch, n = rows.shape
     dtype: Any = inputs.float_dtype(rows.dtype)
     if function.takes_symbols:
-        dtype = rows.dtype if rows.dtype.itemsize > 4 else np.int32
+        dtype = {1: np.uint8, 8: rows.dtype}.get(rows.dtype.itemsize, np.int32)
     width = n if function.keeps_width else padded_width(n)
     if width == n:
         return np.asarray(rows, dtype)
@@ -158,4 +158,4 @@ def run(
 def _as_codes(rows: Array) -> Array:
     if rows.dtype.itemsize > 4:
         rows = relabel(rows.reshape(len(rows), rows[0].size))[0].reshape(rows.shape)
-    return rows.astype(jnp.int32)
+    return rows.astype(jnp.uint8 if rows.dtype.itemsize == 1 else jnp.int32)

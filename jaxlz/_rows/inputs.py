@@ -122,7 +122,7 @@ def time_axis(shape: tuple[int, ...], axis: int) -> int:
     return np.lib.array_utils.normalize_axis_index(axis, len(shape))
 
 
-def batch_shape(shape: tuple[int, ...], axis: int) -> tuple[int, ...]:
+def batch_shape(shape: tuple[Any, ...], axis: int) -> tuple[Any, ...]:
     """`shape` without the axis that `time_axis` gave."""
     return shape[:axis] + shape[axis + 1 :]
 

@@ -77,7 +77,7 @@ def _in_python(fn: Callable[[Array], Any], x: AnyArray, axis: int, cut: _Cut) ->
     """Call `fn` chunk by chunk, so that a new lambda compiles nothing; None if `fn` is traced."""
     # Powers of two, so that recordings of many lengths share a few compilations of `fn`.
     size = min(cut.chunk, 1 << (cut.windows - 1).bit_length())
-    take, parts = _window_reader(x, axis, cut.window), []
+    take, parts = _window_reader(x, axis, cut.window, cut.step), []
     for first in range(0, cut.windows, size):
         parts.append(fn(take(np.minimum(first + np.arange(size), cut.windows - 1) * cut.step)))
         if any(map(inputs.is_traced, jax.tree.leaves(parts[-1]))):
@@ -111,10 +111,13 @@ def _in_a_loop(fn: Callable[[Array], Any], rows: Array, cut: _Cut) -> Any:
     return lax.fori_loop(0, -(-cut.windows // size), write, result)
 
 
+def _backend() -> Backend:
+    return Backend.CPU if jax.default_backend() == "cpu" else Backend.ACCELERATOR
+
+
 def _windows_per_call(rows: int, window: int) -> int:
     """Enough windows to fill a tile."""
-    backend = Backend.CPU if jax.default_backend() == "cpu" else Backend.ACCELERATOR
-    return max(tile_lanes(window, backend) // max(rows, 1), 1)
+    return max(tile_lanes(window, _backend()) // max(rows, 1), 1)
 
 
 @functools.partial(jax.jit, static_argnums=2)
@@ -124,8 +127,20 @@ def _gather_windows(rows: Array, starts: Array, window: int) -> Array:
     return jax.vmap(cut, out_axes=-2)(starts)
 
 
-def _window_reader(x: AnyArray, axis: int, window: int) -> Callable[[np.ndarray], Array]:
+def _window_reader(x: AnyArray, axis: int, window: int, step: int) -> Callable[[np.ndarray], Array]:
+    """A function from ascending starts to their windows."""
     if not inputs.on_host(x):
         return functools.partial(_gather_windows, jnp.moveaxis(x, axis, -1), window=window)
-    view = sliding_window_view(np.moveaxis(np.asarray(x), axis, -1), window, axis=-1)
-    return lambda starts: jax.device_put(inputs.native(view[..., starts, :]))
+    rows = np.moveaxis(np.asarray(x), axis, -1)
+    if step >= window or _backend() is Backend.CPU:
+        view = sliding_window_view(rows, window, axis=-1)
+        return lambda starts: jax.device_put(inputs.native(view[..., starts, :]))
+
+    def send_once(starts: np.ndarray) -> Array:
+        size = min((len(starts) - 1) * step + window, rows.shape[-1])
+        first = min(starts[0], rows.shape[-1] - size)
+        return _gather_windows(
+            inputs.native(rows[..., first : first + size]), starts - first, window
+        )
+
+    return send_once

@@ -18,7 +18,7 @@ from jaxlz.cli._process import enable_compilation_cache, exit_on_signals
 
 __all__ = ["main"]
 
-_COMMANDS = ("featurize", "info", "diagnose", "demo")
+_COMMANDS = ("featurize", "info", "diagnose", "demo", "check")
 
 _EXAMPLES = """\
 examples:

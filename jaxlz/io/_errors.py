@@ -4,6 +4,8 @@ import contextlib
 from collections.abc import Iterator
 from pathlib import Path
 
+from jaxlz._support.wording import first_line
+
 
 class Refusal(ValueError):
     """A reader's own account of why it cannot go on."""
@@ -24,7 +26,7 @@ def blame(path: Path, format: str) -> Iterator[None]:
     except MemoryError as error:
         raise ValueError(f"{path}: there is not enough memory to read it.") from error
     except Exception as error:
-        cause = str(error).strip().partition("\n")[0][:200] or type(error).__name__
+        cause = first_line(error)
         raise ValueError(
             f"{path}: this {format} file is truncated or damaged ({cause})."
         ) from error

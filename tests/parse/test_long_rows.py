@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import jaxlz
+from jaxlz._parse.comparison import symbol_rows
 from tests import reference
-from tests.parse.rows import symbol_rows
 from tests.support import assert_close, noise
 
 N = 1_000_000

@@ -9,12 +9,13 @@ import pytest
 
 import jaxlz
 from jaxlz._parse import LinkOptions, Symbols, code_dtype
+from jaxlz._parse.comparison import Case, Trial, symbol_rows
 from jaxlz._parse.cpu import library
 from jaxlz._parse.cpu import route as cpu_route
+from jaxlz._parse.cuda import route as cuda_route
 from jaxlz._parse.portable import route as portable
 from jaxlz._rows.backend import Backend
 from tests import reference
-from tests.parse.rows import symbol_rows
 from tests.support import MEASURES, assert_close, each_row, hard_signals
 
 ALGORITHMS = {
@@ -24,7 +25,7 @@ ALGORITHMS = {
 }
 
 
-@pytest.fixture(params=["plain", "avx2", "neon", *ALGORITHMS])
+@pytest.fixture(params=["plain", "avx2", "neon", "cuda", *ALGORITHMS])
 def route(request, monkeypatch):
     if request.param in ALGORITHMS:
         bit_parallel, backend = ALGORITHMS[request.param]
@@ -32,17 +33,15 @@ def route(request, monkeypatch):
         monkeypatch.setattr(portable, "suits_bit_parallel", lambda *_: bit_parallel)
         yield portable.Portable(backend)
         return
+    if request.param == "cuda":
+        request.getfixturevalue("gpu")
+        yield cuda_route
+        return
     kernels, usual = request.getfixturevalue("cpu_kernels"), library.instruction_set()
     if not kernels.jaxlz_use_variant(request.param.encode()):
         pytest.skip(f"this processor has no {request.param}")
     yield cpu_route
     kernels.jaxlz_use_variant(usual.encode())
-
-
-def ragged(lanes, n, alphabet):
-    length = np.random.default_rng(1).integers(0, n, lanes, np.int32)
-    length[: lanes // 3] = n
-    return Symbols(symbol_rows(lanes, n, alphabet).astype(code_dtype(alphabet)), length, alphabet)
 
 
 def assert_phrases(route, symbols):
@@ -53,20 +52,6 @@ def assert_phrases(route, symbols):
         assert (np.flatnonzero(mask).tolist(), count) == (expected, len(expected))
 
 
-def assert_links(route, symbols, options):
-    links = jax.device_get(jax.jit(lambda symbols: route.parse_links(symbols, options))(symbols))
-    for lane, (row, size) in enumerate(zip(symbols.codes, symbols.length, strict=True)):
-        expected = reference.link_sequences(row[:size].tolist(), options.self_loops)
-        used = links.visits[lane] > 0
-        assert links.patterns[lane, used].tolist() == list(expected)
-        assert links.visits[lane, used].tolist() == [e["visits"] for e in expected.values()]
-        for k, way in enumerate(options.directions):
-            sequences = [e[way] for e in expected.values()]
-            assert links.lengths[k, lane, used].tolist() == list(map(len, sequences))
-            assert links.phrases[k, lane, used].tolist() == list(map(reference.lz76, sequences))
-        assert not links.phrases[:, lane, ~used].any()
-
-
 def test_every_short_binary_row(route):
     rows = [row for n in range(11) for row in itertools.product((0, 1), repeat=n)]
     codes = np.array([row + (1,) * (10 - len(row)) for row in rows], np.uint8)
@@ -75,7 +60,7 @@ def test_every_short_binary_row(route):
 
 @pytest.mark.parametrize(("n", "alphabet"), [(513, 3), (2100, 2), (300, 40320)])
 def test_phrases(route, n, alphabet):
-    assert_phrases(route, ragged(42, n, alphabet))
+    assert_phrases(route, Case(42, n, alphabet).symbols())
 
 
 @pytest.mark.parametrize(
@@ -87,7 +72,7 @@ def test_phrases(route, n, alphabet):
     ],
 )
 def test_links(route, n, alphabet, options):
-    assert_links(route, ragged(42, n, alphabet), options)
+    assert Trial(route, Case(42, n, alphabet, links=options)).agrees()
 
 
 @pytest.mark.parametrize(

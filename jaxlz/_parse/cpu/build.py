@@ -4,6 +4,7 @@ After editing them in a checkout: `python jaxlz/_parse/cpu/build.py`.
 """
 
 import dataclasses
+import functools
 import hashlib
 import importlib.util
 import os
@@ -46,11 +47,15 @@ class Compiler:
 
     command: Sequence[str]
 
-    @classmethod
-    def installed(cls) -> "Compiler | None":
+    @staticmethod
+    @functools.cache
+    def installed() -> "Compiler | None":
         """The first that works, of `$CXX` and the usual names."""
         for name in (os.environ.get("CXX"), "c++", "g++", "clang++"):
-            if name and (compiler := cls(shlex.split(name, posix=os.name == "posix")))._works():
+            if (
+                name
+                and (compiler := Compiler(shlex.split(name, posix=os.name == "posix")))._works()
+            ):
                 return compiler
         return None
 

@@ -17,6 +17,8 @@ def phrase_mask(symbols: Symbols) -> Array:
 
 def _phrases(symbols: Symbols, marked: int) -> tuple[Array, Array]:
     codes, spelling, lanes = symbols.codes, symbols.spelling, len(symbols.codes)
+    if symbols.alphabet is None:  # the kernel looks for the alphabet in wide codes only
+        codes = codes.astype(np.int32)
     results = jax.ShapeDtypeStruct((lanes,), np.int32), jax.ShapeDtypeStruct((lanes, marked), bool)
     counts, starts = jax.ffi.ffi_call("jaxlz_phrases", results)(
         codes,

@@ -45,8 +45,20 @@ class Choices {
   const uint8_t *next_, *end_;
 };
 
+// An opening, then one period over and over, and perhaps a single slip.
+Text make_periodic(Choices& choose, uint32_t alphabet) {
+  const size_t period = 1 + choose.below(70), opening = period + choose.below(70);
+  Text text(2000 + choose.below(200));
+  for (size_t k = 0; k < text.size(); ++k) {
+    text[k] = k < opening ? choose.below(alphabet) : text[k - period];
+  }
+  if (choose.below(2) == 1) text[text.size() - 1 - choose.below(2000)] = choose.below(alphabet);
+  return text;
+}
+
 // Single symbols, noise, runs and overlapping copies, so that matches of every length occur.
 Text make_text(Choices& choose, uint32_t alphabet) {
+  if (choose.below(16) == 15) return make_periodic(choose, alphabet);
   const size_t longest = choose.below(8) == 0 ? 6000 : 700, style = choose.below(4);
   const size_t length = choose.below(longest), stretch = size_t{4} << choose.below(11);
   Text text;

@@ -1,0 +1,1 @@
+"""The parse on NVIDIA GPUs. `src/` has the kernels, and `build.py` makes their PTX."""

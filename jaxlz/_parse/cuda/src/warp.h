@@ -1,0 +1,95 @@
+// What the kernels use of the hardware. They need no CUDA header.
+//
+// All 32 lanes of a warp must reach each of its collective operations together. Only `sync_warp`
+// and `sync_block` order accesses to memory.
+#pragma once
+
+#ifndef __CUDACC_RTC__  // what NVRTC has built in, for clang-tidy
+// NOLINTBEGIN(bugprone-reserved-identifier)
+#define __device__ __attribute__((device))
+#define __global__ __attribute__((global))
+#define __shared__ __attribute__((shared))
+#define __launch_bounds__(...) __attribute__((launch_bounds(__VA_ARGS__)))
+__device__ unsigned __ballot_sync(unsigned lanes, bool flag);
+__device__ bool __any_sync(unsigned lanes, bool flag);
+__device__ int atomicAdd(int* counter, int value);
+// NOLINTEND(bugprone-reserved-identifier)
+#endif
+#define JAXLZ_INLINE __device__ inline __attribute__((always_inline))
+
+struct alignas(16) Quad {
+  unsigned word[4];
+};
+
+extern __shared__ Quad shared_memory[];  // NOLINT(bugprone-dynamic-static-initializers)
+
+JAXLZ_INLINE int smaller(int a, int b) { return a < b ? a : b; }
+JAXLZ_INLINE int larger(int a, int b) { return a < b ? b : a; }
+
+#define JAXLZ_REGISTER(function, name)           \
+  JAXLZ_INLINE int function() {                  \
+    int value;                                   \
+    asm("mov.u32 %0, %" name ";" : "=r"(value)); \
+    return value;                                \
+  }
+JAXLZ_REGISTER(thread_index, "%tid.x")
+JAXLZ_REGISTER(block_size, "%ntid.x")
+JAXLZ_REGISTER(block_index, "%ctaid.x")
+
+JAXLZ_INLINE void sync_warp() { asm volatile("bar.warp.sync -1;" ::: "memory"); }
+JAXLZ_INLINE void sync_block() { asm volatile("barrier.sync 0;" ::: "memory"); }
+
+// Bit k is lane k's `flag`.
+JAXLZ_INLINE unsigned ballot(bool flag) { return __ballot_sync(~0U, flag); }
+JAXLZ_INLINE bool any_lane(bool flag) { return __any_sync(~0U, flag); }
+
+// The `value` of lane `source % 32`.
+JAXLZ_INLINE int from_lane(int value, int source) {
+  asm volatile("shfl.sync.idx.b32 %0, %1, %2, 31, -1;" : "=r"(value) : "r"(value), "r"(source));
+  return value;
+}
+
+// The lanes whose `value` equals this one's.
+JAXLZ_INLINE unsigned peers_in(int value) {
+  unsigned lanes;
+  asm volatile("match.any.sync.b32 %0, %1, -1;" : "=r"(lanes) : "r"(value));
+  return lanes;
+}
+
+// For a counter in shared memory.
+JAXLZ_INLINE void add_one(int* counter) { atomicAdd(counter, 1); }
+
+JAXLZ_INLINE int ones_in(unsigned word) {
+  int count;
+  asm("popc.b32 %0, %1;" : "=r"(count) : "r"(word));
+  return count;
+}
+
+JAXLZ_INLINE int bit_width(unsigned word) {
+  int zeros;
+  asm("clz.b32 %0, %1;" : "=r"(zeros) : "r"(word));
+  return 32 - zeros;
+}
+
+// `word` moved up by `count`, at most 32, with the top bits of `below` following it.
+JAXLZ_INLINE unsigned shift_in(unsigned word, unsigned below, unsigned count) {
+  asm("shf.l.clamp.b32 %0, %1, %2, %3;" : "=r"(word) : "r"(below), "r"(word), "r"(count));
+  return word;
+}
+
+// All ones if bit `place` of `value` is set, else 0.
+JAXLZ_INLINE unsigned spread_bit(unsigned value, int place) {
+  asm("bfe.s32 %0, %1, %2, 1;" : "=r"(value) : "r"(value), "r"(place));
+  return value;
+}
+
+// `word & (a ^ b)`, in one instruction.
+JAXLZ_INLINE unsigned keep_unequal(unsigned word, unsigned a, unsigned b) {
+  asm("lop3.b32 %0, %1, %2, %3, 0x60;" : "=r"(word) : "r"(word), "r"(a), "r"(b));
+  return word;
+}
+
+JAXLZ_INLINE unsigned reversed(unsigned word) {
+  asm("brev.b32 %0, %0;" : "+r"(word));
+  return word;
+}
