@@ -40,12 +40,13 @@ class LinkComplexity(RowFunction):
         links = parse_links(symbols, LinkOptions(self.directions, self.self_loops))
         interior = jnp.maximum(symbols.length - 2, 1).astype(float)[:, None]
         alphabet = self.embedding.alphabet - (not self.self_loops)
-        values = normalized(links.phrases, links.lengths, alphabet)
+        values = normalized(links.phrases, links.lengths, alphabet, longest=rows.shape[1])
         return links, links.visits.astype(float) / interior, values
 
     def __call__(self, rows: Array, length: Array, backend: Backend) -> Any:
-        _, weights, values = self.terms(rows, length, backend)
-        total = (weights * values.mean(axis=0)).sum(axis=1)
+        links, weights, values = self.terms(rows, length, backend)
+        # Spelled so that XLA's reduction library gets a plain sum; it is slow at anything more.
+        total = jnp.where(links.visits > 0, weights * sum(values) / len(values), 0).sum(axis=1)
         return jnp.where(length >= self.min_length, total, jnp.nan)
 
 

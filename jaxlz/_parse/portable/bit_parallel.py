@@ -9,6 +9,7 @@ loop has a fixed count and no branch, so an accelerator never has the host wait.
 import functools
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
@@ -16,7 +17,7 @@ from jax import Array, lax
 from jaxlz._parse.portable.bitsets import WORD, below, pack, union, word_count
 from jaxlz._rows.backend import Backend
 
-_STEPS_PER_ITERATION = {Backend.CPU: 1, Backend.ACCELERATOR: 8}
+_STEPS_PER_ITERATION = {Backend.CPU: 2, Backend.ACCELERATOR: 8}
 _STAGES = 3  # each looks back only as far as its last step must, and each is compiled
 
 
@@ -32,8 +33,11 @@ def parse(codes: Array, restarts: Array | None, *, bits: int, backend: Backend) 
 
     The parse begins anew wherever `restarts` `(lanes, n)` is true.
     """
-    lanes, n = codes.shape
-    codes = codes.astype(jnp.uint32)
+    rows, n = codes.shape
+    lanes = rows if rows < 8 else -(-rows // 16) * 16  # whole vectors are quicker
+    codes, restarts = jax.tree.map(
+        lambda a: jnp.pad(a, ((0, lanes - rows), (0, 0))), (codes.astype(jnp.uint32), restarts)
+    )
     planes = [pack((codes >> bit) & 1 != 0).T for bit in range(bits)]
 
     def step(words: int, state: _State, ahead: tuple[Array, ...]) -> tuple[_State, Array]:
@@ -67,4 +71,4 @@ def parse(codes: Array, restarts: Array | None, *, bits: int, backend: Backend) 
             unroll=_STEPS_PER_ITERATION[backend],
         )
         starts.append(fresh)
-    return pack(jnp.concatenate(starts).T)
+    return pack(jnp.concatenate(starts).T[:rows])
