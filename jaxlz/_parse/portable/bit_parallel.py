@@ -17,7 +17,6 @@ from jax import Array, lax
 from jaxlz._parse.portable.bitsets import WORD, below, pack, union, word_count
 from jaxlz._rows.backend import Backend
 
-_STEPS_PER_ITERATION = {Backend.CPU: 2, Backend.ACCELERATOR: 8}
 _STAGES = 3  # each looks back only as far as its last step must, and each is compiled
 
 
@@ -68,7 +67,14 @@ def parse(codes: Array, restarts: Array | None, *, bits: int, backend: Backend) 
             functools.partial(step, word_count(stop)),
             state._replace(matches=jnp.pad(state.matches, ((0, more), (0, 0)))),
             (jnp.arange(first, stop, dtype=jnp.int32), *(a[first:stop] for a in following)),
-            unroll=_STEPS_PER_ITERATION[backend],
+            unroll=_steps_per_iteration(word_count(stop), backend),
         )
         starts.append(fresh)
     return pack(jnp.concatenate(starts).T[:rows])
+
+
+def _steps_per_iteration(words: int, backend: Backend) -> int:
+    if backend is Backend.ACCELERATOR:
+        return 8
+    # Two save a copy of the state. With few words XLA fuses them, which is many times slower.
+    return 2 if words > 32 else 1
