@@ -9,6 +9,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxlz._rows.forking import refuse_forked_child
+
 AnyArray: TypeAlias = Array | np.ndarray
 
 
@@ -165,6 +167,7 @@ class precision_for:
     """
 
     def __init__(self, x: AnyArray | None) -> None:
+        refuse_forked_child()  # here, since every computation starts with this
         self._settings: list[Any] = []
         if isinstance(x, np.ndarray) and float_dtype(x.dtype) is np.float64 and not has_x64():
             self._settings.append(jax.enable_x64(True))

@@ -79,7 +79,7 @@ def test_float64_constants_inside_jit_and_the_global_setting():
     values = jax.jit(lambda n: jaxlz.lzc(x, length=n))(120)
     assert values.dtype == np.float32
     assert_close(values, each_row(reference.lzc, x))
-    assert not jax.config.read("jax_enable_x64")
+    assert jnp.zeros(1).dtype == np.float32
 
 
 @every_relative
