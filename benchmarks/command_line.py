@@ -4,11 +4,13 @@ Run `python benchmarks/command_line.py` on Linux or macOS. Each figure is for a 
 """
 
 import argparse
+import functools
 import os
 import subprocess
 import sys
 import tempfile
 import time
+import timeit
 from collections.abc import Callable
 from pathlib import Path
 
@@ -62,6 +64,55 @@ def report(label: str, folder: Path, *arguments: str) -> None:
     print(f"| {label} | {wall:.2f} | {cpu:.2f} | {megabytes:.0f} |", flush=True)
 
 
+def reading_times(folder: Path, rows: int) -> None:
+    """`jaxlz.io.read` beside the usual way, with the values checked equal."""
+    import pandas as pd
+
+    import jaxlz.io
+
+    def ours(paths: list[Path]) -> list[np.ndarray]:
+        return [channel[:] for path in paths for channel in jaxlz.io.read(path).channels[-2:]]
+
+    def compare(
+        label: str, paths: list[Path], peer: str, load: Callable[[Path], np.ndarray]
+    ) -> None:
+        def theirs(paths: list[Path]) -> list[np.ndarray]:
+            return [column for path in paths for column in load(path).T[-2:]]
+
+        np.testing.assert_allclose(ours(paths), theirs(paths), rtol=1e-15)
+        turns = [
+            [timeit.timeit(functools.partial(f, paths), number=1) for f in (ours, theirs)]
+            for _ in range(3)
+        ]
+        own, other = np.min(turns, axis=0)
+        print(f"| {label} | {own:.2f} | `{peer}` {other:.2f} | {own / other:.2f} |", flush=True)
+
+    print("\n| reading | jaxlz (s) | peer (s) | ratio |\n| --- | --- | --- | --- |")
+    snapshots = sorted((folder / "snapshots").iterdir())
+    compare(
+        f"{len(snapshots)} snapshots",
+        snapshots,
+        "np.loadtxt",
+        functools.partial(np.loadtxt, delimiter=","),
+    )
+    compare(
+        f"{rows:,} rows",
+        [folder / "large.csv"],
+        "pandas.read_csv",
+        lambda path: pd.read_csv(path).to_numpy(),
+    )
+
+
+def write_snapshots(folder: Path, files: int) -> None:
+    """As the FEMTO bearing data has them: four clock columns and two signals, with no header."""
+    folder.mkdir()
+    rng, microseconds = np.random.default_rng(0), 65_664 + 39.0625 * np.arange(2560)
+    for k in range(files):
+        clock = np.broadcast_to([9, k // 6 % 60, k % 6 * 10], (2560, 3))
+        table = np.column_stack([clock, microseconds, rng.normal(0, 0.5, (2560, 2)).round(3)])
+        np.savetxt(folder / f"{k:05}.csv", table, "%.5g", ",")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rows", type=int, default=10_000_000, help="rows of the largest file")
@@ -75,13 +126,22 @@ def main() -> None:
         write_csv(folder / "x.csv", 20_000, "plain")
         report("`featurize`, 20,000 rows, first run", folder, *featurize)
         report("`featurize`, 20,000 rows, second run", folder, *featurize)
-        for rows in (most // 10, most):
-            write_csv(folder / "x.csv", rows, "plain")
-            report(f"`info`, {rows:,} rows", folder, "info", "x.csv")
-            report(f"`featurize`, {rows:,} rows", folder, *featurize)
-        for style in list(STYLES)[1:]:
+        write_snapshots(folder / "snapshots", 500)
+        report(
+            "`featurize`, 500 snapshots of 2,560 rows",
+            folder,
+            "featurize",
+            "snapshots",
+            "-o",
+            "out.csv",
+        )
+        for style in STYLES:
             write_csv(folder / "x.csv", most // 10, style)
             report(f"`info`, {most // 10:,} rows, {style}", folder, "info", "x.csv")
+        write_csv(folder / "large.csv", most, "plain")
+        report(f"`info`, {most:,} rows", folder, "info", "large.csv")
+        report(f"`featurize`, {most:,} rows", folder, "featurize", "large.csv", *featurize[2:])
+        reading_times(folder, most)
 
 
 if __name__ == "__main__":

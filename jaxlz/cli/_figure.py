@@ -8,8 +8,9 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from jaxlz._support.extras import require
+from jaxlz._support.wording import printable
 from jaxlz.cli._job import Job
-from jaxlz.cli._messages import printable, say
+from jaxlz.cli._messages import say
 from jaxlz.cli._tables import Rows
 from jaxlz.io import Channel, Recording
 

@@ -14,7 +14,9 @@ from tqdm import tqdm
 import jaxlz
 from jaxlz._featurize import Plan, by_name
 from jaxlz._rows.checks import MAX_LENGTH
+from jaxlz._rows.inputs import has_x64
 from jaxlz._support.wording import listing
+from jaxlz.cli._backlog import SHORT, Backlog, Stretch
 from jaxlz.cli._extent import Extent
 from jaxlz.cli._messages import count, say
 from jaxlz.cli._reading import FileLoop, left_out_note
@@ -98,7 +100,7 @@ class Job:
         }
         return {"jaxlz_version": jaxlz.__version__, "parameters": parameters, "reading": reading}
 
-    def run(self, recording: Recording, loop: FileLoop) -> list[Rows]:
+    def run(self, recording: Recording, loop: FileLoop, backlog: Backlog) -> list[Rows]:
         """The rows of each chosen channel. One that was not asked for may be too short."""
         channels = recording.select(*self.keys)
         parts, short = [], []
@@ -106,7 +108,7 @@ class Job:
         hide = True if self.quiet or len(channels) < 2 else None
         for channel in tqdm(channels, unit="channel", leave=False, disable=hide):
             try:
-                rows, remarks = self._rows(str(recording.path), channel)
+                rows, remarks = self._rows(str(recording.path), channel, backlog)
             except _TooShort as error:
                 if self.keys:
                     raise ValueError(f"{channel.name}: {error}") from error
@@ -127,26 +129,40 @@ class Job:
             say(f"{recording.path}: {listing(names, most=4)}: {remark}")
         return parts
 
-    def _rows(self, file: str, channel: Channel) -> tuple[Rows, list[str]]:
+    def _rows(self, file: str, channel: Channel, backlog: Backlog) -> tuple[Rows, list[str]]:
         """The features of `channel`, and what the user should know about them."""
         window, step = (_samples(e, channel) for e in (self.window, self.step or self.window))
         segments = [slice(0, len(channel))] if self.ignore_gaps else list(channel.segments)
         usable = self._usable(segments, window)
-        starts, values = [], []
-        for segment in usable:
-            features = jaxlz.featurize(
-                _part_of(channel, segment),
-                window=window,
-                step=step,
-                progress=False if self.quiet else None,
-                **self.options,
-            )
-            offsets = np.zeros(1, int) if features.starts is None else features.starts
-            starts.append(segment.start + offsets)
-            values.append(np.atleast_2d(features.values))
-        start, value = np.concatenate(starts), np.concatenate(values)
-        times = channel.times(start).round(9)
-        rows = Rows(file, channel.name, start, times, value, channel.rate, window, step)
+        starts = [
+            np.arange(segment.start, segment.stop - window + 1, step) if window else [segment.start]
+            for segment in usable
+        ]
+        start = np.concatenate(starts)
+        values = np.empty((len(start), len(self.plan.names)), "f8" if has_x64() else "f4")
+        rows = Rows(
+            file,
+            channel.name,
+            start,
+            _rounded(channel.times(start), channel.rate),
+            values,
+            channel.rate,
+            window,
+            step,
+        )
+        put_by = []
+        for segment, own in zip(
+            usable, np.split(values, np.cumsum(list(map(len, starts)))), strict=False
+        ):
+            if segment.stop - segment.start <= SHORT:
+                put_by.append(Stretch(channel[segment], own))
+            else:
+                progress = False if self.quiet else None
+                samples = _part_of(channel, segment)
+                own[:] = jaxlz.featurize(
+                    samples, window=window, step=step, progress=progress, **self.options
+                ).values
+        backlog.add(rows, put_by)
 
         remarks = []
         if len(segments) > 1:
@@ -156,11 +172,6 @@ class Job:
                 f"{count(len(segments) - 1, 'gap')} in time, the first before sample "
                 f"{segments[1].start:,}. Each stretch is taken on its own{short}; "
                 "--ignore-gaps joins them."
-            )
-        if spoiled := np.isnan(value).any(axis=1).sum():
-            remarks.append(
-                f"NaN in {spoiled:,} of {count(len(value), 'row')}, where samples are missing "
-                "or infinite."
             )
         return rows, remarks
 
@@ -196,11 +207,13 @@ def _samples(extent: Extent | None, channel: Channel) -> int | None:
     return samples
 
 
+def _rounded(seconds: np.ndarray, rate: float | None) -> np.ndarray:
+    """To nanoseconds, or finer where a sample takes less than a microsecond."""
+    return seconds.round(max(9, 3 + math.ceil(math.log10(rate or 1))))
+
+
 def _part_of(channel: Channel, segment: slice) -> Deferred:
-    length = segment.stop - segment.start
-
     def fetch(span: slice) -> np.ndarray:
-        start, stop, _ = span.indices(length)
-        return channel[segment.start + start : segment.start + stop]
+        return channel[segment.start + span.start : segment.start + span.stop]
 
-    return Deferred((length,), channel.dtype, fetch)
+    return Deferred((segment.stop - segment.start,), channel.dtype, fetch)

@@ -2,13 +2,10 @@
 
 import sys
 
+from jaxlz._support.wording import printable
+
 EXPECTED_ERRORS = (ValueError, OSError, ImportError, MemoryError)
 """Errors that the input or the machine caused. Any other is a bug, and keeps its traceback."""
-
-
-def printable(text: str) -> str:
-    """Escape line breaks and control codes, which a name in a file may hold."""
-    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
 
 
 def describe(error: BaseException) -> str:

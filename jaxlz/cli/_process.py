@@ -1,31 +1,14 @@
 """Settings of the whole process, which a command may change and a library may not."""
 
+import logging
 import os
 import signal
 import sys
-from pathlib import Path
+import warnings
+from typing import Any
 
-
-def enable_compilation_cache() -> None:
-    """Keep compiled programs between runs, unless the user has configured JAX's cache.
-
-    JAX reads these variables when it is imported, so commands that never need it do not pay for
-    it. A program that imported JAX before calling `main` keeps its own configuration.
-    """
-    if "jax" in sys.modules:
-        return
-    if "JAX_COMPILATION_CACHE_DIR" not in os.environ:
-        try:
-            base = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA")
-            folder = Path(base or Path.home() / ".cache", "jaxlz", "kernels")
-            # JAX runs what it finds in the cache, so no one else may write there.
-            folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-        except (OSError, RuntimeError):
-            return
-        if not os.access(folder, os.W_OK):
-            return
-        os.environ["JAX_COMPILATION_CACHE_DIR"] = str(folder)
-    os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0")
+from jaxlz._support.wording import printable
+from jaxlz.cli._messages import say
 
 
 def exit_on_signals() -> None:
@@ -48,3 +31,16 @@ def _leave(number: int, frame: object) -> None:
         os.write(2, b"\n" * os.isatty(2) + b"jaxlz: interrupted\n")
     finally:
         os._exit(128 + number)
+
+
+def escape_library_messages() -> None:
+    """Libraries quote a file's own text in warnings and logs, control codes and all."""
+    make_record = logging.getLogRecordFactory()
+
+    def escaped_record(*args: Any, **keywords: Any) -> logging.LogRecord:
+        record = make_record(*args, **keywords)
+        record.msg, record.args = printable(record.getMessage()), ()
+        return record
+
+    logging.setLogRecordFactory(escaped_record)
+    warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")

@@ -11,7 +11,8 @@ import numpy as np
 from jaxlz import plot
 from jaxlz._support.atomic import atomic_write
 from jaxlz._support.extras import require
-from jaxlz.cli._messages import count, printable
+from jaxlz._support.wording import printable
+from jaxlz.cli._messages import count
 from jaxlz.diagnosis import Evaluation, Examples, Verdict
 
 _SPLITS = {

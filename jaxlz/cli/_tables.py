@@ -6,6 +6,7 @@ import dataclasses
 import io
 import json
 import os
+import re
 import sys
 import zipfile
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -15,9 +16,13 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from jaxlz._support.extras import require
+from jaxlz._support.wording import printable
 
 FORMAT_VERSION = 1
 _ROWS_AT_ONCE = 4096
+# A spreadsheet that splits at semicolons or tabs sees no quotes around our cells, so a cell may
+# start after any of these.
+_CELL_START = re.compile(r"""(^|[;\t\n])(?=[ "]*[-=+@'])""")
 _CSV_START = b"file,channel,start,"
 
 
@@ -129,10 +134,9 @@ def _csv_text(table: Table) -> Iterator[str]:
 
 
 def _csv_cells(*texts: str) -> str:
-    """Cells that a spreadsheet shows as text, where it would run `=1+1` as a formula."""
-    risky = ("=", "+", "-", "@", "'")
-    cells = [f"'{text}" if text.lstrip().startswith(risky) else text for text in texts]
-    # A spreadsheet may split at semicolons and tabs too.
+    """Cells that stay text in a spreadsheet, where `=1+1` is a formula, and on a terminal."""
+    inert = ("".join(c if c in "\t\n" else printable(c) for c in text) for text in texts)
+    cells = [_CELL_START.sub(r"\1'", text) for text in inert]
     splits = any(mark in cell for cell in cells for mark in ";\t")
     line = io.StringIO()
     csv.writer(line, quoting=csv.QUOTE_ALL if splits else csv.QUOTE_MINIMAL).writerow(cells)

@@ -4,7 +4,7 @@ import argparse
 import collections
 from typing import Any
 
-from jaxlz.cli._messages import printable
+from jaxlz._support.wording import printable
 
 _MOST_FAULTS = 5  # that are shown for a route
 

@@ -93,6 +93,7 @@ def run(args: argparse.Namespace) -> int:
     from tqdm import tqdm
 
     from jaxlz._support.atomic import atomic_write
+    from jaxlz.cli._backlog import Backlog
     from jaxlz.cli._figure import Figure
     from jaxlz.cli._job import Job
     from jaxlz.cli._tables import Table, print_table, writer_for
@@ -110,14 +111,16 @@ def run(args: argparse.Namespace) -> int:
             path and outputs.enter_context(atomic_write(path, inputs=files))
             for path in (args.output, args.plot)
         )
-        parts = []
+        parts, backlog = [], Backlog(job.options)
         hide = True if args.quiet or len(files) < 2 else None
         for path in tqdm(files, unit="file", leave=False, disable=hide):
             with loop.attempt(path), read(path, **keywords) as recording:
-                found = job.run(recording, loop)
+                found = job.run(recording, loop, backlog)
                 if figure:
+                    backlog.finish()
                     figure.add(recording, found)
                 parts += found
+        backlog.finish()
         status = loop.finish(len({part.file for part in parts}))
         if not parts:
             # Leaving by an error keeps an earlier output; the causes have been reported.

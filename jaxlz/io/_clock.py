@@ -5,6 +5,7 @@ import dataclasses
 import numpy as np
 
 _GAP = 1.5 + 1e-6  # Steps of 2 and 3 are rounding, however the last bit falls.
+_LONGEST_PAUSE = 1.5  # seconds between two packets
 
 
 def _first_sample() -> np.ndarray:
@@ -22,6 +23,7 @@ class Clock:
         gaps: `(gaps,)` the samples that do not follow on from the one before.
         uneven: Whether the steps between samples differ widely even outside the gaps.
         coarse: Whether many samples share a time stamp.
+        bursts: Whether the stamps are those of samples that arrived in packets.
     """
 
     rate: float | None = None
@@ -30,20 +32,65 @@ class Clock:
     gaps: np.ndarray = dataclasses.field(default_factory=lambda: np.zeros(0, int))
     uneven: bool = False
     coarse: bool = False
+    bursts: bool = False
 
     def periods(self, samples: np.ndarray) -> np.ndarray:
         """The time of each of `samples` since the first, in sampling periods."""
         mark = np.searchsorted(self.marks, samples, side="right") - 1
         return self.ticks[mark] + (samples - self.marks[mark])
 
+    def at(self, rate: float) -> "Clock":
+        """With the same gaps, and one period of `rate` from each sample to the next elsewhere."""
+        lost = self.periods(self.gaps) - self.periods(self.gaps - 1) - 1
+        marks = np.append(0, self.gaps)
+        return Clock(rate, marks, marks + np.append(0, lost.cumsum()), self.gaps)
 
-def clock_of(stamps: np.ndarray, unit: float | None) -> Clock:
+
+def clock_of(
+    stamps: np.ndarray, unit: float | None, *, expected: float | None = None, dated: bool = False
+) -> Clock:
     """Work out a clock from `(samples,)` time stamps that count in `unit` seconds.
 
     Stamps may be missing (NaN), rounded, or so coarse that they repeat. A gap is a step backwards,
-    or one that is half as long again as nine steps in ten.
+    or one that is half as long again as nine steps in ten. `expected` is a rate known from
+    elsewhere, and `dated` whether the stamps are a computer's time of day.
     """
     marks, coarse = _informative(stamps)
+    if (
+        unit is not None
+        and (starts := _burst_starts(stamps[marks] * unit, marks, expected, dated)) is not None
+    ):
+        clock = _clock_at(marks[starts], stamps, unit, coarse=False)
+        return dataclasses.replace(clock, uneven=False, bursts=True)
+    return _clock_at(marks, stamps, unit, coarse)
+
+
+def _burst_starts(
+    seconds: np.ndarray, marks: np.ndarray, expected: float | None, dated: bool
+) -> np.ndarray | None:
+    """Which of `marks` open a packet, if the stamps say when samples arrived, not were taken.
+
+    Then most of the time passes in short pauses, which the samples after each make up for. Blocks
+    from an instrument's own clock look alike, but have its rate or else its even steps.
+    """
+    if len(marks) < 32:
+        return None
+    steps, counts = np.diff(seconds), np.diff(marks)
+    stride = min(len(marks) // 8, 1024)
+    period = np.median(np.diff(seconds[::stride]) / np.diff(marks[::stride]))
+    pauses = steps > 3 * period * counts
+    short = pauses & (steps <= _LONGEST_PAUSE)
+    if period <= 0 or short.sum() < 5 or steps[short].sum() < period * counts.sum() / 2:
+        return None
+    if expected:
+        is_arrival = 0.7 < float(period) * expected < 1.5
+    else:
+        low, high = np.quantile((steps / counts)[~pauses], [0.1, 0.9])
+        is_arrival = dated or high > _GAP * low
+    return np.flatnonzero(np.append(True, pauses | (steps < 0))) if is_arrival else None
+
+
+def _clock_at(marks: np.ndarray, stamps: np.ndarray, unit: float | None, coarse: bool) -> Clock:
     times = stamps[marks]
     steps, counts = np.diff(times), np.diff(marks)
     forward = steps > 0
@@ -75,12 +122,17 @@ def clock_of(stamps: np.ndarray, unit: float | None) -> Clock:
     return Clock(hertz, marks, ticks, gaps, uneven, coarse)
 
 
-def _informative(stamps: np.ndarray) -> tuple[np.ndarray, bool]:
-    """The samples whose stamps say something new, and whether many stamps repeat."""
+def is_even(stamps: np.ndarray) -> bool:
+    """Whether all steps are the same, and forward."""
     with np.errstate(invalid="ignore"):
         steps = np.diff(stamps)
-    if len(steps) and 0 < steps.max() < steps.min() * (1 + 1e-7):
-        return np.array([0, len(steps)]), False
+    return bool(len(steps)) and bool(0 < steps.max() < steps.min() * (1 + 1e-7))
+
+
+def _informative(stamps: np.ndarray) -> tuple[np.ndarray, bool]:
+    """The samples whose stamps say something new, and whether many stamps repeat."""
+    if is_even(stamps):
+        return np.array([0, len(stamps) - 1]), False
     known = np.flatnonzero(np.isfinite(stamps))
     marks = known[np.diff(stamps[known], prepend=np.nan) != 0]
     return marks, len(marks) < 0.9 * len(known)

@@ -1,53 +1,155 @@
-"""EDF and BDF files, with their `+` variants, through edfio."""
+"""EDF and BDF files, with their `+` variants.
 
-import warnings
+edfio reads the header, once its lengths are put right. The records are mapped from the file.
+"""
+
+import itertools
 from typing import Any
 
 import numpy as np
 
 from jaxlz._support.extras import require
+from jaxlz._support.wording import listing
 from jaxlz.io._clock import Clock
-from jaxlz.io._errors import Refusal
-from jaxlz.io._samples import Deferred
+from jaxlz.io._errors import Damage
+from jaxlz.io._names import means_annotation, means_time
+from jaxlz.io._samples import Deferred, widened
 from jaxlz.io._source import Source, Vector
 
 edfio = require("edfio", "io")
 
+_DECLARED, _DURATION, _SIGNALS = slice(236, 244), slice(244, 252), slice(252, 256)
+
+
+class _Records:
+    """Where each signal's samples are."""
+
+    def __init__(self, source: Source) -> None:
+        self.item = 3 if source.format == "BDF" else 2
+        with source.path.open("rb") as file:
+            self.header = bytearray(file.read(256))
+            signals = _integer(self.header[_SIGNALS])
+            self.header += file.read(256 * max(signals, 0))
+        if len(self.header) != 256 * (signals + 1) or signals < 1:
+            raise Damage("its header is cut off")
+        self.labels = [label.strip() for label in self._field(0, 16)]
+        self.counts = [_integer(count) for count in self._field(216, 8)]
+        self.edges = [0, *itertools.accumulate(self.item * count for count in self.counts)]
+        if min(self.counts) < 0 or not self.edges[-1]:
+            raise Damage("its records have no size")
+        size = source.size - len(self.header)
+        self.whole, self.rest = divmod(size, self.edges[-1])
+        self._bytes = source.mapped(len(self.header), (size,), np.dtype("u1"))
+        self._table = source.mapped(len(self.header), (self.whole, self.edges[-1]), np.dtype("u1"))
+
+    def _field(self, offset: int, width: int) -> list[bytearray]:
+        signals = len(self.header) // 256 - 1
+        first = 256 + offset * signals
+        return [self.header[first + k * width :][:width] for k in range(signals)]
+
+    def length(self, signal: int) -> int:
+        """In samples, with those of a last record that is cut off."""
+        last = min(max(self.rest - self.edges[signal], 0) // self.item, self.counts[signal])
+        return self.whole * self.counts[signal] + last
+
+    def read(self, signal: int, span: slice) -> np.ndarray:
+        """`(samples, item)` bytes."""
+        count, (left, right) = self.counts[signal], self.edges[signal : signal + 2]
+        first, stop = span.start // count, -(-span.stop // count)
+        parts = [self._table[first:stop, left:right].ravel()]
+        if stop > self.whole:
+            parts.append(
+                self._bytes[
+                    self.whole * self.edges[-1] + left : self.whole * self.edges[-1] + right
+                ]
+            )
+        skip = first * count
+        data = np.concatenate(parts)[
+            self.item * (span.start - skip) : self.item * (span.stop - skip)
+        ]
+        return data.reshape(-1, self.item)
+
 
 def scan(source: Source) -> None:
-    read = edfio.read_bdf if source.format == "BDF" else edfio.read_edf
-    with warnings.catch_warnings():
-        # edfio warns of a wrong record count and overwrites it, so it is checked below.
-        warnings.simplefilter("ignore")
-        edf = read(source.path, header_encoding="latin-1")
-    data = np.memmap(source.path, np.uint8, "r")
-    declared = int(data[236:244].tobytes())  # -1 while a recording is under way.
-    if declared > edf.num_data_records:
-        raise Refusal(
-            f"it is truncated: {edf.num_data_records:,} of its {declared:,} data records are there."
-        )
-    if 0 <= declared < edf.num_data_records:
-        source.notes.append("it holds more data records than its header says; all were read.")
-    if int(data[252:256].tobytes()) > len(edf.signals):
+    records = _Records(source)
+    _note_length(source, records)
+    edf = _parsed_header(source, records)
+    is_note = [label == f"{source.format} Annotations".encode() for label in records.labels]
+    onsets = None
+    if any(is_note):
         source.left_out[f"{source.format} Annotations"] = "annotations"
-    interrupted = edf.reserved[3:5] == "+D" and edf.signals and edf.num_data_records
-    onsets = _record_onsets(data, edf, source.format) if interrupted else None
-    for i, signal in enumerate(edf.signals):
-        samples = _samples(signal, edf.num_data_records)
-        name = signal.label.strip() or f"channel{i}"
-        source.add(Vector(name, samples, name, clock=_clock(signal, onsets)))
+        if edf.reserved[3:5] == "+D" and records.whole:
+            records.rest = 0  # the time of a record that is cut off is lost
+            onsets = _record_onsets(records, is_note.index(True))
+    places, raw = [k for k, note in enumerate(is_note) if not note], []
+    for i, (signal, place) in enumerate(zip(edf.signals, places, strict=True)):
+        name, scale = signal.label.strip() or f"channel{i}", _scale(signal)
+        raw += [name] * (scale is None)
+        # Leads have names such as T3 and I, which say nothing of time or of row numbers here.
+        label = name if means_annotation(name) or means_time(name) else None
+        samples = _samples(records, place, *(scale or (0, 1)))
+        source.add(Vector(name, samples, label, clock=_clock(signal, onsets)))
+    if raw:
+        source.notes.append(
+            f"{listing(raw, most=4)}: the range is unusable, so these are raw counts."
+        )
 
 
-def _samples(signal: Any, records: int) -> Deferred:
-    rate = signal.sampling_frequency
+def _integer(field: bytearray) -> int:
+    try:
+        return int(field.strip(b" \0"))
+    except ValueError:
+        raise Damage(f"{bytes(field)!r} in its header is no number") from None
 
+
+def _note_length(source: Source, records: _Records) -> None:
+    declared = _integer(records.header[_DECLARED].strip() or bytearray(b"-1"))
+    if declared > records.whole:
+        source.notes.append(
+            f"it is truncated: {records.whole:,} of its {declared:,} data records are whole, and "
+            "every sample that is there was read."
+        )
+        return
+    if declared < 0:
+        source.notes.append(
+            f"it was not closed; its {records.whole:,} whole data records were read."
+        )
+    elif declared < records.whole:
+        source.notes.append("it holds more data records than its header says; all were read.")
+    if records.rest:  # nothing vouches for these being samples
+        source.notes.append(f"its last {records.rest:,} bytes are no whole record, and were left.")
+        records.rest = 0
+
+
+def _parsed_header(source: Source, records: _Records) -> Any:
+    """As that of a file with one blank record, so that edfio has nothing to warn of."""
+    header, signals = records.header.copy(), len(records.labels)
+    header[_DECLARED], header[184:192] = b"1".ljust(8), str(len(header)).encode().ljust(8)
+    for numbers in (_DURATION, slice(256 + 104 * signals, 256 + 136 * signals)):
+        header[numbers] = header[numbers].replace(b",", b".").replace(b"\0", b" ")
+    source.check_size(8 * records.edges[-1])
+    read = edfio.read_bdf if source.format == "BDF" else edfio.read_edf
+    return read(bytes(header) + bytes(records.edges[-1]), header_encoding="latin-1")
+
+
+def _scale(signal: Any) -> tuple[float, float] | None:
+    """The offset and then the gain that lead to physical units."""
+    try:
+        gain = (signal.physical_max - signal.physical_min) / (
+            signal.digital_max - signal.digital_min
+        )
+        offset = signal.physical_max / gain - signal.digital_max
+    except (ValueError, ZeroDivisionError):
+        return None
+    return (offset, gain) if np.isfinite([offset, gain]).all() else None
+
+
+def _samples(records: _Records, place: int, offset: float, gain: float) -> Deferred:
     def fetch(span: slice) -> np.ndarray:
-        with warnings.catch_warnings():
-            # A signal without a physical range comes as its digital values, which serve as well.
-            warnings.simplefilter("ignore")
-            return signal.get_data_slice(span.start / rate, span.stop / rate)
+        digital = widened(records.read(place, span), np.dtype("<i4")) >> 32 - 8 * records.item
+        return (digital + float(offset)) * gain
 
-    return Deferred((records * signal.samples_per_data_record,), np.dtype(float), fetch)
+    return Deferred((records.length(place),), np.dtype(float), fetch)
 
 
 def _clock(signal: Any, onsets: np.ndarray | None) -> Clock:
@@ -58,16 +160,11 @@ def _clock(signal: Any, onsets: np.ndarray | None) -> Clock:
     return Clock(rate, marks, ticks, gaps=marks[1:][np.abs(np.diff(ticks) - size) >= 0.5])
 
 
-def _record_onsets(data: np.ndarray, edf: Any, format: str) -> np.ndarray:
-    """When each data record starts, in seconds. edfio only tells whether there is a gap at all.
-
-    The time opens the record's first annotation signal, and ends at byte 20.
-    """
-    signals = int(data[252:256].tobytes())
-    labels = np.strings.strip(data[256:][: 16 * signals].view("S16")).tolist()
-    counts = data[256 + 216 * signals :][: 8 * signals].view("S8").astype(int)
-    edges = np.append(0, counts.cumsum()) * (3 if format == "BDF" else 2)
-    first = labels.index(f"{format} Annotations".encode())
-    records = data[edf.bytes_in_header_record :][: edf.num_data_records * edges[-1]]
-    notes = records.reshape(-1, edges[-1])[:, edges[first] : edges[first + 1]]
-    return np.array([float(note.tobytes().partition(b"\x14")[0]) for note in notes])
+def _record_onsets(records: _Records, signal: int) -> np.ndarray:
+    """When each data record starts, in seconds. That opens its first annotation, up to byte 20."""
+    count = records.counts[signal]
+    notes = records.read(signal, slice(0, records.whole * count)).reshape(records.whole, -1)
+    try:
+        return np.array([float(note.tobytes().partition(b"\x14")[0]) for note in notes])
+    except ValueError:
+        raise Damage("a record does not say when it starts") from None

@@ -1,8 +1,9 @@
 """The formats, and how each is recognised."""
 
+import os
 import re
 from pathlib import Path
-from typing import NamedTuple
+from typing import BinaryIO, NamedTuple
 
 from jaxlz.io._errors import Refusal
 
@@ -17,13 +18,13 @@ class Format(NamedTuple):
 
 
 _NPZ = Format("NPZ", "_npz", rb"PK\x03\x04.{26}[^\0]{1,300}?\.npy", (".npz",))
+_HDF5 = Format("HDF5", "_hdf5", rb"\x89HDF\r\n\x1a\n", (".h5", ".hdf5", ".hdf"))
 _BINARY = (
     Format("NPY", "_npy", rb"\x93NUMPY", (".npy",)),
     _NPZ,
     Format("MAT v7.3", "_hdf5", rb"MATLAB.{506}\x89HDF", (".mat",)),
     Format("MAT v5", "_mat", rb".{124}(\0\x01IM|\x01\0MI)", (".mat",)),
-    # HDF5 allows a block of the user's own before its signature.
-    Format("HDF5", "_hdf5", rb"(|.{512}|.{1024}|.{2048})\x89HDF", (".h5", ".hdf5", ".hdf")),
+    _HDF5,
     Format("WAV", "_wav", rb"(RIFF|RIFX|RF64).{4}WAVE", (".wav",)),
     Format("EDF", "_edf", rb"0 {7}[^\n]{176}[\d ]{8}[^\n]{60}[\d ]{4}", (".edf",)),
     Format("BDF", "_edf", rb"\xffBIOSEMI", (".bdf",)),
@@ -39,24 +40,35 @@ _FOREIGN = {
         "an archive. Unpack it first"
     ),
     rb"(?i)\s*<(!doctype|html)": "a web page. If it is a download, fetch it again",
+    rb"\x0e\x03\x13\x01": "an HDF4 file. Convert it with h4toh5",
     rb"version https://git-lfs": "a Git LFS pointer. Run git lfs pull",
 }
 
 SUFFIXES = frozenset(suffix for format in (*_BINARY, _TEXT) for suffix in format.suffixes)
 
 
-def identify(path: Path, head: bytes) -> Format:
-    """The format of the file that starts with `head`. Contents count for more than the name."""
+def identify(path: Path, file: BinaryIO) -> Format:
+    """The format of `file`. Contents count for more than the name."""
+    head = file.read(4096)
     if not head:
         raise Refusal("the file is empty.")
     for format in _BINARY:
         if re.match(format.signature, head, re.DOTALL):
             return format
+    # A block of the user's own may come before HDF5's signature, of any power of two from 512.
+    for bits in range(9, file.seek(0, os.SEEK_END).bit_length()):
+        file.seek(2**bits)
+        if re.match(_HDF5.signature, file.read(8)):
+            return _HDF5
     if head.startswith(b"PK") and path.suffix.lower() in _NPZ.suffixes:
         return _NPZ
     for signature, verdict in _FOREIGN.items():
         if re.match(signature, head, re.DOTALL):
             raise Refusal(f"this is {verdict}.")
+    if path.suffix.lower() == ".mat" and re.match(
+        rb"[\0-\x33]\0\0\0.{8}[\0\1]\0{3}[^\0]\0{3}[A-Za-z]", head, re.DOTALL
+    ):
+        raise Refusal("this is a MAT v4 file. Save it again in MATLAB, with -v7.")
     promised = [format.name for format in _BINARY if path.suffix.lower() in format.suffixes]
     if promised:
         raise Refusal(

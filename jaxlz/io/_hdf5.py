@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 
 from jaxlz._support.extras import require
-from jaxlz.io._names import means_rate
-from jaxlz.io._records import with_named_records
-from jaxlz.io._samples import ArrayLike, Deferred
-from jaxlz.io._source import ALWAYS_ALLOWED_BYTES, Source, nbytes
-from jaxlz.io._tree import Attributed, Opaque, as_rate, scan_tree
+from jaxlz.io._conventions import by_convention
+from jaxlz.io._hdf5_storage import claim_chunks, missing_filter, open_file
+from jaxlz.io._names import means_rate, means_time, suggests_time
+from jaxlz.io._samples import ArrayLike, Deferred, line_of
+from jaxlz.io._source import ALWAYS_ALLOWED_BYTES, MAX_ENTRIES, Source, nbytes
+from jaxlz.io._tree import CHANNEL_LISTS, Attributed, Opaque, as_rate, scan_tree
 
 h5py = require("h5py", "io")
 
@@ -21,11 +22,11 @@ _MATLAB_NUMBERS = {"double", "single", "logical"} | {
 
 
 def scan(source: Source) -> None:
-    file = source.resources.enter_context(h5py.File(source.path, "r"))
+    file = source.resources.enter_context(open_file(source))
     if source.format == "HDF5":
         scan_tree(source, _Hdf5(source).node(file), separator="/")
     else:
-        scan_tree(source, with_named_records(_Matlab(source).node(file)))
+        scan_tree(source, by_convention(_Matlab(source).node(file)))
 
 
 @dataclasses.dataclass
@@ -46,32 +47,78 @@ class _Hdf5:
             return Opaque("stored in another file")
         if item.shape is None:
             return Opaque("empty")
+        if reason := missing_filter(item):
+            return Opaque(reason)
         self.source.claim(nbytes(item.shape, item.dtype))
+        claim_chunks(self.source, item)
         return self.dataset(item)
 
-    def member(self, group: Any, name: str) -> Any:
-        if isinstance(group.get(name, getlink=True), h5py.HardLink):
-            return self.node(group[name])
-        return Opaque("a link")
+    def member(self, group: Any, name: str | bytes) -> Any:
+        # h5py's own `get` fails on a name that is not UTF-8.
+        link = group.id.links.get_info(name if isinstance(name, bytes) else name.encode())
+        return self.node(group[name]) if link.type == h5py.h5l.TYPE_HARD else Opaque("a link")
 
     def group(self, group: Any) -> Any:
-        return Attributed({name: self.member(group, name) for name in group}, _rate(group))
+        if _text(group, "CLASS") in ("TINDEX", "INDEX"):
+            return Opaque("bookkeeping")
+        members = {_decoded(name): self.member(group, name) for name in group}
+        if _text(group, "pandas_type") == "frame":
+            members = self.data_frame(group, members)
+        return Attributed(members, _rate(group))
+
+    def data_frame(self, group: Any, members: dict[str, Any]) -> dict[str, Any]:
+        """The columns of what pandas' `to_hdf` writes: blocks of them, and their names apart."""
+        columns: dict[str, Any] = {}
+        if isinstance(index := members.get("axis1"), Attributed):
+            kind, rows = _text(group["axis1"], "kind"), index.node
+            if kind.startswith(("datetime64", "timedelta64")):
+                dtype = np.dtype(kind if "[" in kind else f"{kind}[ns]")
+                rows = Deferred(rows.shape, dtype, lambda key: index.node[key].view(dtype))
+            name = _text(group["axis1"], "name")
+            columns[name if means_time(name) or suggests_time(name) else "index"] = rows
+        for key, block in members.items():
+            if key.endswith("_values") and isinstance(block, Attributed):
+                items = key.replace("_values", "_items")
+                if len(block.node.shape) != 2 or block.node.shape[1:] != group[items].shape:
+                    continue
+                is_time = _text(group[key], "value_type").startswith(("datetime", "timedelta"))
+                for i, name in enumerate(self.strings(group[items])):
+                    columns[name] = Opaque("dates") if is_time else line_of(block.node, 0, (i,))
+        return columns
+
+    def strings(self, dataset: Any) -> list[str]:
+        """One at a time: a string of variable length counts as 8 bytes until it is read."""
+        self.source.check_count(len(dataset))
+        strings = []
+        for i in range(len(dataset)):
+            strings.append(_decoded(dataset[i]))
+            self.source.claim(len(strings[-1]))
+        return strings
 
     def dataset(self, dataset: Any) -> Any:
+        name = _decoded(dataset.name or "").rpartition("/")[2]
         if h5py.check_string_dtype(dataset.dtype):
-            is_list = dataset.ndim == 1 and 0 < dataset.size <= 1024
-            return dataset.asstr(errors="replace")[()].tolist() if is_list else Opaque("text")
+            is_list = name in CHANNEL_LISTS and dataset.ndim == 1 and 0 < dataset.size <= 1024
+            return self.strings(dataset) if is_list else Opaque("text")
+        if _text(dataset, "CLASS") == "DIMENSION_SCALE" and not (
+            means_time(name) or suggests_time(name)
+        ):
+            return Opaque("coordinates")
         array = self.array(dataset)
-        if "_FillValue" in dataset.attrs and dataset.dtype.kind in "iuf":
-            array = _with_nan_for(array, np.ravel(dataset.attrs["_FillValue"])[0])
+        if (fill := _attribute(dataset, "_FillValue")) is not None and dataset.dtype.kind in "iuf":
+            array = _with_nan_for(array, np.ravel(fill)[0])
         return Attributed(array, _rate(dataset), _text(dataset, "units") or _text(dataset, "unit"))
 
     def array(self, dataset: Any) -> ArrayLike:
+        shape, dtype, readable = dataset.shape, dataset.dtype, dataset
+        if dtype.names and dtype.hasobject:  # fields of variable length are never read
+            fixed = [name for name in dtype.names if not dtype[name].hasobject]
+            dtype, readable = np.dtype([(n, dtype[n]) for n in fixed]), dataset.fields(fixed)
         # Read channel by channel, a matrix would be gone through once for each.
         is_table = dataset.dtype.names or dataset.size > max(dataset.shape, default=1)
-        if is_table and nbytes(dataset.shape, dataset.dtype) <= ALWAYS_ALLOWED_BYTES:
-            return self.source.whole(dataset.shape, dataset.dtype, lambda: dataset[()])
-        return dataset
+        if is_table and nbytes(shape, dtype) <= ALWAYS_ALLOWED_BYTES:
+            return self.source.whole(shape, dtype, lambda: readable[()])
+        return Deferred(shape, dtype, readable.__getitem__)
 
 
 class _Matlab(_Hdf5):
@@ -92,7 +139,7 @@ class _Matlab(_Hdf5):
 
     def dataset(self, dataset: Any) -> Any:
         kind = _text(dataset, "MATLAB_class")
-        if dataset.attrs.get("MATLAB_empty"):
+        if _attribute(dataset, "MATLAB_empty"):
             return "" if kind == "char" else Opaque("empty")
         if h5py.check_ref_dtype(dataset.dtype):
             self.source.check_count(dataset.size)
@@ -101,6 +148,9 @@ class _Matlab(_Hdf5):
             self.seen.add(dataset.id)
             return [self.node(dataset.file[reference]) for reference in dataset[()].ravel()]
         if kind == "char":
+            if dataset.shape[-1] > MAX_ENTRIES or dataset.dtype.kind != "u":
+                return Opaque("text")
+            self.source.claim(8 * dataset.size)
             rows = dataset[()].T.astype("<u2")
             lines = [row.tobytes().decode("utf-16-le", "replace").rstrip() for row in rows]
             return lines if len(lines) > 1 else "".join(lines)
@@ -121,10 +171,29 @@ def _with_nan_for(array: ArrayLike, fill: Any) -> Deferred:
     return Deferred(array.shape, np.dtype(float), fetch)
 
 
+def _attribute(item: Any, name: str | bytes) -> Any:
+    """A single value, or None. Many could each stand for the same long string."""
+    if not h5py.h5a.exists(item.id, name if isinstance(name, bytes) else name.encode()):
+        return None
+    attribute = item.attrs.get_id(name)
+    is_single = attribute.shape is not None and math.prod(attribute.shape) == 1
+    return item.attrs[name] if is_single and attribute.dtype.kind != "V" else None
+
+
 def _rate(item: Any) -> float | None:
-    return next((as_rate(item.attrs[name]) for name in item.attrs if means_rate(name)), None)
+    names = (name for name in item.attrs if means_rate(_decoded(name)))
+    return next((as_rate(_attribute(item, name)) for name in names), None)
 
 
 def _text(item: Any, attribute: str) -> str:
-    value = item.attrs.get(attribute, "")
-    return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
+    value = _attribute(item, attribute)
+    return "" if value is None else _decoded(np.ravel(value)[0])
+
+
+def _decoded(value: Any) -> str:
+    if not isinstance(value, bytes):
+        return str(value)
+    try:
+        return value.decode()
+    except UnicodeDecodeError:
+        return value.decode("latin-1")

@@ -1,8 +1,8 @@
 """MATLAB files up to version 7, through SciPy."""
 
+import itertools
 import math
 import struct
-import warnings
 import zlib
 from collections.abc import Iterator
 from typing import Any
@@ -10,30 +10,33 @@ from typing import Any
 import numpy as np
 import scipy.io
 
-from jaxlz.io._records import with_named_records
-from jaxlz.io._source import Source
+from jaxlz.io._conventions import by_convention
+from jaxlz.io._errors import Damage
+from jaxlz.io._source import MAX_ENTRIES, Source
 from jaxlz.io._tree import Opaque, scan_tree
 
 _MATRIX, _COMPRESSED = 14, 15
 _PLAIN_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
-_CONTAINERS_AND_TEXT = {1, 2, 3, 4}
+_CELL, _STRUCT, _OBJECT, _TEXT, _SPARSE, _LAST_NUMERIC = 1, 2, 3, 4, 5, 15
+_COMPLEX = 0x800
+_ARRAY_BYTES = 256  # what SciPy and we spend on an array, however empty
 
 
 def scan(source: Source) -> None:
     _inspect_file(source)
-    with warnings.catch_warnings():
-        # SciPy only warns of a variable that it cannot read.
-        warnings.filterwarnings("error", "Unreadable variable")
-        warnings.simplefilter("ignore", scipy.io.matlab.MatReadWarning)
-        variables = scipy.io.loadmat(source.path, appendmat=False, spmatrix=False)
+    variables = scipy.io.loadmat(source.path, appendmat=False, spmatrix=False)
     tree = {name: _node(source, v) for name, v in variables.items() if not name.startswith("__")}
-    scan_tree(source, with_named_records(tree))
+    scan_tree(source, by_convention(tree))
 
 
 def _node(source: Source, value: Any) -> Any:
+    if isinstance(value, str):  # what SciPy leaves in place of a variable that it cannot read
+        raise Damage(value)
     if type(value) is not np.ndarray:
         return Opaque("a MATLAB object or sparse matrix")
     if value.dtype.kind == "U":
+        if value.size > MAX_ENTRIES:
+            return Opaque("text")
         lines = [line.rstrip() for line in value.ravel().tolist()]
         return lines if len(lines) > 1 else "".join(lines)
     if not value.dtype.hasobject:
@@ -54,17 +57,32 @@ def _inspect_file(source: Source) -> None:
 def _inspect(source: Source, data: memoryview, order: str) -> None:
     for kind, body in _elements(data, order):
         if kind == _COMPRESSED:
-            unpacked = zlib.decompressobj().decompress(body, source.limit + 1)
-            source.claim(len(unpacked))
+            unpacker, unpacked = zlib.decompressobj(), bytearray()
+            for first in range(0, len(body), 2**14):
+                piece = unpacker.decompress(body[first : first + 2**14])
+                source.claim(len(piece))
+                unpacked += piece
             _inspect(source, memoryview(unpacked), order)
         elif kind == _MATRIX and len(body):
-            parts = _elements(body, order)
-            (_, flags), (_, dimensions) = next(parts), next(parts)
-            if struct.unpack_from(f"{order}I", flags)[0] & 0xFF in _CONTAINERS_AND_TEXT:
-                source.claim(8 * math.prod(np.frombuffer(dimensions, f"{order}u4").tolist()))
+            source.claim(_footprint(body, order))
             _inspect(source, body, order)
         elif kind != _MATRIX and kind not in _PLAIN_TYPES:
-            raise ValueError(f"unknown element type {kind}")
+            raise Damage(f"unknown element type {kind}")
+
+
+def _footprint(matrix: memoryview, order: str) -> int:
+    """The bytes that SciPy takes for a matrix, beyond those that it has in the file."""
+    parts = [body for _, body in itertools.islice(_elements(matrix, order), 6)]
+    (flags,) = struct.unpack_from(f"{order}I", parts[0])
+    kind = flags & 0xFF
+    if kind == _SPARSE or kind > _LAST_NUMERIC:
+        return 8 * len(matrix) if kind == _SPARSE else 0
+    items = math.prod(np.frombuffer(parts[1], f"{order}u4").tolist())
+    if kind in (_STRUCT, _OBJECT):
+        width, names = parts[kind + 1 : kind + 3]  # an object has its class name before them
+        fields = len(names) // max(struct.unpack(f"{order}I", width)[0], 1)
+        return _ARRAY_BYTES * (items + 1) * max(fields, 1)
+    return items * {_CELL: _ARRAY_BYTES, _TEXT: 8}.get(kind, 32 if flags & _COMPLEX else 0)
 
 
 def _elements(data: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:
@@ -76,7 +94,7 @@ def _elements(data: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:
             yield kind & 0xFFFF, data[position + 4 : position + 4 + (kind >> 16)]
             size = 0
         elif position + 8 + size > len(data):
-            raise ValueError("a variable runs past the end")
+            raise Damage("a variable runs past the end")
         else:
             yield kind, data[position + 8 : position + 8 + size]
         position += 8 + size + (0 if kind == _COMPRESSED else -size % 8)

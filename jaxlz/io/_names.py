@@ -7,6 +7,7 @@ _SECONDS = {
     **dict.fromkeys(["ms", "msec", "millis", "millisec", "millisecond", "milliseconds"], 1e-3),
     **dict.fromkeys(["us", "μs", "usec", "micros", "microsecond", "microseconds"], 1e-6),
     **dict.fromkeys(["ns", "nsec", "nanos", "nanosecond", "nanoseconds"], 1e-9),
+    **dict.fromkeys(["ps", "psec", "picosecond", "picoseconds"], 1e-12),
     **dict.fromkeys(["min", "mins", "minute", "minutes"], 60.0),
     **dict.fromkeys(["h", "hr", "hrs", "hour", "hours"], 3600.0),
     **dict.fromkeys(["d", "day", "days"], 86400.0),
@@ -18,8 +19,8 @@ _TIME_ONLY = re.compile(
 _TIME_MAYBE = re.compile(r"t|ts|tt|tvec|tout|elapsed|epoch|clock|tempo|tid|utc|unix")
 _INDEX_ONLY = re.compile(r"index|unnamed \d+|index level \d+|row (number|id)")
 _INDEX_MAYBE = re.compile(
-    r"((sample|row|frame|packet|scan|seq|sequence|record|point)s? ?)?"
-    r"(index|idx|id|no|nr|num|number|count|counter)?|[nik]|x value|year"
+    r"((sample|row|frame|pack(et|age)|scan|n? ?seq|sequence|record|point)s? ?)?"
+    r"(index|idx|id|no|nr|num|number|count|counter|cnt)?|[nik]|year|.* (counter|index)"
 )
 _ANNOTATION = re.compile(
     r"(annotation|marker|trigger|event|label|comment|note|stim)s?( (id|code|channel))?|status|class"
@@ -64,6 +65,16 @@ def means_index(name: str) -> bool:
 def suggests_index(name: str) -> bool:
     """Whether `name` fits a row number and a signal alike, as `sample`, `#` and `i` do."""
     return bool(_INDEX_MAYBE.fullmatch(" ".join(words(name))))
+
+
+def suggests_abscissa(name: str) -> bool:
+    """Whether `name` fits the horizontal axis of a plot, as `X` and `X_Value` do."""
+    return words(name) in (["x"], ["x", "value"], ["x", "axis"])
+
+
+def has_unit(name: str) -> bool:
+    """Whether `name` ends in brackets, as `Time (fs)` does."""
+    return bool(re.search(r"[(\[].+[)\]]\s*$", name))
 
 
 def means_annotation(name: str) -> bool:

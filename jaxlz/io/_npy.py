@@ -1,18 +1,22 @@
 """NumPy's NPY files, memory-mapped."""
 
+import io
 from typing import IO
 
 import numpy as np
 
-from jaxlz.io._errors import Refusal
+from jaxlz.io._errors import Damage, Refusal
 from jaxlz.io._source import Source, nbytes
 from jaxlz.io._tree import scan_tree
+
+LONGEST_HEADER = 2**18
 
 
 def scan(source: Source) -> None:
     with source.path.open("rb") as file:
-        shape, dtype = read_header(file)
-        available = source.size - file.tell()
+        shape, fortran, dtype = read_header(file)
+        offset = file.tell()
+    available = source.size - offset
     if dtype.hasobject:
         raise Refusal(
             "it holds pickled objects, which are never loaded because they can run code. "
@@ -23,15 +27,23 @@ def scan(source: Source) -> None:
             f"it is truncated: an array of shape {shape} needs {nbytes(shape, dtype):,} bytes, "
             f"and there are {available:,}."
         )
-    scan_tree(source, source.mapped(np.load(source.path, mmap_mode="r", allow_pickle=False)))
+    scan_tree(source, source.mapped(offset, shape, dtype, "F" if fortran else "C"))
 
 
-def read_header(file: IO[bytes]) -> tuple[tuple[int, ...], np.dtype]:
-    """The shape and dtype that an NPY stream declares."""
-    if np.lib.format.read_magic(file) == (1, 0):
-        shape, _, dtype = np.lib.format.read_array_header_1_0(file)
-    else:
-        shape, _, dtype = np.lib.format.read_array_header_2_0(file)
+def read_header(file: IO[bytes]) -> tuple[tuple[int, ...], bool, np.dtype]:
+    """The shape that an NPY stream declares, whether it is in Fortran order, and the dtype."""
+    major, _ = np.lib.format.read_magic(file)
+    size = int.from_bytes(file.read(2 if major == 1 else 4), "little")
+    if size > LONGEST_HEADER:
+        raise Refusal(f"an array's header has {size:,} bytes, and the limit is {LONGEST_HEADER:,}.")
+    # NumPy's public reader stops at version 2, which differs from 3 only in its encoding.
+    text = file.read(size)
+    if len(text) < size:
+        raise Damage("the header is cut off")
+    if major > 2:
+        text = text.decode().encode("latin-1", "backslashreplace")
+    header = io.BytesIO(len(text).to_bytes(4, "little") + text)
+    shape, fortran, dtype = np.lib.format.read_array_header_2_0(header, len(text))
     if min(shape, default=0) < 0:
-        raise ValueError(f"shape {shape}")
-    return shape, dtype
+        raise Damage(f"shape {shape}")
+    return shape, fortran, dtype

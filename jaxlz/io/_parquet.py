@@ -13,6 +13,8 @@ from jaxlz.io._text._stamps import StampColumn, is_stamp
 pa = require("pyarrow", "io")
 pq = require("pyarrow.parquet", "io")
 
+_BATCH_BYTES = 512  # what keeping a batch of stamps costs, however few
+
 
 def scan(source: Source) -> None:
     stream = source.resources.enter_context(pa.OSFile(str(source.path)))
@@ -29,7 +31,7 @@ def scan(source: Source) -> None:
         return _numpy(file.read_row_group(group, [name]).column(names[:column].count(name)))
 
     def fetch(column: int, span: slice) -> np.ndarray:
-        start, stop, _ = span.indices(edges[-1])
+        start, stop = span.start, span.stop
         wanted = np.flatnonzero((edges[:-1] < stop) & (edges[1:] > start))
         return np.concatenate(
             [piece(column, g)[max(start - edges[g], 0) : stop - edges[g]] for g in wanted.tolist()]
@@ -37,8 +39,9 @@ def scan(source: Source) -> None:
 
     for column, field in enumerate(file.schema_arrow):
         if pa.types.is_string(field.type) or pa.types.is_large_string(field.type):
-            _add_text(source, file, field.name)
+            _add_text(source, file, field.name, max((g.total_byte_size for g in groups), default=0))
         elif _is_numeric(field.type) or pa.types.is_temporal(field.type):
+            source.check_size(int(np.diff(edges).max(initial=0)) * field.type.bit_width // 8)
             dtype = _numpy(pa.chunked_array([], field.type)).dtype
             samples = Deferred((int(edges[-1]),), dtype, functools.partial(fetch, column))
             source.add(Vector(field.name, samples, field.name))
@@ -60,13 +63,16 @@ def _numpy(column: Any) -> np.ndarray:
     return column.to_numpy()
 
 
-def _add_text(source: Source, file: Any, name: str) -> None:
-    """A column of text is a time axis if it holds dates."""
-    stamps = StampColumn()
-    for batch in file.iter_batches(1024, columns=[name]):
-        source.claim(batch.nbytes)
+def _add_text(source: Source, file: Any, name: str, longest: int) -> None:
+    """A column of text is a time axis if it holds dates. No cell has more than `longest` bytes."""
+    # Any number of cells may stand for the same stored one.
+    at_once = min(max(source.limit // 4 // max(longest, 1), 1), 1024)
+    stamps, dated = StampColumn(), False
+    for batch in file.iter_batches(at_once, columns=[name]):
+        source.claim(batch.nbytes + _BATCH_BYTES)
         cells = [cell or "" for cell in batch.column(0).to_pylist()]
-        if not any(map(is_stamp, cells)) or stamps.extend(cells) is not None:
+        dated = dated or any(map(is_stamp, cells))
+        if not dated or stamps.extend(cells) is not None:
             source.left_out[name] = "text"
             return
     source.add(Vector(name, stamps.values(name, source.notes), name))

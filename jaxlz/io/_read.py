@@ -77,7 +77,7 @@ def read(
     if not stat.S_ISREG(path.stat().st_mode):
         raise ValueError(f"{path} is a pipe or a device. Save its data to a file first.")
     with path.open("rb") as file, blame(path, "unknown"):
-        format = identify(path, file.read(4096))
+        format = identify(path, file)
     source = Source(path, format.name, options)
     try:
         with source.reading():

@@ -67,6 +67,7 @@ class Vector:
         twin: Among several time axes of one length, a vector takes the one with the same `twin`.
         unit: The unit that the file gives for it.
         clock: The rate and gaps that the file states for it.
+        breaks: Where it may have been interrupted. They are gaps, unless a time axis knows better.
     """
 
     name: str
@@ -76,6 +77,7 @@ class Vector:
     twin: object = None
     unit: str = ""
     clock: Clock = dataclasses.field(default_factory=Clock)
+    breaks: Sequence[int] = ()
 
 
 class Source:
@@ -117,9 +119,13 @@ class Source:
     def claim(self, size: int) -> None:
         """Count `size` bytes of unpacked data against the limit, before they are read."""
         self._claimed += size
-        if self._claimed > self.limit:
+        self.check_size(self._claimed)
+
+    def check_size(self, size: int) -> None:
+        """Refuse to go on if `size` bytes, which are needed only for a while, pass the limit."""
+        if size > self.limit:
             raise Refusal(
-                f"its {self.size:,} bytes unpack to {self._claimed:,} or more, and the limit is "
+                f"its {self.size:,} bytes unpack to {size:,} or more, and the limit is "
                 f"{self.limit:,}. If you trust the file, raise the limit with --max-bytes."
             )
 
@@ -136,13 +142,11 @@ class Source:
 
         return Deferred(shape, dtype, fetch)
 
-    def mapped(self, array: np.ndarray) -> ArrayLike:
+    def mapped(
+        self, offset: int, shape: tuple[int, ...], dtype: np.dtype, order: Literal["C", "F"] = "C"
+    ) -> Deferred:
         """A memory map of the file, made anew for each read: pages that stay mapped add up."""
-        if not isinstance(array, np.memmap) or not array.size:
-            return array
         file = self.resources.enter_context(self.path.open("rb"))
-        dtype, offset, shape = array.dtype, array.offset, array.shape
-        order: Literal["C", "F"] = "C" if array.flags.c_contiguous else "F"
         return Deferred(
             shape,
             dtype,

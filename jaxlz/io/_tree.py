@@ -18,7 +18,7 @@ from jaxlz.io._source import Source, Vector
 
 # Beside longer vectors, one with fewer items than this is a setting and not a signal.
 _SHORTEST_SIGNAL = 16
-_CHANNEL_LISTS = ("label", "labels", "channels", "channel_names", "ch_names")
+CHANNEL_LISTS = ("label", "labels", "channels", "channel_names", "ch_names")
 
 
 class Opaque(NamedTuple):
@@ -28,11 +28,12 @@ class Opaque(NamedTuple):
 
 
 class Attributed(NamedTuple):
-    """A group or an array with a sampling rate or a unit of its own."""
+    """A group or an array with a sampling rate, a unit or a time axis of its own."""
 
     node: Any
     rate: float | None = None
     unit: str = ""
+    axis: int | None = None
 
 
 @dataclasses.dataclass(frozen=True)
@@ -45,6 +46,7 @@ class _Place:
     twin: object = None
     rate: float | None = None
     unit: str = ""
+    axis: int | None = None
     channel_names: Sequence[str] = ()
 
 
@@ -73,7 +75,9 @@ class _Walk:
     def visit(self, node: Any, place: _Place) -> None:
         if isinstance(node, Attributed):
             rate = node.rate or place.rate
-            self.visit(node.node, dataclasses.replace(place, rate=rate, unit=node.unit))
+            self.visit(
+                node.node, dataclasses.replace(place, rate=rate, unit=node.unit, axis=node.axis)
+            )
         elif isinstance(node, Opaque):
             self.leave_out(place, node.reason)
         elif isinstance(node, str) or _is_text_list(node):
@@ -93,7 +97,7 @@ class _Walk:
     def group(self, members: Mapping[str, Any], place: _Place) -> None:
         bare = {k: v.node if isinstance(v, Attributed) else v for k, v in members.items()}
         rates = {as_rate(value) for key, value in bare.items() if means_rate(key)} - {None}
-        lists = [bare[key] for key in _CHANNEL_LISTS if _is_text_list(bare.get(key))]
+        lists = [bare[key] for key in CHANNEL_LISTS if _is_text_list(bare.get(key))]
         place = dataclasses.replace(
             place,
             scope=(*place.scope, place.name),
@@ -123,7 +127,7 @@ class _Walk:
         if count > 1 and shape[axis] < _SHORTEST_SIGNAL and place.name:
             return self.leave_out(place, "a few numbers")
         named = count == len(place.channel_names) > 1
-        if count > 1 and not named and self.source.options.axis is None:
+        if count > 1 and not named and self.source.options.axis is None and place.axis is None:
             self.source.notes.append(
                 f"{place.name or 'the array'} has shape {shape} and was read as {count:,} channels "
                 f"of {shape[axis]:,} samples; --axis chooses another time axis."
@@ -146,6 +150,8 @@ class _Walk:
             if not -len(shape) <= axis < len(shape):
                 raise Refusal(f"--axis {axis} does not exist in an array of shape {shape}.")
             return axis % len(shape)
+        if place.axis is not None:
+            return place.axis
         if len(shape) == 2 and min(shape) > 1 and shape.count(len(place.channel_names)) == 1:
             return 1 - shape.index(len(place.channel_names))
         # Of equally long axes the last, as everywhere in jaxlz.

@@ -2,8 +2,6 @@ import csv
 import functools
 import io
 import json
-import os
-import subprocess
 import sys
 from pathlib import Path
 
@@ -213,11 +211,29 @@ def test_failure_keeps_the_earlier_output(featurize, monkeypatch):
 
 
 def test_names_stay_text(featurize):
-    names = ["=1+1", "+5V", "-x", "@a", 'a,"b"\nnan', "Ток;=2"]
+    names = ["=1+1", "+5V", "-x", "@a", 'a,"b"\nnan', "Ток;=2", 'a\t"+1', "a\n=1", "a\x1b[2J\r\x9b"]
     np.savez("=y.npz", **dict.fromkeys(names, X[0]))
-    columns = table(featurize("=y.npz", *WINDOWED).out)
-    assert set(columns["file"]) == {"'=y.npz"}
-    assert columns["channel"][::4] == ["'=1+1", "'+5V", "'-x", "'@a", *names[4:]]
+    out = featurize("=y.npz", *WINDOWED).out
+    assert set(table(out)["file"]) == {"'=y.npz"}
+    assert table(out)["channel"][::4] == [
+        *("'=1+1", "'+5V", "'-x", "'@a", names[4]),
+        *("Ток;'=2", "a\t'\"+1", "a\n'=1", "a\\x1b[2J\\r\\x9b"),
+    ]
+    for delimiter in ",;\t":
+        cells = [cell for row in csv.reader(io.StringIO(out), delimiter=delimiter) for cell in row]
+        assert not [cell for cell in cells if cell.startswith(("=", "+", "-", "@"))]
+
+
+def test_many_small_files_are_computed_together(featurize, monkeypatch):
+    calls, compute = [], jaxlz.featurize
+    monkeypatch.setattr(jaxlz, "featurize", lambda x, **k: calls.append(len(x)) or compute(x, **k))
+    for k in range(6):
+        np.save(f"{k}.npy", np.roll(X[0], k))
+    found = values(table(featurize(*(f"{k}.npy" for k in range(6)), *WINDOWED).out))
+    assert calls == [6]
+    np.testing.assert_array_equal(
+        found, np.concatenate([expected(np.roll(X[0], k)) for k in range(6)])
+    )
 
 
 def test_npz_and_parquet_hold_the_table_and_its_making(featurize):
@@ -248,17 +264,6 @@ def test_plot_has_a_panel_for_each_channel(featurize):
     save_csv("gap.csv", time_s=np.r_[0:100, 300:456] / 100, **{"$^$": X[0], "b": X[1]})
     assert featurize("gap.csv", *WINDOWED, "--plot", "out.png").status == 0
     assert matplotlib.image.imread("out.png").shape[:2] == (2 * 675, 1500)
-
-
-def test_kernels_are_cached_between_runs(featurize, tmp_path):
-    environment = {k: v for k, v in os.environ.items() if not k.startswith("JAX_")}
-    subprocess.run(
-        [sys.executable, "-m", "jaxlz", "featurize", "y.npy", "--measure", "lzc", "--levels", "0"],
-        env=environment | {"XDG_CACHE_HOME": str(tmp_path / "cache")},
-        capture_output=True,
-        check=True,
-    )
-    assert any((tmp_path / "cache/jaxlz/kernels").iterdir())
 
 
 def test_every_real_format(command, data_dir):

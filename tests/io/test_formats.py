@@ -97,10 +97,21 @@ def test_contents_count_for_more_than_the_name(path):
 
 @pytest.mark.parametrize("share", [0.001, 0.01, 0.1, 0.3, 0.55, 0.8, 0.99])
 def test_truncated(path, share):
+    """Formats that are written as they are recorded keep their samples, and say what is missing."""
     data = path.read_bytes()
     path.write_bytes(data[: int(share * len(data))])
-    with pytest.raises(ValueError, match=rf"{path.name}: .*(truncated|damaged|empty|no signal)"):
-        np.asarray(read(path).select())
+    first_sample = {".wav": 0.1, ".edf": 0.55, ".bdf": 0.3, ".tdms": 0.1}.get(path.suffix, 1)
+    if share < first_sample:
+        with pytest.raises(
+            ValueError, match=rf"{path.name}: .*(truncated|damaged|empty|no signal)"
+        ):
+            np.asarray(read(path).select())
+        return
+    recording = read(path)
+    assert "truncated" in recording.notes[0]
+    for channel, x in zip(recording.select(), X, strict=False):
+        np.testing.assert_array_equal(channel, x[: len(channel)])
+    assert share < 0.99 or sum(map(len, recording)) >= 0.97 * X.size
 
 
 def test_wrong_contents(path):
@@ -236,8 +247,8 @@ def test_24_bit_wav(tmp_path):
         file.writeframes(X[0].astype("<i4").view("u1").reshape(-1, 4)[:, :3].tobytes())
     np.testing.assert_array_equal(read(path)[0], 256 * X[0])
     path.write_bytes(path.read_bytes()[:-300])
-    with pytest.raises(ValueError, match="truncated"):
-        read(path)
+    np.testing.assert_array_equal(read(path)[0], 256 * X[0, :300])
+    assert "truncated" in read(path).notes[0]
 
 
 @pytest.mark.parametrize("write", [write_edf, write_bdf])

@@ -1,7 +1,10 @@
 import io
 import pickle
 import struct
+import subprocess
+import sys
 import zipfile
+import zlib
 
 import h5py
 import numpy as np
@@ -123,3 +126,87 @@ def test_other_files(tmp_path, contents, message):
 def test_bad_options(options):
     with pytest.raises(ValueError, match="--" + next(iter(options)).replace("_", "-")):
         read("x.csv", **options)
+
+
+def struct_fields(path):
+    scipy.io.savemat(path, {"s": {f"f{i}": 1.0 for i in range(10)}}, appendmat=False)
+    dimensions = struct.pack("<4I", 5, 8, 1, 1), struct.pack("<4I", 5, 8, 1, 20_000_000)
+    path.write_bytes(path.read_bytes().replace(*dimensions, 1))
+
+
+def understated_member(path, method):
+    with zipfile.ZipFile(path, "w", method) as archive, archive.open("x.npy", "w") as member:
+        member.write(npy_header((1000,)) + bytes(60 * 2**20))
+    data = bytearray(path.read_bytes())
+    struct.pack_into("<I", data, data.rindex(b"PK\x01\x02") + 24, 8128)
+    path.write_bytes(data)
+
+
+def shared_strings(path):
+    with h5py.File(path, "w") as file:
+        file.create_dataset("labels", (1024,), h5py.string_dtype(), fillvalue=b"a" * 500_000)
+
+
+def one_chunk(path, chunk):
+    with h5py.File(path, "w") as file:
+        x = file.create_dataset("x", (100,), "f8", maxshape=(None,), chunks=(chunk,), compression=1)
+        x.id.write_direct_chunk((0,), zlib.compress(bytes(60 * 2**20)))
+
+
+def repeated_text(path):
+    cells = pa.DictionaryArray.from_arrays([0] + [1] * 1023, ["2024-01-01", "a" * 500_000])
+    pq.write_table(pa.table({"text": cells}), path, store_schema=False, compression="zstd")
+
+
+def narrow_time(path):
+    with path.open("wb") as file:
+        np.savez_compressed(file, time=np.zeros(5 * 10**6, "i1"), x=np.zeros(5 * 10**6, "i1"))
+
+
+BOMBS = {
+    "struct fields": struct_fields,
+    "bzip2": lambda path: understated_member(path, zipfile.ZIP_BZIP2),
+    "lzma": lambda path: understated_member(path, zipfile.ZIP_LZMA),
+    "strings": shared_strings,
+    "chunk shape": lambda path: one_chunk(path, 2**28),
+    "chunk contents": lambda path: one_chunk(path, 100),
+    "parquet strings": repeated_text,
+    "narrow time": narrow_time,
+}
+
+UNDER_A_CAP = """
+import resource, sys
+import jaxlz.io._hdf5, jaxlz.io._mat, jaxlz.io._parquet
+
+def peak():
+    return int(next(line for line in open("/proc/self/status") if "VmHWM" in line).split()[1]) >> 10
+
+resource.setrlimit(resource.RLIMIT_AS, (4 << 30, 4 << 30))
+before = peak()
+try:
+    [channel[:10] for channel in jaxlz.io.read(sys.argv[1], max_bytes=2**24).select()]
+except ValueError as error:
+    print(peak() - before, error)
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="it measures memory as Linux does")
+@pytest.mark.parametrize("write", BOMBS.values(), ids=BOMBS)
+def test_small_files_cannot_take_much_memory(tmp_path, write):
+    write(path := tmp_path / "x")
+    assert path.stat().st_size < 10**6
+    megabytes, error = subprocess.check_output(
+        [sys.executable, "-c", UNDER_A_CAP, path], text=True
+    ).split(" ", 1)
+    assert int(megabytes) < 48
+    assert any(cause in error for cause in ("the limit is", "unpacks to more", "no signal"))
+
+
+@pytest.mark.parametrize("method", [zipfile.ZIP_BZIP2, zipfile.ZIP_LZMA])
+def test_honest_members_of_any_compression(tmp_path, method):
+    with (
+        zipfile.ZipFile(tmp_path / "x.npz", "w", method) as archive,
+        archive.open("x.npy", "w") as member,
+    ):
+        np.save(member, np.arange(300_000) % 3 / 2)
+    np.testing.assert_array_equal(read(tmp_path / "x.npz")["x"], np.arange(300_000) % 3 / 2)

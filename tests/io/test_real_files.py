@@ -9,7 +9,9 @@ from jaxlz.io import read
 
 
 def test_cwru(data_dir):
-    for path in (data_dir / "cwru").glob("*.mat"):
+    paths = list((data_dir / "cwru").glob("*.mat"))
+    assert paths
+    for path in paths:
         channel = read(path)["DE"]
         np.testing.assert_array_equal(channel, scipy.io.loadmat(path)[channel.name][:, 0])
 
@@ -54,3 +56,27 @@ def test_text(data_dir, name, delimiter):
 def test_wav(data_dir):
     (channel,) = read(data_dir / "formats/0_jackson_0.wav")
     assert (len(channel), channel.rate, channel[0]) == (5148, 8000, -369)
+
+
+@pytest.mark.parametrize(
+    ("name", "channels", "rate", "first"),
+    [
+        ("multi_time_column.lvm", ["Voltage", "Acceleration"], 51_200, -0.035229),
+        ("with_empty_fields.lvm", ["Dev0/Ai0", "Dev0/Ai2", "Dev0/Ai0 1"], 1000, -0.011923),
+        ("DS1052E.csv", ["CH 1", "CH 2"], 5e8, 1.72),
+        ("DS1102D-A.csv", ["CH 1 (V)", "CH 2 (V)"], pytest.approx(99_900, rel=1e-3), 8.08),
+    ],
+)
+def test_instruments(data_dir, name, channels, rate, first):
+    recording = read(data_dir / "field" / name)
+    assert [(c.name, c.rate, len(c.segments)) for c in recording] == [
+        (n, rate, 1) for n in channels
+    ]
+    assert recording[0][0] == first
+
+
+def test_a_full_montage(data_dir):
+    path = data_dir / "field/mne_test_edf_stim_channel.edf"
+    recording = read(path)
+    for signal in edfio.read_edf(path).signals:
+        np.testing.assert_array_equal(recording[signal.label], signal.data)

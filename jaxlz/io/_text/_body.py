@@ -1,20 +1,30 @@
 """Read the rows of a table, block by block."""
 
+import collections
+import functools
+import itertools
 import math
 import re
-import warnings
 from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from jaxlz.io._errors import Refusal
 from jaxlz.io._source import Source
-from jaxlz.io._text._cells import BLANKS, Row, number, rows
-from jaxlz.io._text._dialect import find_decimal, is_value
+from jaxlz.io._text._cells import BLANKS, MISSING, Row, number, rows
+from jaxlz.io._text._dialect import evident_decimal, find_decimal, is_value
 from jaxlz.io._text._layout import Kind, Layout, number_columns
 from jaxlz.io._text._stamps import StampColumn
 
 _COMMENT = re.compile(r"\s*(#|%|//|```)")
+
+
+def _key(cells: Sequence[str]) -> str:
+    """The words that a row starts with, without their numbers; nothing for a value."""
+    first = next(filter(None, cells), "")
+    if not re.search(r"[^\W\d]", first) or first.lower() in MISSING or is_value(first):
+        return ""
+    return re.sub(r"\d+", "0", first)
 
 
 class Body:
@@ -28,6 +38,9 @@ class Body:
         stamps: The columns of time stamps, by position.
         length: The number of rows.
         empty_rows: The rows in which every cell is empty, each with its line number.
+        headers: The rows above which the header comes again.
+        header_lines: The distinct lines of those headers.
+        overlong: The lines that have cells past the last column.
         footer: The first line below the last row of data that is not empty, and its flaw.
     """
 
@@ -36,6 +49,9 @@ class Body:
         self.stamps = {i: StampColumn() for i, k in enumerate(self.kinds) if k is Kind.STAMPS}
         self.length = 0
         self.empty_rows: dict[int, int] = {}
+        self.headers: list[int] = []
+        self.header_lines: dict[str, None] = {}
+        self.overlong: list[int] = []
         self.footer: tuple[int, Refusal] | None = None
         self._source = source
         self._layout = layout
@@ -44,6 +60,7 @@ class Body:
         self._line = first_line
         self._blocks: list[np.ndarray] = []
         self._last_width = layout.width
+        self._last_cells: Sequence[str] = ()
 
     def extend(self, lines: Sequence[str]) -> None:
         """Read the next `lines`."""
@@ -59,8 +76,19 @@ class Body:
         self.length += len(block)
         self._line += len(lines)
 
+    def extend_in_bulk(self, blocks: list[np.ndarray]) -> None:
+        """Take rows that were read elsewhere."""
+        self._blocks += blocks
+        self.length += sum(map(len, blocks))
+
+    @property
+    def plain_decimal(self) -> str | None:
+        """The decimal mark, if all so far is a rectangle of numbers."""
+        is_plain = self.kinds == [Kind.NUMBERS] * self._layout.width and not self.footer
+        return self._decimal if is_plain and self._decimal_is_settled else None
+
     def numbers(self) -> np.ndarray:
-        """`(rows, columns)` all numbers, with NaN for anything else. Call it once."""
+        """`(rows, columns)` all numbers. Text is 1, and anything else NaN. Call it once."""
         table = np.empty((self.length, len(self.kinds)), order="F")
         stop = self.length
         # Each block is freed as it is copied, so the table is never in memory twice.
@@ -74,7 +102,11 @@ class Body:
 
     def _settle_decimal(self, lines: Sequence[str]) -> None:
         """The first fraction may come late, after a long stretch of zeros."""
-        delimiter, text = self._layout.delimiter, "".join(lines)
+        delimiter = self._layout.delimiter
+        if decimal := evident_decimal(number_columns(rows(lines[:8], delimiter), self.kinds)):
+            self._decimal, self._decimal_is_settled = decimal, True
+            return
+        text = "".join(lines)
         if "." in text or ("," in text and (delimiter != "," or '"' in text)):
             columns = number_columns(rows(lines, delimiter), self.kinds)
             if decimal := find_decimal(columns, delimiter, self._source.notes):
@@ -103,6 +135,8 @@ class Body:
                 block[:, i] = [self._number(cell) for cell in others[i]]
         except ValueError:
             return None
+        for i in (i for i in others if self.kinds[i] is Kind.TEXT):
+            block[[bool(cell.strip()) for cell in others[i]], i] = 1
         # A line that is no row, such as a total, shows in the stamps.
         if not all(is_value(others[i][-1].strip()) for i in self.stamps):
             return None
@@ -121,21 +155,24 @@ class Body:
             if all(numeric)
             else [(str(i), float if n else object) for i, n in enumerate(numeric)]
         )
+        if not any(line.strip() for line in lines):  # NumPy would warn
+            return None
         try:
-            with warnings.catch_warnings(action="ignore"):  # That there is no data.
-                table = np.loadtxt(
-                    lines,
-                    dtype=fields or float,
-                    converters=convert and {i: convert for i, n in enumerate(numeric) if n},
-                    delimiter=None if layout.delimiter == BLANKS else layout.delimiter,
-                    comments=None,
-                    quotechar='"',
-                    ndmin=1 if fields else 2,
-                )
+            table = np.loadtxt(
+                lines,
+                dtype=fields or float,
+                converters=convert and {i: convert for i, n in enumerate(numeric) if n},
+                delimiter=None if layout.delimiter == BLANKS else layout.delimiter,
+                comments=None,
+                quotechar='"',
+                ndmin=1 if fields else 2,
+            )
         except ValueError:
             return None
-        if not lines or table.shape != ((len(lines),) if fields else (len(lines), layout.width)):
+        if table.shape != ((len(lines),) if fields else (len(lines), layout.width)):
             return None
+        if not fields and layout.width == len(self.kinds):
+            return table, {}
         block = np.full((len(lines), len(self.kinds)), math.nan)
         if not fields:
             block[:, : layout.width] = table
@@ -159,6 +196,12 @@ class Body:
                     self.empty_rows[self.length + len(kept)] = self._line + row.start
                     kept.append(row)
                 continue
+            if self._repeats_header(row):
+                self.header_lines[lines[row.start]] = None
+                if self.headers[-1:] != [self.length + len(kept)]:
+                    self.headers.append(self.length + len(kept))
+                self.footer = None
+                continue
             if self._is_comment(row, lines[row.start]):
                 continue
             try:
@@ -167,16 +210,40 @@ class Body:
             except Refusal as flaw:
                 if not self._may_be_footer(row):
                     raise
-                self.footer = self.footer or (self._line + row.start, flaw)
+                if self.headers[-1:] != [self.length + len(kept)]:  # a header may have more lines
+                    self.footer = self.footer or (self._line + row.start, flaw)
                 continue
             if self.footer:
                 raise self.footer[1]
             block[len(kept), : len(values)] = values
             kept.append(row)
-            self._last_width = len(row.cells)
+            self._last_width, self._last_cells = len(row.cells), row.cells
+            if any(row.cells[len(self.kinds) :]):
+                self.overlong.append(self._line + row.start)
         cells = {i: [r.cells[i] if i < len(r.cells) else "" for r in kept] for i in self.stamps}
         self._add_stamps(cells, [row.start for row in kept])
         return block[: len(kept)]
+
+    @functools.cached_property
+    def _header_rows(self) -> dict[str, list[list[str]]]:
+        """The rows above the data that start with a word, by that word."""
+        found = collections.defaultdict(list)
+        for row in rows(self._layout.above, self._layout.delimiter):
+            if key := _key(row.cells):
+                found[key].append(row.cells)
+        return found
+
+    def _repeats_header(self, row: Row) -> bool:
+        """Whether `row` is one of those above the data again, perhaps with other values."""
+        earlier = self._header_rows.get(_key(row.cells), [])
+        if not earlier or (self.kinds[0] is Kind.TEXT and row.cells not in earlier):
+            return False
+        names = set(filter(None, self._layout.header.names[1:]))
+        if names and row.cells not in earlier and any(names <= set(cells) for cells in earlier):
+            raise Refusal(
+                f"line {self._line + row.start} starts a table with other columns. Split the file."
+            )
+        return True
 
     def _may_be_sample(self, cells: Sequence[str]) -> bool:
         """Whether an empty row could stand for missing samples. A blank line can in one column."""
@@ -206,7 +273,7 @@ class Body:
     def _check_width(self, row: Row, last_line: str) -> None:
         found, line = len(row.cells), self._line + row.start
         too_few = found < self._layout.width
-        if any(row.cells[len(self.kinds) :]) or (too_few and self._layout.delimiter == BLANKS):
+        if self._splits_a_number(row.cells) or (too_few and self._layout.delimiter == BLANKS):
             raise Refusal(
                 f"line {line} has {found} cells where others have {self._layout.width}: "
                 f"{last_line.strip()[:60]!r}. Correct it, or give --delimiter or --skip-rows."
@@ -214,10 +281,25 @@ class Body:
         if too_few and found < self._last_width and not last_line.endswith("\n"):
             raise Refusal(f"it is truncated in the middle of line {line}. Remove that line.")
 
+    def _splits_a_number(self, cells: Sequence[str]) -> bool:
+        """Whether a row may be too long because of a comma in a number, which shifts the rest."""
+        width = len(self.kinds)
+        if self._layout.delimiter != "," or not any(cells[width:]):
+            return False
+        for i, (own, following) in enumerate(itertools.pairwise(cells[: width + 1])):
+            usually_whole = not any("." in cell for cell in self._last_cells[i : i + 1])
+            if re.fullmatch(r"-?[1-9]\d{0,2},\d{3}\.\d+", f"{own},{following}") or (
+                re.fullmatch(r"-?\d+,\d+", f"{own},{following}")
+                and i + 1 < width
+                and not usually_whole
+            ):
+                return True
+        return False
+
     def _value(self, row: Row, column: int) -> float:
         kind, cell = self.kinds[column], row.cells[column]
         if kind is Kind.TEXT:
-            return math.nan
+            return 1 if cell else math.nan
         if kind is Kind.STAMPS:
             if cell[:1].isdigit() or is_value(cell):
                 return math.nan
@@ -227,7 +309,7 @@ class Body:
             return math.nan
         if kind is Kind.UNSURE and any(map(is_value, row.cells)):
             self.kinds[column] = Kind.TEXT
-            return math.nan
+            return 1
         raise self._bad_cell(row.start, column, cell)
 
     def _add_stamps(self, columns: dict[int, list[str]], lines: Sequence[int]) -> None:

@@ -86,5 +86,6 @@ def number(cell: str, decimal: str) -> float | None:
 
 def is_number(cell: str) -> bool:
     """Whether `cell` is a number under either decimal mark, and not NaN."""
-    values = (number(cell, decimal) for decimal in ".,")
-    return any(value is not None and not math.isnan(value) for value in values)
+    value = number(cell, ".")
+    value = number(cell, ",") if value is None else value
+    return value is not None and not math.isnan(value)

@@ -16,6 +16,7 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8-sig",
 }
 _CONTROL = re.compile(r"[\0-\x08\x0e-\x19\x1c-\x1f]")
+_CONTROL_BYTES = bytes(code for code in range(32) if _CONTROL.match(chr(code)))
 
 
 def open_text(source: Source) -> TextIO:
@@ -28,7 +29,8 @@ def open_text(source: Source) -> TextIO:
     encoding = next((name for mark, name in _MARKS.items() if head.startswith(mark)), None)
     encoding = encoding or source.options.encoding or _guess(head)
     text = head.decode(encoding, "replace").rstrip("\0")
-    if len(_CONTROL.findall(text)) > len(text) / 100 or not head.strip(b"\0"):
+    is_plain = len(head.translate(None, _CONTROL_BYTES)) == len(head)  # a quicker look first
+    if (not is_plain and len(_CONTROL.findall(text)) > len(text) / 100) or not head.strip(b"\0"):
         raise Refusal(
             "this is not text, nor NPY, NPZ, MAT, WAV, EDF, BDF, TDMS, HDF5 or Parquet. "
             "Convert it to one of these."
@@ -40,7 +42,7 @@ def open_text(source: Source) -> TextIO:
 
 def _guess(head: bytes) -> str:
     # In UTF-16, every other byte of a digit is zero.
-    even, odd = head[::2].count(0), head[1::2].count(0)
+    even, odd = (head[::2].count(0), head[1::2].count(0)) if 0 in head else (0, 0)
     if max(even, odd) > max(len(head) / 4, 10 * min(even, odd)):
         return "utf-16-le" if odd > even else "utf-16-be"
     try:

@@ -103,6 +103,13 @@ def _count_names(above: Sequence[str]) -> int:
     return 0 if names > 1 and text.endswith("\n") else names
 
 
+def evident_decimal(columns: Sequence[Sequence[str]]) -> str | None:
+    """The one decimal mark under which all of a few cells are numbers, if there is just one."""
+    cells = [cell for column in columns for cell in column if "." in cell or "," in cell]
+    fitting = [mark for mark in ".," if all(number(cell, mark) is not None for cell in cells)]
+    return fitting[0] if len(fitting) == 1 else None
+
+
 def find_decimal(columns: Sequence[Sequence[str]], delimiter: str, notes: list[str]) -> str | None:
     """The decimal mark under which most cells of `columns` are numbers, if any has a mark.
 

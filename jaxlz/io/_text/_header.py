@@ -8,6 +8,7 @@ from collections.abc import Collection, Iterator, Sequence
 from jaxlz.io._names import is_time_unit
 from jaxlz.io._text._cells import BLANKS, Row, is_number, split
 from jaxlz.io._text._dialect import is_value
+from jaxlz.io._text._settings import is_setting, titles
 from jaxlz.io._text._stamps import is_stamp
 
 _COMMENT_MARK = re.compile(r"^\s*(#+|%+|//)(?![,;\t]\w)\s*")
@@ -15,7 +16,8 @@ _RULER = re.compile(r"[\s,;|:]*+([-=_*~]{3}[-=_*~\s,;|:]*+|```\w*\s*)")
 _FLAWED_NUMBER = re.compile(r"([a-z]+ |[^\w\s] ?)?[-+]?\d+[.,]\d+ ?\S{0,3}")
 _UNIT = re.compile(
     r"[(\[].*[)\]]|[-–—1%]?|units?|°[CF]?|[pnuµμmckM]?(V|A|g|N|Nm|m|Pa|Hz|W|T|S|Ohm|bar)"
-    r"|[cm]?m/s(\^?2|²)?|(volt|amp|count|degree)s?|deg ?C?|(deg|rad|°)/s|rpm|bpm|dB|psi|K|C|mmHg",
+    r"|[cm]?m/s(\^?2|²)?|(volt|amp|count|degree)s?|deg ?C?|(deg|rad|°)/s|rpm|bpm|dB|psi|K|C|mmHg"
+    r"|sequence",
     re.IGNORECASE,
 )
 
@@ -70,7 +72,20 @@ class HeaderFinder:
         return Header(filled[0].stop, names)
 
     def detected(self) -> Header:
-        """The header as it appears to be."""
+        """The header as it appears to be. A row that says it has the names beats a guess."""
+        header = self.guessed()
+        stated = list(titles(r.cells for r in self.rows if r.cells and r.start < header.data_start))
+        while stated and not stated[-1]:
+            stated.pop()
+        lead = self.width - len(stated) + 1  # columns before the channels, such as the time
+        guessed = list(header.names[: self.width])
+        is_distinct = len(set(guessed)) == self.width and guessed[1:] != stated[1:]
+        if not stated or lead not in (0, 1) or is_distinct:
+            return header
+        first = guessed[:1] if guessed and guessed[0] != stated[0] else ["Time"]
+        return dataclasses.replace(header, names=first[:lead] + stated[1:])
+
+    def guessed(self) -> Header:
         filled = [row for row in self.rows if row.cells]
         first = self.first_data(filled)
         above, top = filled[:first], filled[first]
@@ -105,7 +120,11 @@ class HeaderFinder:
             return data[0]
         for i in data[1 : (len(data) + 1) // 2]:
             cells = rows[i - 1].cells
-            if self.is_full_header(rows[i - 1]) and len(set(cells)) == len(cells):
+            if (
+                i - 1 not in data
+                and self.is_full_header(rows[i - 1])
+                and len(set(cells)) == len(cells)
+            ):
                 return i
         return data[0]
 
@@ -152,7 +171,7 @@ class HeaderFinder:
         return set_apart or len({row.cells[0] for row in keyed}) > 1
 
     def is_units(self, row: Row) -> bool:
-        cells = self.names(row)
+        cells = self.names(row)[: self.columns[-1] + 1]
         if any(cell.isalpha() and cell != "nA" and cell.lower() in self.missing for cell in cells):
             return False
         known = [bool(_UNIT.fullmatch(cell) or is_time_unit(cell)) for cell in cells if cell]
@@ -188,7 +207,9 @@ class HeaderFinder:
 
     def names_and_units(self, above: Sequence[Row]) -> tuple[Sequence[str], Sequence[str]]:
         """The lowest row that tells the columns apart and is not units, and the units below it."""
-        candidates = [row for row in above[-5:] if self.could_name(row)]
+        candidates = [
+            row for row in above[-5:] if not is_setting(row.cells) and self.could_name(row)
+        ]
         if not candidates:
             return (), ()
         names = candidates[-1]

@@ -3,6 +3,7 @@
 import collections
 import dataclasses
 import enum
+import functools
 import itertools
 import re
 from collections.abc import Collection, Iterable, Sequence
@@ -10,13 +11,15 @@ from collections.abc import Collection, Iterable, Sequence
 from jaxlz.io._errors import Refusal
 from jaxlz.io._names import means_annotation
 from jaxlz.io._source import Options
-from jaxlz.io._text._cells import MISSING, Row, is_number, rows
+from jaxlz.io._text._cells import BLANKS, MISSING, Row, is_number, rows, split
 from jaxlz.io._text._dialect import find_delimiter, is_value
 from jaxlz.io._text._header import Header, HeaderFinder
+from jaxlz.io._text._settings import labview_names_line
 from jaxlz.io._text._stamps import is_stamp
 
 _SAMPLE_ROWS = 200
 _SAMPLE_COLUMNS = 1024
+_PLAIN_RUN = 20  # rows, as many as the search for the header looks at
 _NO_TABLE = "it holds no table of numbers."
 
 
@@ -41,6 +44,7 @@ class Layout:
         width: How many cells most rows have. The header may name further columns.
         missing: The spellings of a missing value, in lower case.
         double_spaced: Whether a blank line follows every row.
+        above: The lines above the data.
     """
 
     delimiter: str
@@ -49,6 +53,7 @@ class Layout:
     width: int
     missing: Collection[str]
     double_spaced: bool
+    above: Sequence[str]
 
 
 def find_layout(lines: Sequence[str], options: Options) -> Layout:
@@ -56,11 +61,18 @@ def find_layout(lines: Sequence[str], options: Options) -> Layout:
 
     The last of these lines are the surest to be data, so they set the pattern for the first.
     """
-    numbered = [line for line in lines if re.search(r"\d", line) and not _is_remark(line)]
-    data = numbered[len(numbered) // 2 :][-_SAMPLE_ROWS:]
+    stated = labview_names_line(lines)
+    if plain := _plain_table(lines):
+        obvious, lines = plain
+        data = lines[-2:]
+    else:
+        numbered = [
+            line for line in lines[stated:] if re.search(r"\d", line) and not _is_remark(line)
+        ]
+        obvious, data = None, numbered[len(numbered) // 2 :][-_SAMPLE_ROWS:]
     declared = re.fullmatch(r'"?sep=(.)"?\s*', lines[0], re.IGNORECASE) if lines else None
     delimiter = options.delimiter or (declared and declared[1])
-    delimiter = delimiter or find_delimiter(lines, data, options.decimal)
+    delimiter = delimiter or obvious or find_delimiter(lines, data, options.decimal)
     missing = MISSING | {text.strip().lower() for text in options.missing}
 
     sample = [row.cells for row in rows(data, delimiter)]
@@ -76,7 +88,7 @@ def find_layout(lines: Sequence[str], options: Options) -> Layout:
     if not valued:
         raise Refusal(_NO_TABLE)
 
-    all_rows = list(rows(lines, delimiter))[bool(declared) :]
+    all_rows = [row for row in rows(lines, delimiter) if row.start >= (stated or bool(declared))]
     finder = HeaderFinder(lines, all_rows, delimiter, width, valued, missing)
     header = finder.detected() if options.header is None else finder.declared(options.header)
     body = [row for row in all_rows if row.start >= header.data_start]
@@ -87,7 +99,37 @@ def find_layout(lines: Sequence[str], options: Options) -> Layout:
             kinds[i] = Kind.UNSURE
     filled = [row for row in body if row.cells]
     double_spaced = len(filled) > 2 and all(a.stop < b.start for a, b in itertools.pairwise(filled))
-    return Layout(delimiter, header, kinds, width, missing, double_spaced)
+    return Layout(
+        delimiter, header, kinds, width, missing, double_spaced, lines[: header.data_start]
+    )
+
+
+def _plain_table(lines: Sequence[str]) -> tuple[str, Sequence[str]] | None:
+    """The delimiter and the lines worth a closer look, if rows are plain numbers beyond doubt.
+
+    Most files are, and the closer look at hundreds of rows costs more than reading them all.
+    """
+    if len(lines) < 4 * _PLAIN_RUN or not re.search(r"\d\.\d", lines[-2]):
+        return None
+    delimiter = next((d for d in "\t;," if d in lines[-2]), BLANKS)
+    width = len(split(lines[-2], delimiter))
+    if width > _SAMPLE_COLUMNS or (width > 1 and is_number(lines[-2].strip())):
+        return None
+    row = _plain_row(delimiter, width)
+    run = 0
+    for stop, line in enumerate(lines[: len(lines) // 2], 1):
+        run = run + 1 if row.fullmatch(line) else 0
+        if run == _PLAIN_RUN:
+            ends_alike = all(map(row.fullmatch, lines[-_PLAIN_RUN:-1]))
+            return (delimiter, [*lines[:stop], *lines[-3:-1]]) if ends_alike else None
+    return None
+
+
+@functools.lru_cache(16)
+def _plain_row(delimiter: str, width: int) -> re.Pattern[str]:
+    cell = r"[-+]?\d++(?:\.\d*+)?(?:[eE][-+]?\d++)?"
+    between = " +" if delimiter == BLANKS else f"{delimiter} *"
+    return re.compile(rf" *{cell}(?:{between}{cell}){{{width - 1}}} *\n", re.ASCII)
 
 
 def _is_remark(line: str) -> bool:

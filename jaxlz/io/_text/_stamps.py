@@ -3,7 +3,6 @@
 import datetime
 import functools
 import re
-import warnings
 from collections.abc import Sequence
 
 import numpy as np
@@ -101,12 +100,24 @@ def _iso(cells: Sequence[str]) -> np.ndarray | None:
     """ISO 8601, which NumPy reads many times faster."""
     if not len(cells) or not _ISO.match(cells[0]) or min(map(len, cells)) < 19:
         return None
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # That a time zone is turned into UTC.
-        try:
-            return np.array(cells, "M8[ns]").view(np.int64)
-        except ValueError:
+    # NumPy warns of time zones, so one that all cells share is taken off first.
+    zone, shift = re.search(r"Z$|([-+]\d\d):?(\d\d)$", cells[0]), 0
+    if zone:
+        if not all(cell.endswith(zone[0]) for cell in cells):
             return None
+        cells = [cell[: -len(zone[0])] for cell in cells]
+        shift = 60 * int(zone[1]) + int(zone[1][0] + zone[2]) if zone[1] else 0
+    text = "".join(cells)
+    if (
+        text.count("-") != 2 * len(cells)
+        or re.search(r"[^-\d:.T ]", text)
+        or text.count(" ") + text.count("T") != len(cells)
+    ):
+        return None
+    try:
+        return np.array(cells, "M8[ns]").view(np.int64) - shift * 60 * _SECOND
+    except ValueError:
+        return None
 
 
 def _nanoseconds(cell: str) -> tuple[int, int, bool] | None:
