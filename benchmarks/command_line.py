@@ -52,7 +52,8 @@ def report(label: str, folder: Path, *arguments: str) -> None:
     process = subprocess.Popen(
         [sys.executable, "-m", "jaxlz", *arguments],
         cwd=folder,
-        env=os.environ | {"JAX_COMPILATION_CACHE_DIR": str(folder / "cache")},
+        # With bytecode, as an installed package has.
+        env=os.environ | {"XDG_CACHE_HOME": str(folder), "PYTHONDONTWRITEBYTECODE": ""},
         stdout=subprocess.DEVNULL,
         stderr=subprocess.DEVNULL,
     )

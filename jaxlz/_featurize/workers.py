@@ -61,7 +61,7 @@ def compute(
 def _tasks(
     plan: Plan, batch: Batch, span: range, devices: tuple[jax.Device, ...], values: np.ndarray
 ) -> Iterator[_Task]:
-    x64 = inputs.has_x64()
+    x64, backend = inputs.has_x64(), Backend.of(devices[0].platform)
 
     @contextlib.contextmanager
     def precision() -> Iterator[bool]:  # settings are per thread
@@ -71,7 +71,7 @@ def _tasks(
     def task(parcel: Parcel, device: jax.Device, out: np.ndarray) -> int:
         with precision() as widened:
             arrays = batch.unpack(parcel, device)
-            results = [run(function, *arrays, 1, None, widened) for function in plan.functions]
+            results = [run(f, *arrays, 1, None, widened, backend) for f in plan.functions]
         out[:] = np.concatenate(results, axis=1)[: len(out)]
         return len(out)
 
@@ -124,11 +124,13 @@ def _lanes_that_fit(
 ) -> int:
     """As many of `lanes` as leave half of each device's free memory, by XLA's own count."""
     free = [size for device in devices if (size := free_bytes(device)) is not None]
-    here = jax.sharding.SingleDeviceSharding(devices[0])
+    here, backend = jax.sharding.SingleDeviceSharding(devices[0]), Backend.of(devices[0].platform)
     while free and lanes > 1:
         rows = jax.ShapeDtypeStruct((lanes, layout.width), layout.dtype, sharding=here)
         lengths = jax.ShapeDtypeStruct((lanes,), np.int32, sharding=here)
-        programs = [run.lower(f, rows, lengths, 1, None, widened).compile() for f in plan.functions]
+        programs = [
+            run.lower(f, rows, lengths, 1, None, widened, backend).compile() for f in plan.functions
+        ]
         working = max(getattr(p.memory_analysis(), "temp_size_in_bytes", 0) for p in programs)
         # The rows are there twice while they are cut.
         needed = _THREADS_PER_ACCELERATOR * (working + 2 * rows.size * rows.dtype.itemsize)

@@ -39,7 +39,7 @@ def platform_of(device: jax.Device) -> str:
 
 
 def portable_for(platform: str) -> Portable:
-    return Portable(Backend.CPU if platform == "cpu" else Backend.ACCELERATOR)
+    return Portable(Backend.of(platform))
 
 
 def choose(platform: str, *, exporting: bool = False) -> Choice:

@@ -13,9 +13,15 @@ class Backend(enum.Enum):
     CPU = "small tiles that stay in cache"
     ACCELERATOR = "all lanes at once, and few sequential steps"
 
+    @staticmethod
+    def of(platform: str) -> "Backend":
+        return Backend.CPU if platform == "cpu" else Backend.ACCELERATOR
 
-def on_this_backend(fn: Callable[..., Any], *arrays: Array) -> Any:
-    """Call `fn(*arrays, backend)` for the platform that the program is lowered for."""
+
+def on_this_backend(fn: Callable[..., Any], backend: Backend | None, *arrays: Array) -> Any:
+    """Call `fn(*arrays, backend)`. If that is not known yet, it is traced for both."""
+    if backend:
+        return fn(*arrays, backend)
     return lax.platform_dependent(
         *arrays,
         cpu=lambda *arrays: fn(*arrays, Backend.CPU),

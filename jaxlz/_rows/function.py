@@ -70,15 +70,16 @@ def evaluate(function: RowFunction, x: Any, length: Any, axis: int) -> Any:
         checks.long_enough(int(lengths.min()), function.min_length, function.purpose)
 
     with inputs.precision_for(None if function.takes_symbols else x) as widened:
-        spec, last = None, x.ndim - 1
+        spec, backend, last = None, None, x.ndim - 1
         if isinstance(x, np.ndarray):
             x, axis = _to_shared_shape(function, x, axis), last
+            backend = Backend.CPU if inputs.default_platform() == "cpu" else None
         elif _is_worth_fetching(x):
             rows = _to_shared_shape(function, np.asarray(x), axis)
             x, axis = jax.device_put(rows, *x.devices()) if x.committed else rows, last
         else:
             spec = _batch_spec(x, axis, batch_axes)
-        return run(function, x, lengths, axis, spec, widened)
+        return run(function, x, lengths, axis, spec, widened, backend)
 
 
 def padded_width(n: int) -> int:
@@ -124,7 +125,7 @@ def _batch_spec(x: Array, axis: int, batch_axes: int) -> PartitionSpec | None:
     return PartitionSpec(*names[:batch_axes]) if any(names[:batch_axes]) else None
 
 
-@functools.partial(jax.jit, static_argnums=(0, 3, 4, 5))
+@functools.partial(jax.jit, static_argnums=(0, 3, 4, 5, 6))
 def run(
     function: RowFunction,
     x: Array,
@@ -132,6 +133,7 @@ def run(
     axis: int,
     spec: PartitionSpec | None,
     widened: bool,
+    backend: Backend | None,
 ) -> Any:
     """`function` on every row of checked input."""
 
@@ -151,7 +153,7 @@ def run(
     batch_axes = x.ndim - function.row_axes
     length = jnp.maximum(length, -1).astype(jnp.int32)
     length = jnp.broadcast_to(length, x.shape[: batch_axes + function.length_axes])
-    result = over_rows(tile_by_tile, x, length, batch_axes, spec)
+    result = over_rows(tile_by_tile, x, length, batch_axes, spec, backend)
     return inputs.narrow(result) if widened else result
 
 

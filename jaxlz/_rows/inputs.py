@@ -171,7 +171,7 @@ class precision_for:
         self._settings: list[Any] = []
         if isinstance(x, np.ndarray) and float_dtype(x.dtype) is np.float64 and not has_x64():
             self._settings.append(jax.enable_x64(True))
-            if _default_platform() == "tpu":  # which has no float64 of its own
+            if default_platform() == "tpu":  # which has no float64 of its own
                 self._settings.append(jax.default_device("cpu"))
 
     def __enter__(self) -> bool:
@@ -184,7 +184,7 @@ class precision_for:
             setting.__exit__(*error)
 
 
-_default_platform = functools.cache(jax.default_backend)
+default_platform = functools.cache(jax.default_backend)
 
 
 def narrow(result: Any) -> Any:

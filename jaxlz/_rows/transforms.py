@@ -15,19 +15,24 @@ TileFunction: TypeAlias = Callable[[Array, Array, Backend], Any]
 
 
 def over_rows(
-    fn: TileFunction, x: Array, length: Array, batch_axes: int, spec: PartitionSpec | None
+    fn: TileFunction,
+    x: Array,
+    length: Array,
+    batch_axes: int,
+    spec: PartitionSpec | None,
+    backend: Backend | None,
 ) -> Any:
     """Apply `fn`, written for `(lanes, ...)`, to arrays that share their first `batch_axes` axes.
 
     The result is piecewise constant: its gradient is zero. `spec` says how the batch is spread
-    over devices, if the caller knows.
+    over devices and `backend` what they are, if the caller knows.
     """
 
     def flat(x: Array, length: Array) -> Any:
         batch = x.shape[:batch_axes]
         arrays = [a.reshape(math.prod(batch), *a.shape[batch_axes:]) for a in (x, length)]
         if math.prod(batch):
-            result = on_this_backend(fn, *arrays)
+            result = on_this_backend(fn, backend, *arrays)
         else:
             one = [jax.ShapeDtypeStruct((1, *a.shape[1:]), a.dtype) for a in arrays]
             shapes = jax.eval_shape(lambda rows, length: fn(rows, length, Backend.CPU), *one)
@@ -46,7 +51,7 @@ def over_rows(
             for array, is_mapped in zip(arrays, mapped, strict=True)
         )
         shifted = None if spec is None else PartitionSpec(None, *spec)
-        result = over_rows(fn, x, length, batch_axes + 1, shifted)
+        result = over_rows(fn, x, length, batch_axes + 1, shifted, backend)
         return result, jax.tree.map(lambda _: True, result)
 
     return batched(lax.stop_gradient(x), length)

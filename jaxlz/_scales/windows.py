@@ -112,7 +112,7 @@ def _in_a_loop(fn: Callable[[Array], Any], rows: Array, cut: _Cut) -> Any:
 
 
 def _backend() -> Backend:
-    return Backend.CPU if jax.default_backend() == "cpu" else Backend.ACCELERATOR
+    return Backend.of(inputs.default_platform())
 
 
 def _windows_per_call(rows: int, window: int) -> int:

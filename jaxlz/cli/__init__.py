@@ -15,7 +15,7 @@ from typing import NoReturn
 import jaxlz
 from jaxlz.cli._cache import enable_compilation_cache
 from jaxlz.cli._messages import EXPECTED_ERRORS, describe, say
-from jaxlz.cli._process import escape_library_messages, exit_on_signals
+from jaxlz.cli._process import collect_garbage_rarely, escape_library_messages, exit_on_signals
 
 __all__ = ["main"]
 
@@ -62,6 +62,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     if argv is None:
         exit_on_signals()
         escape_library_messages()
+        collect_garbage_rarely()
     arguments = sys.argv[1:] if argv is None else list(argv)
     try:
         args = _parser().parse_args(arguments or ["--help"])

@@ -1,5 +1,7 @@
 """Settings of the whole process, which a command may change and a library may not."""
 
+import atexit
+import gc
 import logging
 import os
 import signal
@@ -44,3 +46,9 @@ def escape_library_messages() -> None:
 
     logging.setLogRecordFactory(escaped_record)
     warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
+
+
+def collect_garbage_rarely() -> None:
+    """Importing JAX makes many objects and no garbage. Searching them takes a third of a run."""
+    gc.set_threshold(500_000)
+    atexit.register(gc.freeze)

@@ -124,9 +124,13 @@ def _clock_at(marks: np.ndarray, stamps: np.ndarray, unit: float | None, coarse:
 
 def is_even(stamps: np.ndarray) -> bool:
     """Whether all steps are the same, and forward."""
+    if len(stamps) < 2:
+        return False
     with np.errstate(invalid="ignore"):
-        steps = np.diff(stamps)
-    return bool(len(steps)) and bool(0 < steps.max() < steps.min() * (1 + 1e-7))
+        # In pieces that stay in cache.
+        pieces = (np.diff(stamps[k : k + 2**15 + 1]) for k in range(0, len(stamps) - 1, 2**15))
+        ranges = np.array([(steps.min(), steps.max()) for steps in pieces])
+    return bool(0 < ranges.max() < ranges.min() * (1 + 1e-7))
 
 
 def _informative(stamps: np.ndarray) -> tuple[np.ndarray, bool]:

@@ -16,7 +16,7 @@ _TIME_ONLY = re.compile(
     r"times?|time ?stamps?|date ?time|date|zeit|zeitstempel|uhrzeit|datum|temps|tiempo|tijd"
     r"|czas|время|时间|時間|時刻|시간"
 )
-_TIME_MAYBE = re.compile(r"t|ts|tt|tvec|tout|elapsed|epoch|clock|tempo|tid|utc|unix")
+_TIME_MAYBE = re.compile(r"t|ts|tt|stamps?|tvec|tout|elapsed|epoch|clock|tempo|tid|utc|unix")
 _INDEX_ONLY = re.compile(r"index|unnamed \d+|index level \d+|row (number|id)")
 _INDEX_MAYBE = re.compile(
     r"((sample|row|frame|pack(et|age)|scan|n? ?seq|sequence|record|point)s? ?)?"

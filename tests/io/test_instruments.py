@@ -144,6 +144,10 @@ def test_oscilloscopes(load):
     counted = ["X,CH1,CH2,Start,Increment,", "Sequence,Volt,Volt,0.0e+00,1.0e-04"]
     assert_signals(load(*counted, *rows(range(300), *X, [""] * 300)), ["CH1", "CH2"], 10_000)
     assert_signals(load("X,CH 1 (V),CH 2 (V)", *rows(T, *X)), ["CH 1 (V)", "CH 2 (V)"], 1000)
+    settings = ["Channel Data,CH 1,CH 2", "Scale = ,1,2", "Time (s),Voltage (V),Voltage (V)"]
+    for end in ("", ","):
+        lines = [line + end for line in (*settings, *rows(T, *X))]
+        assert_signals(load(*lines), ["CH 1", "CH 2"], 1000)
     beside = ["Record Length,300,", "Sample Interval,2.0e-03,", *[",,"] * 298]
     assert load(*rows(beside, X[0])).channels[-1].rate == 500
 

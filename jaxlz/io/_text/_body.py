@@ -6,6 +6,7 @@ import itertools
 import math
 import re
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -58,7 +59,7 @@ class Body:
         self._decimal: str = source.options.decimal or "."
         self._decimal_is_settled = source.options.decimal is not None
         self._line = first_line
-        self._blocks: list[np.ndarray] = []
+        self._blocks: list[Any] = []  # each a sequence of columns
         self._last_width = layout.width
         self._last_cells: Sequence[str] = ()
 
@@ -72,14 +73,15 @@ class Body:
             block = self._read_by_cell(lines)
         elif self.footer:
             raise self.footer[1]
-        self._blocks.append(block)
+        self._blocks.append(block.T)
         self.length += len(block)
         self._line += len(lines)
 
-    def extend_in_bulk(self, blocks: list[np.ndarray]) -> None:
-        """Take rows that were read elsewhere."""
+    def extend_in_bulk(self, blocks: list[Sequence[np.ndarray]]) -> None:
+        """Take over blocks of columns that were read elsewhere."""
         self._blocks += blocks
-        self.length += sum(map(len, blocks))
+        self.length += sum(len(columns[0]) for columns in blocks)
+        blocks.clear()
 
     @property
     def plain_decimal(self) -> str | None:
@@ -93,11 +95,13 @@ class Body:
         stop = self.length
         # Each block is freed as it is copied, so the table is never in memory twice.
         while self._blocks:
-            block = self._blocks.pop()
+            columns = self._blocks.pop()
+            start = stop - len(columns[0])
+            block, stop = table[start:stop], start
+            for place, column in zip(block.T, columns, strict=True):
+                place[:] = column
             for text in self._source.options.missing:
                 block[block == number(text, self._decimal)] = math.nan
-            table[stop - len(block) : stop] = block
-            stop -= len(block)
         return table
 
     def _settle_decimal(self, lines: Sequence[str]) -> None:

@@ -2,6 +2,7 @@
 
 import importlib
 import itertools
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -15,38 +16,45 @@ _WORTH_THE_IMPORT = 2**23  # bytes
 
 def read_rest(
     source: Source, encoding: str, lines_done: int, layout: Layout, decimal: str
-) -> list[np.ndarray] | None:
-    """Blocks `(rows, columns)`; None without PyArrow, or if any line needs a closer look."""
+) -> list[Sequence[np.ndarray]] | None:
+    """Blocks of columns; None without PyArrow, or if any line needs a closer look."""
     is_wide = encoding.lower().startswith(("utf-16", "utf-32", "utf_16", "utf_32"))
-    if source.size < _WORTH_THE_IMPORT or is_wide or layout.delimiter in (BLANKS, decimal):
+    # A cell takes 8 bytes, and at least one in the file.
+    if not _WORTH_THE_IMPORT <= source.size <= source.limit // 16:
+        return None
+    if is_wide or layout.delimiter in (BLANKS, decimal):
         return None
     try:
-        csv = importlib.import_module("pyarrow.csv")
+        arrow, csv = map(importlib.import_module, ("pyarrow", "pyarrow.csv"))
     except ImportError:
         return None
     with source.path.open(encoding="latin-1", newline="") as text:
         offset = sum(map(len, itertools.islice(text, lines_done)))
-    names, blocks = [str(i) for i in range(layout.width)], []
-    with source.path.open("rb") as file:
-        file.seek(offset)
-        try:
-            for batch in csv.open_csv(
+    names = [str(i) for i in range(layout.width)]
+    try:
+        with arrow.OSFile(str(source.path)) as file:
+            file.seek(offset)
+            table = csv.read_csv(
                 file,
-                csv.ReadOptions(column_names=names, block_size=2**22, use_threads=False),
-                csv.ParseOptions(delimiter=layout.delimiter, ignore_empty_lines=False),
+                csv.ReadOptions(column_names=names),
+                csv.ParseOptions(
+                    delimiter=layout.delimiter, quote_char=False, ignore_empty_lines=False
+                ),
                 csv.ConvertOptions(
                     column_types=dict.fromkeys(names, "float64"),
                     null_values=[""],
                     decimal_point=decimal,
                 ),
-            ):
-                blocks.append(np.array([_floats(column) for column in batch.columns]).T)
-                # An empty row may be a sample or a spacer.
-                if batch.column(0).null_count and np.isnan(blocks[-1]).all(axis=1).any():
-                    return None
-        except ValueError:
+            )
+    except ValueError:
+        return None
+    blocks: list[Sequence[np.ndarray]] = []
+    for batch in table.to_batches():
+        blocks.append([_floats(column) for column in batch.columns])
+        # An empty row may be a sample or a spacer.
+        if batch.column(0).null_count and np.isnan(blocks[-1]).all(axis=0).any():
             return None
-    source.claim(sum(block.nbytes for block in blocks))
+    source.claim(table.nbytes)
     return blocks
 
 

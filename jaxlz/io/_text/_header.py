@@ -77,9 +77,10 @@ class HeaderFinder:
         stated = list(titles(r.cells for r in self.rows if r.cells and r.start < header.data_start))
         while stated and not stated[-1]:
             stated.pop()
-        lead = self.width - len(stated) + 1  # columns before the channels, such as the time
-        guessed = list(header.names[: self.width])
-        is_distinct = len(set(guessed)) == self.width and guessed[1:] != stated[1:]
+        width = self.columns[-1] + 1
+        lead = width - len(stated) + 1  # columns before the channels, such as the time
+        guessed = list(header.names[:width])
+        is_distinct = len(set(guessed)) == width and guessed[1:] != stated[1:]
         if not stated or lead not in (0, 1) or is_distinct:
             return header
         first = guessed[:1] if guessed and guessed[0] != stated[0] else ["Time"]

@@ -27,8 +27,8 @@ def rows_to_keep(
         and (means_time(name) or suggests_time(name))
         and rises(numbers[:GLANCE, i])
     ]
-    keep &= ~_events(source, body, numbers, names, clocks)
     times = [*stamps.values(), *(numbers[:, i] for i in clocks)]
+    keep &= ~_events(source, body, numbers, names, clocks)
     if empty and times:
         keep[list(empty)] = False
         _restore_missing(keep, times[0], list(empty))
