@@ -134,7 +134,7 @@ class Job:
         window, step = (_samples(e, channel) for e in (self.window, self.step or self.window))
         segments = [slice(0, len(channel))] if self.ignore_gaps else list(channel.segments)
         usable = self._usable(segments, window)
-        starts = [
+        starts: list[Any] = [
             np.arange(segment.start, segment.stop - window + 1, step) if window else [segment.start]
             for segment in usable
         ]

@@ -1,7 +1,7 @@
 """NumPy's NPY files, memory-mapped."""
 
 import io
-from typing import IO
+from typing import IO, Any
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from jaxlz.io._source import Source, nbytes
 from jaxlz.io._tree import scan_tree
 
 LONGEST_HEADER = 2**18
+npy_format: Any = np.lib.format  # the stubs of NumPy 2.0 lack its `max_header_size`
 
 
 def scan(source: Source) -> None:
@@ -32,7 +33,7 @@ def scan(source: Source) -> None:
 
 def read_header(file: IO[bytes]) -> tuple[tuple[int, ...], bool, np.dtype]:
     """The shape that an NPY stream declares, whether it is in Fortran order, and the dtype."""
-    major, _ = np.lib.format.read_magic(file)
+    major, _ = npy_format.read_magic(file)
     size = int.from_bytes(file.read(2 if major == 1 else 4), "little")
     if size > LONGEST_HEADER:
         raise Refusal(f"an array's header has {size:,} bytes, and the limit is {LONGEST_HEADER:,}.")
@@ -43,7 +44,7 @@ def read_header(file: IO[bytes]) -> tuple[tuple[int, ...], bool, np.dtype]:
     if major > 2:
         text = text.decode().encode("latin-1", "backslashreplace")
     header = io.BytesIO(len(text).to_bytes(4, "little") + text)
-    shape, fortran, dtype = np.lib.format.read_array_header_2_0(header, len(text))
+    shape, fortran, dtype = npy_format.read_array_header_2_0(header, len(text))
     if min(shape, default=0) < 0:
         raise Damage(f"shape {shape}")
     return shape, fortran, dtype

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from jaxlz.io._errors import Damage
-from jaxlz.io._npy import LONGEST_HEADER, read_header
+from jaxlz.io._npy import LONGEST_HEADER, npy_format, read_header
 from jaxlz.io._source import MAX_ENTRIES, Source, nbytes
 from jaxlz.io._tree import Opaque, scan_tree
 
@@ -39,9 +39,7 @@ def _node(source: Source, archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> 
 
     def load() -> np.ndarray:
         with archive.open(member) as file:
-            return np.lib.format.read_array(
-                file, allow_pickle=False, max_header_size=LONGEST_HEADER
-            )
+            return npy_format.read_array(file, allow_pickle=False, max_header_size=LONGEST_HEADER)
 
     if dtype.kind == "U" and len(shape) == 1 and 0 < shape[0] <= MAX_ENTRIES:
         return load().tolist()

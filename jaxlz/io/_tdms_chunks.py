@@ -35,7 +35,7 @@ def direct_reader(source: Source, file: Any, channel: Any) -> Callable[[slice], 
         data, parts = np.memmap(source.path, np.uint8, "r"), []
         for k in np.flatnonzero((edges[:-1] < span.stop) & (edges[1:] > span.start)):
             offset, count, stride, dtype = runs[k]
-            samples = np.ndarray((count,), dtype, data, offset, (stride,))
+            samples: np.ndarray = np.ndarray((count,), dtype, data, offset, (stride,))
             parts.append(samples[max(span.start - edges[k], 0) : span.stop - edges[k]])
         return np.concatenate(parts, dtype=channel.dtype)
 
