@@ -27,7 +27,7 @@ def wanders(samples: np.ndarray) -> bool:
     known = samples[np.isfinite(samples)].astype(float)
     views = [view[::way] for view in (known, known[:: len(known) // 64 + 1]) for way in (1, -1)]
     return (
-        len(set(known[:64].tolist())) > 1
+        bool((known != known[:1]).any())
         and not any(map(rises, views))
         and not counts(known)
         and not _mostly_rises(known)

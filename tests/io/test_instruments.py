@@ -41,6 +41,12 @@ def has_note(recording, text):
         ("Sample rate;12,5", 12.5),
         ("Sample Rate: 48,000 Hz", 48_000),
         ('# {"device": "x", "sampling rate": 1000, "channels": [1, 2]}', 1000),
+        ("Sample Rate: 25,600 Hz", 25_600),
+        ("Sample Rate: 25 600 Hz", 25_600),
+        ("Sample Rate: 12.5/s", 12.5),
+        ("Sample Rate,250,Hz", 250),
+        ("Sample Rate,250,250", 250),
+        ("Sample rate 25600, sample interval 0.000039", 25_600),
         ("fs=360", 360),
         ("Rate: 2 kS/s", 2000),
         ("Sample Interval,4.0e-06", 250_000),
@@ -130,13 +136,14 @@ def test_labview_with_a_rate_for_each_channel(load):
 @pytest.mark.parametrize("columns", [(T, *X), X], ids=["timed", "untimed"])
 def test_labchart(load, columns):
     header = ["Interval=\t0.001 s", "ChannelTitle=\tECG\tPulse", "Range=\t2.000 V\t10.000 V"]
+    header += ["UnitName=\t*\tmmHg", "TopValue=\t*\t200.0", "BottomValue=\t*\t0.0"]
     data = rows(*columns, sep="\t")
     data[7] += "\t#* cuff on"
     recording = load(*header, *data, *header, *data)
     assert_signals(recording, ["ECG", "Pulse"], 1000, np.tile(X, 2))
     assert recording[0].segments == (slice(0, 300), slice(300, 600))
     assert has_note(recording, "past the last column")
-    with pytest.raises(ValueError, match="line 305 starts a table with other columns"):
+    with pytest.raises(ValueError, match="line 308 starts a table with other columns"):
         load(*header, *data, *(line.replace("Pulse", "EMG") for line in header), *data)
 
 
@@ -232,3 +239,13 @@ def test_bulk_reading_gives_the_same(load, monkeypatch, flaw, decimal):
     monkeypatch.setattr(_bulk, "_floats", lambda column: taken.append(1) or floats(column))
     assert outcome() == expected
     assert taken or flaw in ("# pause", "1.5,x")
+
+
+def test_a_rate_has_the_tables_decimal_mark(load):
+    data = [line.replace(".", ",") for line in rows(*X, sep="\t")]
+    assert_signals(load("Sampling rate: 256,000 Hz", "a\tb", *data), "ab", 256)
+
+
+def test_an_event_states_no_rate(load):
+    data = rows(*X, ["flash rate: 5 Hz", "interval 0.5", *[""] * 298])
+    assert_signals(load("a,b,note", *data), "ab", None)

@@ -36,6 +36,7 @@ class Body:
 
     Attributes:
         kinds: What each column has turned out to hold.
+        decimal: The decimal mark.
         stamps: The columns of time stamps, by position.
         length: The number of rows.
         empty_rows: The rows in which every cell is empty, each with its line number.
@@ -56,7 +57,7 @@ class Body:
         self.footer: tuple[int, Refusal] | None = None
         self._source = source
         self._layout = layout
-        self._decimal: str = source.options.decimal or "."
+        self.decimal: str = source.options.decimal or "."
         self._decimal_is_settled = source.options.decimal is not None
         self._line = first_line
         self._blocks: list[Any] = []  # each a sequence of columns
@@ -87,7 +88,7 @@ class Body:
     def plain_decimal(self) -> str | None:
         """The decimal mark, if all so far is a rectangle of numbers."""
         is_plain = self.kinds == [Kind.NUMBERS] * self._layout.width and not self.footer
-        return self._decimal if is_plain and self._decimal_is_settled else None
+        return self.decimal if is_plain and self._decimal_is_settled else None
 
     def numbers(self) -> np.ndarray:
         """`(rows, columns)` all numbers. Text is 1, and anything else NaN. Call it once."""
@@ -101,20 +102,20 @@ class Body:
             for place, column in zip(block.T, columns, strict=True):
                 place[:] = column
             for text in self._source.options.missing:
-                block[block == number(text, self._decimal)] = math.nan
+                block[block == number(text, self.decimal)] = math.nan
         return table
 
     def _settle_decimal(self, lines: Sequence[str]) -> None:
         """The first fraction may come late, after a long stretch of zeros."""
         delimiter = self._layout.delimiter
         if decimal := evident_decimal(number_columns(rows(lines[:8], delimiter), self.kinds)):
-            self._decimal, self._decimal_is_settled = decimal, True
+            self.decimal, self._decimal_is_settled = decimal, True
             return
         text = "".join(lines)
         if "." in text or ("," in text and (delimiter != "," or '"' in text)):
             columns = number_columns(rows(lines, delimiter), self.kinds)
             if decimal := find_decimal(columns, delimiter, self._source.notes):
-                self._decimal, self._decimal_is_settled = decimal, True
+                self.decimal, self._decimal_is_settled = decimal, True
 
     def _read_at_once(self, lines: Sequence[str]) -> np.ndarray | None:
         """The block that `lines` hold, or None if they need a closer look."""
@@ -124,7 +125,7 @@ class Body:
             numbered = [i for i, line in enumerate(lines) if line != "\n"]
             lines = [lines[i] for i in numbered]
         loaded = None
-        if self._decimal == ".":
+        if self.decimal == ".":
             loaded = self._load(lines)
         elif layout.delimiter != "," and not any("." in line for line in lines):
             loaded = self._load([line.replace(",", ".") for line in lines])
@@ -186,7 +187,7 @@ class Body:
         return block, {i: table[str(i)].tolist() for i, n in enumerate(numeric) if not n}
 
     def _number(self, cell: str) -> float:
-        value = number(cell.strip(), self._decimal)
+        value = number(cell.strip(), self.decimal)
         if value is None and cell.strip().lower() not in self._layout.missing:
             raise ValueError(cell)
         return math.nan if value is None else value
@@ -307,7 +308,7 @@ class Body:
         if kind is Kind.STAMPS:
             if cell[:1].isdigit() or is_value(cell):
                 return math.nan
-        elif (value := number(cell, self._decimal)) is not None:
+        elif (value := number(cell, self.decimal)) is not None:
             return value
         if cell.lower() in self._layout.missing:
             return math.nan
@@ -328,7 +329,7 @@ class Body:
         where = f"column {names[column]!r}" if any(names[column:][:1]) else f"cell {column + 1}"
         expected = "a time" if self.kinds[column] is Kind.STAMPS else "a number"
         if expected == "a number" and is_value(cell):
-            fix = f"The decimal mark was taken to be {self._decimal!r}; --decimal sets it."
+            fix = f"The decimal mark was taken to be {self.decimal!r}; --decimal sets it."
         else:
             fix = "Correct it, or declare it with --missing; --skip-rows passes over a preamble."
         return Refusal(f"line {self._line + line}, {where}: {cell[:40]!r} is not {expected}. {fix}")

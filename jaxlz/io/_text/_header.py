@@ -154,6 +154,8 @@ class HeaderFinder:
         values, words = self.count(row)
         if self.is_comment(row) or self.is_units(row) or _RULER.fullmatch(self.lines[row.start]):
             return False
+        if words and is_setting(row.cells):
+            return False
         if self.width == 1 and _FLAWED_NUMBER.fullmatch(self.lines[row.start].strip()):
             return True
         if self.delimiter == BLANKS and words and len(row.cells) != self.width:

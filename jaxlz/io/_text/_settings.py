@@ -9,16 +9,19 @@ from jaxlz.io._text._cells import number, split
 _SAMPLING = r"(?:sample|sampling|samp|scan|acquisition|data)[ _-]?"
 _SETTING = re.compile(
     rf"""(?<![a-z])
-    (?: (?P<rate> {_SAMPLING}(?:rate|freq(?:uency)?) | fs | srate | sfreq | (?<![a-z][ _])rate )
+    (?: (?P<rate> {_SAMPLING}(?:rate|freq(?:uency)?) | samples[ _]per[ _]second
+              | fs | srate | sfreq | (?<![a-z][ _])rate )
       | (?P<interval> delta[ _]?[xt] | (?:x[ _-]?|time[ _]?)?increment | dt | time[ _]?step
                     | {_SAMPLING}(?:interval|period) | (?<![a-z][ _])interval )
     )
     (?: [ _]? [(\[]? (?P<before> [kMG]?Hz | [mµμunp]?s(?:ec)? ) [)\]]? )?
-    ["' \t,;:=|]+ (?P<value> \d+(?:[.,]\d+)?(?:e[-+]?\d+)? ) (?![\d:/-])
+    ["' \t,;:=|]+
+    (?P<value> \d++ (?:[,'\ \xa0]\d{{3}}(?!\d))*+ (?:[.,]\d++)?+ (?:e[-+]?\d++)?+ ) (?![-:./]\d)
     [ \t]? (?P<after> [a-zµμ/]* )""",
     re.VERBOSE | re.IGNORECASE,
 )
-_HERTZ = re.compile(r"([kmg]?)(hz|sa?/s|sps|samples/s(?:ec(?:ond)?)?)", re.IGNORECASE)
+_LONGEST_LINE = 4096
+_HERTZ = re.compile(r"([kmg]?)(hz|(?:sa?)?/s|sps|samples/s(?:ec(?:ond)?)?)", re.IGNORECASE)
 _TITLES = re.compile(r"(channel|signal) ?(titles?|names?|labels?|data)")
 
 
@@ -44,41 +47,36 @@ def titles(rows: Iterable[Sequence[str]]) -> Sequence[str]:
 
 
 def stated_rates(
-    lines: Iterable[str], delimiter: str, columns: int, notes: list[str]
+    lines: Iterable[str], delimiter: str, decimal: str, columns: int, notes: list[str]
 ) -> list[float | None]:
     """The rate that `lines` state for each column. A setting has one value, or one for each."""
+
+    def rates_in(text: str) -> set[float]:
+        rates = (_rate(match, delimiter, decimal) for match in _SETTING.finditer(text))
+        return {float(f"{rate:.12g}") for rate in rates if rate}
+
     found: list[set[float]] = [set() for _ in range(columns)]
     for line in lines:
-        cells = split(line[:4096], delimiter)
-        if (
-            len(cells) > 2
-            and sum(number(c, ".") is not None or number(c, ",") is not None for c in cells[1:]) > 1
-        ):
-            own = [_rates(f"{cells[0]}={cell}", True) for cell in cells[:columns]]
-            if len(set().union(*own)) > 1:
-                for rates, one in zip(found, own, strict=False):
-                    rates |= one
-                continue
-        for rates in found if (shared := _rates(line[:4096], delimiter != ",")) else ():
-            rates |= shared
-    if any(len(rates) > 1 for rates in found):
+        if shared := rates_in(line[:_LONGEST_LINE]):
+            cells = split(line[:_LONGEST_LINE], delimiter)
+            own = [rates_in(f"{cells[0]}={cell}") for cell in cells[:columns]]
+            differ = len(set().union(*own)) > 1
+            for rates, more in zip(found, own if differ else [shared] * columns, strict=False):
+                rates |= more
+    # A rate and a rounded interval agree, and the one with fewer digits is what was set.
+    agreed = [rates if rates and max(rates) < 1.02 * min(rates) else set() for rates in found]
+    if agreed != found:
         notes.append("its header states more than one rate, so none of them is used.")
-    return [rates.pop() if len(rates) == 1 else None for rates in found]
+    return [min(rates, key=lambda rate: len(repr(rate)), default=None) for rates in agreed]
 
 
-def _rates(line: str, comma_is_decimal: bool) -> set[float]:
-    rates = (_rate(match, comma_is_decimal) for match in _SETTING.finditer(line))
-    return {float(f"{rate:.12g}") for rate in rates if rate}
-
-
-def _rate(match: re.Match[str], comma_is_decimal: bool) -> float | None:
+def _rate(match: re.Match[str], delimiter: str, decimal: str) -> float | None:
     text, unit = match["value"], match["before"] or match["after"]
-    if re.fullmatch(r"[1-9]\d{0,2},000", text):
-        text = text.replace(",", "")
-    elif not comma_is_decimal and "," in text:
-        text, unit = text.partition(",")[0], match["before"] or ""
-    value = float(text.replace(",", "."))
-    if not 0 < value < float("inf"):
+    if delimiter in text and not (match["after"] and re.search(r"\D\d{3}$", text)):
+        text, unit = text.partition(delimiter)[0], match["before"] or ""  # the next cell
+    text = re.sub(r"['\s]", "", text)
+    value = number(text, decimal) or number(text, "," if decimal == "." else ".")
+    if not value or value == float("inf"):
         return None
     if match["rate"]:
         if hertz := _HERTZ.fullmatch(unit):

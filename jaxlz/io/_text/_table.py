@@ -40,10 +40,10 @@ def scan(source: Source) -> None:
         numbers, stamps = numbers[kept], {i: values[kept] for i, values in stamps.items()}
 
     # Oscilloscopes put settings beside the first rows, or under names of their own.
-    beside = opening if Kind.TEXT in body.kinds or Kind.UNSURE in body.kinds else []
+    beside = [line for line in opening if line.lstrip('"')[:1].isalpha()]
     under = map("=".join, itertools.zip_longest(header.names, header.units, fillvalue=""))
     settings = [*layout.above, *body.header_lines, *beside, *under]
-    rates = stated_rates(settings, layout.delimiter, len(body.kinds), source.notes)
+    rates = stated_rates(settings, layout.delimiter, body.decimal, len(body.kinds), source.notes)
 
     axis = source.options.axis
     wide = not header.names and numbers.shape[1] >= max(_WIDE, len(numbers) + 1)
