@@ -58,8 +58,8 @@ def test_montage_names(tmp_path, suffix):
     elif suffix == "npz":
         np.savez(path, **signals)
     elif suffix == "h5":
-        with h5py.File(path, "w", track_order=True) as file:
-            file.update(signals)
+        with h5py.File(path, "w") as file:
+            file.create_group("g", track_order=True).update(signals)
     elif suffix == "tdms":
         with nptdms.TdmsWriter(path) as writer:
             writer.write_segment(nptdms.ChannelObject("g", n, x) for n, x in signals.items())
