@@ -124,8 +124,11 @@ def _lanes_that_fit(
 ) -> int:
     """As many of `lanes` as leave half of each device's free memory, by XLA's own count."""
     free = [size for device in devices if (size := free_bytes(device)) is not None]
-    here, backend = jax.sharding.SingleDeviceSharding(devices[0]), Backend.of(devices[0].platform)
-    while free and lanes > 1:
+    if not free:
+        return lanes
+    here = jax.device_put(np.int32(0), devices[0]).sharding
+    backend = Backend.of(devices[0].platform)
+    while lanes > 1:
         rows = jax.ShapeDtypeStruct((lanes, layout.width), layout.dtype, sharding=here)
         lengths = jax.ShapeDtypeStruct((lanes,), np.int32, sharding=here)
         programs = [
