@@ -25,7 +25,12 @@ def assemble(source: Source) -> Recording:
     if chosen is not None and all(vector.name != chosen for vector in vectors):
         found = listing(vector.name for vector in vectors)
         raise Refusal(f"--time-column {chosen!r} is not one of {found}.")
-    roles = {v.name: _TIME if v.name == chosen else _role(v, source) for v in vectors}
+    roles = {v.name: _role(v, source, len(vectors)) for v in vectors}
+    source.notes += [
+        f"{v.name!r} goes up and down, so it is a signal and not the time."
+        for v in vectors
+        if roles[v.name] is None and names.means_time(v.label or "")
+    ]
 
     axes = collections.defaultdict(list)
     for position, vector in enumerate(vectors):
@@ -68,10 +73,15 @@ def _uniquely_named(vectors: list[Vector]) -> list[Vector]:
     return renamed
 
 
-def _role(vector: Vector, source: Source) -> str | None:
+def is_time(vector: Vector, source: Source, columns: int) -> bool:
+    """Whether `vector`, one of `columns` in its file, will be taken as a time axis."""
+    return _role(vector, source, columns) == _TIME
+
+
+def _role(vector: Vector, source: Source, columns: int) -> str | None:
     """What `vector` is, or None for a signal. A name is believed only if the values bear it out."""
     label = vector.label
-    if vector.samples.dtype.kind in "Mm":
+    if vector.name == source.options.time_column or vector.samples.dtype.kind in "Mm":
         return _TIME
     if label is None:
         return None
@@ -80,15 +90,10 @@ def _role(vector: Vector, source: Source) -> str | None:
     if names.means_time(label) or names.means_index(label):
         if names.means_index(label) or not wanders(vector.samples[:GLANCE]):
             return _TIME if names.means_time(label) else _INDEX
-        source.notes.append(
-            f"{vector.name!r} goes up and down, so it is a signal and not the time."
-        )
         return None
     timelike = names.suggests_time(label) or names.is_time_unit(vector.unit)
     # `x` is the usual name of a signal too, so it needs a table with other columns.
-    abscissa = (
-        names.suggests_abscissa(label) and source.format == "text" and len(source.vectors) > 1
-    )
+    abscissa = names.suggests_abscissa(label) and source.format == "text" and columns > 1
     if not (timelike or abscissa or names.suggests_index(label)):
         return None
     opening = vector.samples[:GLANCE]

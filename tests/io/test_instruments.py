@@ -183,6 +183,18 @@ def test_the_unit_of_time_is_not_guessed_against_the_name(load, unit, rate):
     assert_signals(load(f"Time ({unit}),a,b", *rows(T, *X)), "ab", rate)
 
 
+@pytest.mark.parametrize(
+    ("header", "options"),
+    [("X_Value,a,Note\n", {}), ("c,a,Note\ns,V,\n", {}), ("c,a,Note\n", {"time_column": "c"})],
+)
+def test_any_time_column_tells_events_and_spacers_from_missing_samples(load, header, options):
+    samples = np.random.default_rng(0).normal(size=20)
+    rows = [f"{k / 250},{sample}," for k, sample in enumerate(samples)]
+    rows[12:12], rows[5:5] = [f"{11 / 250},,blink"], [",,"]
+    recording = load(header + "\n".join(rows) + "\n", **options)
+    np.testing.assert_array_equal(recording["a"], samples)
+
+
 @pytest.mark.parametrize(("name", "event"), [("Elements", "blink"), ("marker", 3)])
 @pytest.mark.parametrize("end", ["", ","])
 def test_events_between_samples(load, name, event, end):

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from jaxlz.io._names import means_annotation, means_time, suggests_time
-from jaxlz.io._source import Source
+from jaxlz.io._names import means_annotation
+from jaxlz.io._roles import is_time
+from jaxlz.io._source import Source, Vector
 from jaxlz.io._text._body import Body
 from jaxlz.io._text._header import Header
 from jaxlz.io._text._layout import Kind
@@ -20,14 +21,14 @@ def rows_to_keep(
             while empty.pop(row, None):
                 keep[row], row = False, row + way
     names = dict(enumerate(header.names))
-    clocks = [
-        i
+    columns = {
+        i: Vector(name, numbers[:, i], name, unit="".join(header.units[i : i + 1]))
         for i, name in names.items()
         if body.kinds[i] is Kind.NUMBERS
-        and (means_time(name) or suggests_time(name))
-        and rises(numbers[:GLANCE, i])
-    ]
-    times = [*stamps.values(), *(numbers[:, i] for i in clocks)]
+    }
+    clocks = [i for i, column in columns.items() if is_time(column, source, len(body.kinds))]
+    # A clock that stands still, such as a date, cannot tell what is missing.
+    times = [*stamps.values(), *(numbers[:, i] for i in clocks if rises(numbers[:GLANCE, i]))]
     keep &= ~_events(source, body, numbers, names, clocks)
     if empty and times:
         keep[list(empty)] = False
