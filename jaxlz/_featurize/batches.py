@@ -16,7 +16,7 @@ from jaxlz._rows.function import aligned_empty, padded_width
 class Layout(NamedTuple):
     """What recordings must have in common to share a batch."""
 
-    width: int  # of a padded window
+    row: tuple[int, ...]  # the shape of a padded window: (width,) or (channels, width)
     dtype: Any
     window: int | None  # if windows are cut on the device
     resident: Windowed | None  # one that is on a device already has a batch of its own
@@ -25,13 +25,14 @@ class Layout(NamedTuple):
     def of(cls, recording: Windowed) -> "Layout":
         resident = None if recording.array is None else recording
         window = recording.window if resident or recording.overlaps else None
-        return cls(padded_width(recording.window), recording.dtype, window, resident)
+        row = (*recording.channels, padded_width(recording.window))
+        return cls(row, recording.dtype, None if recording.channels else window, resident)
 
 
 class Parcel(NamedTuple):
     """What a device needs for some windows. Spare lanes are computed too, and thrown away."""
 
-    samples: Any  # the windows `(lanes, width)`, or the array that they are cut from
+    samples: Any  # the windows `(lanes, *row)`, or the array that they are cut from
     origins: np.ndarray | None  # (lanes, axes) in that array
     lengths: np.ndarray  # (lanes,)
 
@@ -67,22 +68,22 @@ class Batch:
         return Parcel(samples, origins, np.full(lanes, window, np.int32))
 
     def unpack(self, parcel: Parcel, device: jax.Device) -> tuple[Array, Array]:
-        """Rows `(lanes, width)` and their lengths, on `device`."""
+        """Rows `(lanes, *row)` and their lengths, on `device`."""
         samples, origins, lengths = jax.device_put(parcel, device)
         if origins is None:
             return samples, lengths
-        width, dtype, window, resident = self.layout
+        (width,), dtype, window, resident = self.layout
         return _cut(
             samples, origins, resident.axis if resident else 0, window, width, dtype
         ), lengths
 
     def _whole_windows(self, span: range, lanes: int, filler: int) -> Parcel:
-        rows = aligned_empty((lanes, self.layout.width), self.layout.dtype)
+        rows = aligned_empty((lanes, *self.layout.row), self.layout.dtype)
         lengths, lane = np.full(lanes, filler, np.int32), 0
         for recording, first, stop in self.pieces(span):
             place = slice(lane, lane := lane + stop - first)
-            rows[place, : recording.window] = recording.read(first, stop)
-            rows[place, recording.window :], lengths[place] = 0, recording.window
+            rows[place, ..., : recording.window] = recording.read(first, stop)
+            rows[place, ..., recording.window :], lengths[place] = 0, recording.window
         rows[lane:] = 0
         return Parcel(rows, None, lengths)
 

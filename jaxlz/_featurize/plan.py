@@ -5,10 +5,12 @@ import functools
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, TypeAlias
 
+import numpy as np
+
 import jaxlz
 from jaxlz._measures.catalog import MEASURES
 from jaxlz._measures.lookup import row_function_of
-from jaxlz._rows import checks
+from jaxlz._rows import checks, inputs
 from jaxlz._scales.across import Across, Family
 from jaxlz._scales.block_means import Multiscale
 from jaxlz._scales.hierarchy import Hierarchy
@@ -53,6 +55,20 @@ class Plan:
     @property
     def most_demanding(self) -> Across:
         return max(self.functions, key=lambda function: function.min_length)
+
+    @property
+    def across_channels(self) -> bool:
+        """Whether a row is all channels together."""
+        return self.functions[0].row_axes == 2
+
+    def empty(self, *shape: int) -> np.ndarray:
+        """Room for values `(*shape, features)`, in the precision that JAX is set to."""
+        return np.empty((*shape, len(self.names)), np.float64 if inputs.has_x64() else np.float32)
+
+    def check_rows(self, shape: tuple[int, ...], axis: int, window: int | None) -> None:
+        """Refuse samples of `shape` whose rows, or windows, cannot be measured."""
+        if window is None:
+            self.most_demanding.check_width(shape, axis)
 
     def checked_window(self, window: Any, step: Any) -> tuple[int, int]:
         window = checks.integer("window", window, most=checks.MAX_LENGTH)

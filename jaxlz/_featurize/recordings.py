@@ -23,16 +23,21 @@ def is_list_of_recordings(x: Any) -> bool:
 
 
 class Windowed:
-    """The windows of every row of `x`, numbered row by row. Without a window, each row is one."""
+    """The windows of every row of `x`, numbered row by row. Without a window, each row is one.
 
-    def __init__(self, x: Any, axis: int, window: int | None, step: int) -> None:
+    With `across_channels`, a row also spans the last axis besides time.
+    """
+
+    def __init__(
+        self, x: Any, axis: int, window: int | None, step: int, across_channels: bool = False
+    ) -> None:
         if any(map(inputs.is_traced, x if isinstance(x, list | tuple) else [x])):
             raise TypeError(
                 "featurize runs on the host and cannot be traced. "
                 "Inside jit, use `sliding` and `hierarchical`."
             )
         sliceable = hasattr(x, "shape") and hasattr(x, "__getitem__")
-        shards = _shards(x, axis)
+        shards = [] if across_channels else _shards(x, axis)
         # Set if it lies whole on one accelerator, where its windows are then cut.
         self.array: Any = x if shards and len(x.devices()) == 1 else None
         if not shards and (not sliceable or isinstance(x, jax.Array) or hasattr(x, "iloc")):
@@ -40,7 +45,8 @@ class Windowed:
         self._source = x
         self.shape = tuple(x.shape)
         self.axis = inputs.time_axis(self.shape, axis)
-        self.batch = inputs.batch_shape(self.shape, self.axis)
+        others = inputs.batch_shape(self.shape, self.axis)
+        self.batch, self.channels = (others[:-1], others[-1:]) if across_channels else (others, ())
         n = self.shape[self.axis]
         self.window, self.step = n if window is None else window, min(step, max(n, 1))
         self.count = 1 if window is None else window_count(n, window, step, self.shape)
@@ -83,15 +89,17 @@ class Windowed:
         else:
             stretches = self.stretches(first, stop, width)
             windows = np.concatenate(
-                [self._windows(s, width).reshape(-1, width) for s in stretches]
+                [self._windows(s, width).reshape(-1, *self.channels, width) for s in stretches]
             )
         return np.asarray(windows, self.dtype)
 
     def _windows(self, rows: np.ndarray, width: int) -> np.ndarray:
-        return sliding_window_view(rows, width, axis=-1)[..., :: self.step, :]
+        """`(..., windows, *channels, width)`"""
+        windows = sliding_window_view(rows, width, axis=-1)[..., :: self.step, :]
+        return windows.swapaxes(-2, -3) if self.channels else windows
 
     def stretches(self, first: int, stop: int, width: int) -> Iterator[np.ndarray]:
-        """Blocks `(rows, samples)` that hold the same windows, and no sample around them.
+        """Blocks `(rows, *channels, samples)` that hold the same windows, and nothing around them.
 
         They come from plain slices, which are all that every source supports.
         """
@@ -105,13 +113,15 @@ class Windowed:
                 rows = min((stop - first) // self.count, self.batch[-1] - row[-1])
                 index[-1] = slice(row[-1], row[-1] + rows)
             time = slice(start * self.step, (start + windows - 1) * self.step + width)
+            index += [slice(0, size) for size in self.channels]
             index.insert(self.axis, time)
-            piece = np.asarray(inputs.as_samples(self._source[tuple(index) if row else time]))
+            piece = np.asarray(inputs.as_samples(self._source[tuple(index) if index[1:] else time]))
             if piece.shape != tuple(part.stop - part.start for part in index):
                 raise ValueError(
                     f"The source has shape {self.shape}, but gave {piece.shape} for {index}."
                 )
-            yield np.moveaxis(piece, self.axis, -1).reshape(rows, -1).astype(self.dtype)
+            piece = np.moveaxis(piece, self.axis, -1)
+            yield piece.reshape(rows, *self.channels, -1).astype(self.dtype)
             _release_pages(self._source)
             first += rows * windows
 

@@ -2,11 +2,11 @@
 
 from typing import Any
 
-import jax.numpy as jnp
 import numpy as np
 
+from jaxlz._featurize.compute import compute
+from jaxlz._featurize.cuts import Cut, Windowing
 from jaxlz._featurize.features import Features
-from jaxlz._featurize.offline import run_plan
 from jaxlz._featurize.plan import Measures, Plan
 from jaxlz._rows import inputs
 
@@ -66,13 +66,13 @@ class FeatureStream:
         new = [needed.astype(inputs.float_dtype(block.dtype))] if needed.shape[-1] else []
 
         if received < self._next_start + self._window:
-            values = np.empty((*batch, 0, len(self._plan.names)), jnp.result_type(float))
+            values = self._plan.empty(*batch, 0)
             self._pending += new
         else:
             samples = np.concatenate(self._pending + new, axis=-1)
-            values = run_plan(
-                self._plan, samples, -1, self._window, self._step, False, False
-            ).values
+            windowing = Windowing.checked(self._plan, self._window, self._step)
+            cut = Cut.of_array(samples, -1, self._plan, windowing)
+            (values,) = compute(self._plan, [cut], progress=False)
             self._pending = [samples[..., values.shape[-2] * self._step :].copy()]
         starts = self._next_start + self._step * np.arange(values.shape[-2])
         self._next_start += self._step * len(starts)

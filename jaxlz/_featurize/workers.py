@@ -4,6 +4,7 @@ import collections
 import contextlib
 import functools
 import itertools
+import math
 import os
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -34,8 +35,7 @@ def compute(
 
     Only the calling thread touches the recordings, since few readers are safe to share.
     """
-    dtype = np.float64 if inputs.has_x64() else np.float32
-    values = [np.empty((len(span), len(plan.names)), dtype) for _, span in jobs]
+    values = [plan.empty(len(span)) for _, span in jobs]
     by_devices = collections.defaultdict(list)
     for (batch, span), out in zip(jobs, values, strict=True):
         devices = _devices_for(batch.layout)
@@ -71,11 +71,11 @@ def _tasks(
     def task(parcel: Parcel, device: jax.Device, out: np.ndarray) -> int:
         with precision() as widened:
             arrays = batch.unpack(parcel, device)
-            results = [run(f, *arrays, 1, None, widened, backend) for f in plan.functions]
+            results = [run(f, *arrays, -1, None, widened, backend) for f in plan.functions]
         out[:] = np.concatenate(results, axis=1)[: len(out)]
         return len(out)
 
-    lanes = _lanes_per_task(plan, batch.layout.width, len(span), devices)
+    lanes = _lanes_per_task(plan, math.prod(batch.layout.row), len(span), devices)
     with precision() as widened:
         lanes = _lanes_that_fit(plan, batch.layout, lanes, devices, widened) if span else lanes
     for first, device in zip(range(0, len(span), lanes), itertools.cycle(devices)):
@@ -100,11 +100,11 @@ def _threads_for(devices: tuple[jax.Device, ...]) -> int:
     return max(cores or 1, len(devices))
 
 
-def _lanes_per_task(plan: Plan, width: int, windows: int, devices: tuple[jax.Device, ...]) -> int:
-    """One of a few sizes, since each is compiled."""
-    most = max(_ACCELERATOR_TASK_SAMPLES // width, 1)
+def _lanes_per_task(plan: Plan, row: int, windows: int, devices: tuple[jax.Device, ...]) -> int:
+    """For windows of `row` samples. One of a few sizes, since each is compiled."""
+    most = max(_ACCELERATOR_TASK_SAMPLES // row, 1)
     if devices[0].platform == "cpu":
-        samples = width * plan.functions[0].copies
+        samples = row * plan.functions[0].copies
         tile = tile_lanes(samples, Backend.CPU)
         most = tile * max(_CPU_TASK_SAMPLES // (tile * samples), 1)
     share = max(-(-windows // _threads_for(devices)), 1)
@@ -129,10 +129,11 @@ def _lanes_that_fit(
     here = jax.device_put(np.int32(0), devices[0]).sharding
     backend = Backend.of(devices[0].platform)
     while lanes > 1:
-        rows = jax.ShapeDtypeStruct((lanes, layout.width), layout.dtype, sharding=here)
+        rows = jax.ShapeDtypeStruct((lanes, *layout.row), layout.dtype, sharding=here)
         lengths = jax.ShapeDtypeStruct((lanes,), np.int32, sharding=here)
         programs = [
-            run.lower(f, rows, lengths, 1, None, widened, backend).compile() for f in plan.functions
+            run.lower(f, rows, lengths, -1, None, widened, backend).compile()
+            for f in plan.functions
         ]
         working = max(getattr(p.memory_analysis(), "temp_size_in_bytes", 0) for p in programs)
         # The rows are there twice while they are cut.

@@ -1,43 +1,39 @@
-"""Short stretches of many channels and files, put by to be computed together."""
+"""Short channels of many files, put by to be computed together."""
 
 import collections
-from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
 
 import numpy as np
 
-import jaxlz
+from jaxlz._featurize.compute import compute
+from jaxlz._featurize.cuts import Cut
+from jaxlz._featurize.plan import Plan
 from jaxlz._support.wording import listing
 from jaxlz.cli._messages import count, say
 from jaxlz.cli._tables import Rows
 
-SHORT = 2**16  # samples; a longer stretch makes batches of its own
+SHORT = 2**16  # samples; a longer channel makes batches of its own
 _MOST_SAMPLES = 2**22
-
-
-class Stretch(NamedTuple):
-    samples: np.ndarray
-    values: np.ndarray  # (windows, features), the part of its channel's rows to fill in
 
 
 class Backlog:
     """The values of the rows that it is given are complete only after `finish`."""
 
-    def __init__(self, options: Mapping[str, Any]) -> None:
-        self._options = options
+    def __init__(self, plan: Plan, quiet: bool) -> None:
+        self._plan, self._progress = plan, False if quiet else None
         self._rows: list[Rows] = []
-        self._stretches: dict[tuple[Any, ...], list[Stretch]] = collections.defaultdict(list)
+        self._waiting: list[tuple[Rows, Cut]] = []
         self._size = 0
 
-    def add(self, rows: Rows, stretches: Sequence[Stretch]) -> None:
+    def add(self, rows: Rows, cut: Cut, samples_held: int) -> None:
+        """Fill in `rows` from `cut`: at once, unless its samples are held in memory."""
+        if samples_held:
+            self._waiting.append((rows, cut))
+            self._size += samples_held
+        else:
+            (rows.values[:],) = compute(self._plan, [cut], self._progress)
         self._rows.append(rows)
-        for stretch in stretches:
-            # A list of recordings is padded to its longest, so only the like go together.
-            kind = rows.window, rows.step, len(stretch.values).bit_length()
-            self._stretches[kind].append(stretch)
-            self._size += len(stretch.samples)
-            if self._size > _MOST_SAMPLES:
-                self._compute()
+        if self._size > _MOST_SAMPLES:
+            self._compute()
 
     def finish(self) -> None:
         self._compute()
@@ -53,12 +49,8 @@ class Backlog:
         self._rows.clear()
 
     def _compute(self) -> None:
-        for (window, step, _), stretches in self._stretches.items():
-            samples = [stretch.samples for stretch in stretches]
-            found = jaxlz.featurize(
-                samples, window=window, step=step, progress=False, **self._options
-            )
-            for stretch, values in zip(stretches, found.values, strict=True):
-                stretch.values[:] = np.atleast_2d(values)[: len(stretch.values)]
-        self._stretches.clear()
-        self._size = 0
+        if self._waiting:
+            found = compute(self._plan, [cut for _, cut in self._waiting], progress=False)
+            for (rows, _), values in zip(self._waiting, found, strict=True):
+                rows.values[:] = values
+        self._waiting, self._size = [], 0

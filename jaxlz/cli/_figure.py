@@ -45,7 +45,7 @@ class Figure:
         self._format = path.suffix.lower().removeprefix(".")
         if self._format not in _FORMATS:
             raise ValueError(f"cannot draw {path}: the image must end in .png, .pdf or .svg.")
-        if job.window is None:
+        if job.windowing.window is None:
             raise ValueError("--plot shows features over time, so it needs --window.")
         self._figure = require("matplotlib.figure", "diagnosis").Figure(layout="constrained")
         self._names = job.plan.names

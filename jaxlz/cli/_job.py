@@ -13,20 +13,14 @@ from tqdm import tqdm
 
 import jaxlz
 from jaxlz._featurize import Plan, by_name
-from jaxlz._rows.checks import MAX_LENGTH
-from jaxlz._rows.inputs import has_x64
+from jaxlz._featurize.cuts import Cut, TooBroken, TooShort, Windowing
+from jaxlz._featurize.sources import Source
 from jaxlz._support.wording import listing
-from jaxlz.cli._backlog import SHORT, Backlog, Stretch
-from jaxlz.cli._extent import Extent
+from jaxlz.cli._backlog import SHORT, Backlog
 from jaxlz.cli._messages import count, say
 from jaxlz.cli._reading import FileLoop, left_out_note
 from jaxlz.cli._tables import Rows
 from jaxlz.io import Channel, Recording
-from jaxlz.io._samples import Deferred
-
-
-class _TooShort(ValueError):
-    """A channel yields no row."""
 
 
 @dataclasses.dataclass(frozen=True)
@@ -35,8 +29,7 @@ class Job:
 
     Attributes:
         keys: The channels that the user chose, if any.
-        window: The length of a window, or None for one row per channel.
-        step: The distance between windows.
+        windowing: The window and the step.
         ignore_gaps: Whether windows may run across gaps in time.
         options: The other keywords of `jaxlz.featurize`.
         threshold: The level that has been set in its measures, if any.
@@ -45,8 +38,7 @@ class Job:
     """
 
     keys: Sequence[str]
-    window: Extent | None
-    step: Extent | None
+    windowing: Windowing
     ignore_gaps: bool
     options: Mapping[str, Any]
     threshold: float | None
@@ -69,8 +61,6 @@ class Job:
         levels = 3 if args.levels is None else args.levels
         shared = {"m": args.m, "c": args.c, "tau": args.tau}
         plan = Plan.checked(measures, levels, args.scales, args.composite, **shared)
-        if args.window and not args.window.unit:
-            plan.checked_window(int(args.window.amount), None)
         family = {"scales": args.scales, "composite": args.composite}
         options = {
             "measures": measures,
@@ -79,8 +69,7 @@ class Job:
         }
         return cls(
             args.channel,
-            args.window,
-            args.step,
+            Windowing.checked(plan, args.window, args.step),
             args.ignore_gaps,
             options,
             args.threshold,
@@ -90,12 +79,13 @@ class Job:
 
     def provenance(self, reading: Mapping[str, Any]) -> dict[str, Any]:
         """Everything needed to compute the table again."""
+        window, step = self.windowing.window, self.windowing.step
         parameters = {
             **self.options,
             "measures": list(self.options["measures"]),
             **({} if self.threshold is None else {"threshold": self.threshold}),
-            "window": self.window and str(self.window),
-            "step": self.step and str(self.step),
+            "window": window and str(window),
+            "step": step and str(step),
             "ignore_gaps": self.ignore_gaps,
         }
         return {"jaxlz_version": jaxlz.__version__, "parameters": parameters, "reading": reading}
@@ -109,7 +99,7 @@ class Job:
         for channel in tqdm(channels, unit="channel", leave=False, disable=hide):
             try:
                 rows, remarks = self._rows(str(recording.path), channel, backlog)
-            except _TooShort as error:
+            except TooShort as error:
                 if self.keys:
                     raise ValueError(f"{channel.name}: {error}") from error
                 short.append((channel, error))
@@ -131,89 +121,39 @@ class Job:
 
     def _rows(self, file: str, channel: Channel, backlog: Backlog) -> tuple[Rows, list[str]]:
         """The features of `channel`, and what the user should know about them."""
-        window, step = (_samples(e, channel) for e in (self.window, self.step or self.window))
-        segments = [slice(0, len(channel))] if self.ignore_gaps else list(channel.segments)
-        usable = self._usable(segments, window)
-        starts: list[Any] = [
-            np.arange(segment.start, segment.stop - window + 1, step) if window else [segment.start]
-            for segment in usable
-        ]
-        start = np.concatenate(starts)
-        values = np.empty((len(start), len(self.plan.names)), "f8" if has_x64() else "f4")
+        source = Source.of_channel(channel)
+        source = source.without_gaps() if self.ignore_gaps else source
+        size = math.prod(source.samples.shape)
+        held = size if size <= SHORT else 0
+        try:
+            cut = Cut.of_source(source.in_memory() if held else source, self.plan, self.windowing)
+        except TooBroken as error:
+            raise TooShort(f"{error} --ignore-gaps joins the stretches.") from None
         rows = Rows(
             file,
             channel.name,
-            start,
-            _rounded(channel.times(start), channel.rate),
-            values,
-            channel.rate,
-            window,
-            step,
+            cut.starts,
+            _rounded(source.times(cut.starts), source.rate),
+            self.plan.empty(len(cut.starts)),
+            source.rate,
+            *self.windowing.in_samples(source.rate),
         )
-        put_by = []
-        for segment, own in zip(
-            usable, np.split(values, np.cumsum(list(map(len, starts)))), strict=False
-        ):
-            if segment.stop - segment.start <= SHORT:
-                put_by.append(Stretch(channel[segment], own))
-            else:
-                progress = False if self.quiet else None
-                samples = _part_of(channel, segment)
-                own[:] = jaxlz.featurize(
-                    samples, window=window, step=step, progress=progress, **self.options
-                ).values
-        backlog.add(rows, put_by)
-
-        remarks = []
-        if len(segments) > 1:
-            skipped = len(segments) - len(usable)
-            short = f" ({skipped:,} too short)" if skipped else ""
-            remarks.append(
-                f"{count(len(segments) - 1, 'gap')} in time, the first before sample "
-                f"{segments[1].start:,}. Each stretch is taken on its own{short}; "
-                "--ignore-gaps joins them."
-            )
-        return rows, remarks
-
-    def _usable(self, segments: Sequence[slice], window: int | None) -> list[slice]:
-        """The segments that are long enough for a row."""
-        longest = max(segment.stop - segment.start for segment in segments)
-        least = self.plan.most_demanding.min_length
-        if window and window < least:
-            raise _TooShort(
-                f"{self.window} is {count(window, 'sample')}, and the features need {least:,}."
-            )
-        if longest < (window or least):
-            need = f"the window needs {window:,}" if window else f"the features need {least:,}"
-            hint = " between gaps in time. --ignore-gaps joins the stretches" * (len(segments) > 1)
-            raise _TooShort(f"{need} samples, and there are {longest:,}{hint}.")
-        if (window or longest) > MAX_LENGTH:
-            raise ValueError(
-                f"{window or longest:,} samples are too many for one row, whose limit is "
-                f"{MAX_LENGTH:,}. Give a shorter --window."
-            )
-        return [
-            segment for segment in segments if segment.stop - segment.start >= (window or least)
-        ]
+        backlog.add(rows, cut, held)
+        return rows, _gap_remarks(source, cut)
 
 
-def _samples(extent: Extent | None, channel: Channel) -> int | None:
-    """`extent` in whole samples of `channel`."""
-    if extent is None:
-        return None
-    samples = math.floor(extent.samples(channel.rate) + 0.5)
-    if samples < 1:
-        raise _TooShort(f"{extent} is less than one sample at {channel.rate:g} Hz.")
-    return samples
+def _gap_remarks(source: Source, cut: Cut) -> list[str]:
+    if not source.has_gaps:
+        return []
+    edges = [stretch.start for stretch in source.stretches]
+    skipped = len(np.setdiff1d(edges, cut.starts))
+    short = f" ({skipped:,} too short)" if skipped else ""
+    return [
+        f"{count(len(edges) - 1, 'gap')} in time, the first before sample {edges[1]:,}. "
+        f"Each stretch is taken on its own{short}; --ignore-gaps joins them."
+    ]
 
 
 def _rounded(seconds: np.ndarray, rate: float | None) -> np.ndarray:
     """To nanoseconds, or finer where a sample takes less than a microsecond."""
     return seconds.round(max(9, 3 + math.ceil(math.log10(rate or 1))))
-
-
-def _part_of(channel: Channel, segment: slice) -> Deferred:
-    def fetch(span: slice) -> np.ndarray:
-        return channel[segment.start + span.start : segment.start + span.stop]
-
-    return Deferred((segment.stop - segment.start,), channel.dtype, fetch)

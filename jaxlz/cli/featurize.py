@@ -111,7 +111,7 @@ def run(args: argparse.Namespace) -> int:
             path and outputs.enter_context(atomic_write(path, inputs=files))
             for path in (args.output, args.plot)
         )
-        parts, backlog = [], Backlog(job.options)
+        parts, backlog = [], Backlog(job.plan, job.quiet)
         hide = True if args.quiet or len(files) < 2 else None
         for path in tqdm(files, unit="file", leave=False, disable=hide):
             with loop.attempt(path), read(path, **keywords) as recording:

@@ -11,6 +11,7 @@ import pyarrow.parquet as pq
 import pytest
 
 import jaxlz
+from jaxlz.cli import _backlog
 
 pytestmark = pytest.mark.usefixtures("one_device")
 
@@ -225,8 +226,10 @@ def test_names_stay_text(featurize):
 
 
 def test_many_small_files_are_computed_together(featurize, monkeypatch):
-    calls, compute = [], jaxlz.featurize
-    monkeypatch.setattr(jaxlz, "featurize", lambda x, **k: calls.append(len(x)) or compute(x, **k))
+    calls, compute = [], _backlog.compute
+    monkeypatch.setattr(
+        _backlog, "compute", lambda p, x, **k: calls.append(len(x)) or compute(p, x, **k)
+    )
     for k in range(6):
         np.save(f"{k}.npy", np.roll(X[0], k))
     found = values(table(featurize(*(f"{k}.npy" for k in range(6)), *WINDOWED).out))

@@ -1,0 +1,100 @@
+"""MNE's `Raw` and `Epochs` as sources. MNE is never imported: whoever has one of them has it."""
+
+import sys
+from typing import Any
+
+import numpy as np
+
+from jaxlz._featurize.sources import Source
+from jaxlz.io._samples import Deferred
+
+
+def is_mne(x: Any) -> bool:
+    """Whether `x` is one of MNE's containers of samples."""
+    mne = sys.modules.get("mne")
+    return mne is not None and isinstance(x, mne.io.BaseRaw | mne.BaseEpochs | mne.Evoked)
+
+
+def source_of(x: Any) -> Source:
+    mne = sys.modules["mne"]
+    if isinstance(x, mne.Evoked):
+        raise TypeError("featurize takes a Raw or Epochs. For an Evoked, pass `x.get_data()`.")
+    return _of_raw(x) if isinstance(x, mne.io.BaseRaw) else _of_epochs(x)
+
+
+def _of_raw(raw: Any) -> Source:
+    """`(channels, n)`"""
+    picks, names = _good_channels(raw)
+    rate = float(raw.info["sfreq"])
+
+    def fetch(key: tuple[slice, slice]) -> np.ndarray:
+        rows, span = key
+        return raw.get_data(picks[rows], start=span.start, stop=span.stop, verbose=False)
+
+    samples = Deferred((len(picks), int(raw.n_times)), np.dtype(float), fetch)
+    stretches = _good_stretches(raw, set(names))
+    return Source(samples, stretches, rate, lambda starts: starts / rate, {"channel": names})
+
+
+def _of_epochs(epochs: Any) -> Source:
+    """`(epochs, channels, n)`"""
+    if not epochs.preload:  # then it is not yet known which of them will be rejected
+        epochs = epochs.copy().drop_bad(verbose=False)
+    picks, names = _good_channels(epochs)
+
+    def fetch(key: tuple[slice, slice, slice]) -> np.ndarray:
+        items, rows, span = key
+        return epochs.get_data(picks[rows], item=items, verbose=False)[..., span]
+
+    n = len(epochs.times)
+    conditions = {code: name for name, code in epochs.event_id.items()}
+    labels = {
+        "epoch": np.array(epochs.selection)[:, None],
+        "condition": np.array([conditions[code] for code in epochs.events[:, 2]], object)[:, None],
+        "channel": names,
+    }
+    samples = Deferred((len(epochs), len(picks), n), np.dtype(float), fetch)
+    return Source(samples, [slice(0, n)], float(epochs.info["sfreq"]), epochs.times.take, labels)
+
+
+def _good_channels(x: Any) -> tuple[np.ndarray, np.ndarray]:
+    """The positions and names of the data channels that are not marked bad.
+
+    Where there is no data channel, as after `raw.pick("ecg")`, the others are what is meant.
+    """
+    kinds, bad = x.get_channel_types(), x.info["bads"]
+    wanted = _data_kinds(x) or set(kinds) - {"stim"}
+    picks = [k for k, name in enumerate(x.ch_names) if kinds[k] in wanted and name not in bad]
+    if not picks:
+        raise ValueError(
+            "No channel is left to measure: those in info['bads'] and stimulus channels are left "
+            "out. Clear info['bads'], or pass `x.get_data()`."
+        )
+    return np.array(picks), np.array(x.ch_names, object)[picks]
+
+
+def _data_kinds(x: Any) -> set[str]:
+    try:
+        return set(x.get_channel_types(only_data_chs=True))
+    except ValueError:  # MNE refuses to pick nothing
+        return set()
+
+
+def _good_stretches(raw: Any, channels: set[str]) -> list[slice]:
+    """What lies between the bad annotations. One of no duration, such as a boundary, splits too."""
+    notes, n = raw.annotations, int(raw.n_times)
+    bad = [
+        (text.lower().startswith("bad") or text == "EDGE boundary")
+        and (len(about) == 0 or not channels.isdisjoint(about))
+        for text, about in zip(notes.description, notes.ch_names, strict=True)
+    ]
+    # Onsets count from the start of the acquisition, which may lie before the first sample.
+    onsets = notes.onset - raw.first_time
+    seconds = np.column_stack([onsets, onsets + notes.duration])[np.flatnonzero(bad)]
+    spans = np.rint(seconds * raw.info["sfreq"]).clip(0, n).astype(int)
+    stretches, start = [], 0
+    for first, stop in sorted([*spans.tolist(), [n, n]]):
+        if start < first:
+            stretches.append(slice(start, first))
+        start = max(start, stop)
+    return stretches
