@@ -29,6 +29,7 @@ def heat_map(
     *,
     names: Sequence[str] | None = None,
     times: ArrayLike | None = None,
+    relative: bool = False,
     ax: Axes | None = None,
 ) -> Axes:
     """Draw features over time, one row per feature, with a colour bar. NaN is left blank.
@@ -37,6 +38,8 @@ def heat_map(
         values: `(windows, features)`.
         names: a name for each feature.
         times: the evenly spaced position of each window, `(windows,)`; by default its number.
+        relative: colour each value by its distance from its feature's median, so that differences
+            between features do not hide change over time. The furthest 1% are off the scale.
         ax: where to draw.
     """
     values = _as_table("values", values, "(windows, features)")
@@ -51,8 +54,13 @@ def heat_map(
 
     ax = _axes(ax)
     extent = (x[0] - step / 2, x[-1] + step / 2, features - 0.5, -0.5)
-    image = ax.imshow(values.T, aspect="auto", interpolation="nearest", extent=extent)
-    ax.figure.colorbar(image, ax=ax, label="complexity")
+    values, colours = _from_median(values) if relative else (values, {})
+    image = ax.imshow(values.T, aspect="auto", interpolation="nearest", extent=extent, **colours)
+    if relative:
+        ax.set_facecolor("0.6")  # since white now means typical, not missing
+        ax.figure.colorbar(image, ax=ax, label="change from the median", extend="both")
+    else:
+        ax.figure.colorbar(image, ax=ax, label="complexity")
     ax.set_xlabel("window" if times is None else "time")
     stride = -(-features // _MOST_TICKS)
     rows = range(features)
@@ -211,6 +219,15 @@ def transition_network(symbols: ArrayLike, *, most: int = 16, ax: Axes | None = 
     ax.set(xlim=(-1.35, 1.35), ylim=(-1.35, 1.35), aspect="equal")
     ax.set_axis_off()
     return ax
+
+
+def _from_median(values: np.ndarray) -> tuple[np.ndarray, dict[str, Any]]:
+    """Each column less its median, and a colour scale that a few outliers do not take over."""
+    known = np.ma.masked_invalid(values)
+    change = known - np.ma.median(known, axis=0)
+    sizes = np.abs(change.compressed())
+    limit = np.quantile(sizes[sizes > 0], 0.99) if sizes.any() else 1
+    return change.filled(np.nan), {"cmap": "RdBu_r", "vmin": -limit, "vmax": limit}
 
 
 def _axes(ax: Any, projection: str | None = None) -> Any:

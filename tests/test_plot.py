@@ -47,6 +47,17 @@ def test_heat_map_has_time_across_and_leaves_nan_blank(ax):
     assert ax.get_xlim() == (9, 15)
 
 
+def test_a_relative_heat_map_shows_change_and_not_level(ax):
+    values = np.array([[1, 50, np.nan], [2, 48, np.nan], [4, np.nan, np.nan]])
+    [image] = plot.heat_map(values, relative=True, ax=ax).images
+    np.testing.assert_array_equal(image.get_array().filled(9), [[-1, 0, 2], [1, -1, 9], [9, 9, 9]])
+    assert image.norm(0) == 0.5
+
+    spiked = np.append(np.tile([-1, 0, 1], 100), 1000)[:, None]
+    assert plot.heat_map(spiked, relative=True, ax=ax).images[-1].get_clim() == (-1, 1)
+    assert plot.heat_map(np.ones((3, 2)), relative=True, ax=ax).images[-1].norm(0) == 0.5
+
+
 def test_needles_run_from_the_plane_to_their_points():
     ax = Figure().add_subplot(projection="3d")
     needles, tips, *_ = plot.needle_chart([[1, 2, -3], [4, 5, 6]], ["a", "b"], ax=ax).lines

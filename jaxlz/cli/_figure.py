@@ -41,14 +41,14 @@ class _Panel:
 class Figure:
     """Collects the first few channels while their files are open, and draws them at the end."""
 
-    def __init__(self, path: Path, job: Job) -> None:
+    def __init__(self, path: Path, job: Job, *, absolute: bool) -> None:
         self._format = path.suffix.lower().removeprefix(".")
         if self._format not in _FORMATS:
             raise ValueError(f"cannot draw {path}: the image must end in .png, .pdf or .svg.")
         if job.windowing.window is None:
             raise ValueError("--plot shows features over time, so it needs --window.")
         self._figure = require("matplotlib.figure", "diagnosis").Figure(layout="constrained")
-        self._names = job.plan.names
+        self._names, self._absolute = job.plan.names, absolute
         self._panels: list[_Panel] = []
         self._channels = 0
 
@@ -66,7 +66,7 @@ class Figure:
         self._figure.set_size_inches(10, 4.5 * panels)
         axes = self._figure.subplots(2 * panels, height_ratios=[2, 3] * panels)
         for panel, above, below in zip(self._panels, axes[::2], axes[1::2], strict=True):
-            _draw(panel, self._names, above, below)
+            _draw(panel, self._names, self._absolute, above, below)
         self._figure.savefig(file, format=self._format, dpi=150)
 
 
@@ -79,7 +79,7 @@ def _outline(channel: Channel) -> tuple[np.ndarray, np.ndarray]:
     return starts.repeat(2) + (size - 1) / 2, np.ravel(extremes)
 
 
-def _draw(panel: _Panel, names: Sequence[str], above: Any, below: Any) -> None:
+def _draw(panel: _Panel, names: Sequence[str], absolute: bool, above: Any, below: Any) -> None:
     from jaxlz.plot import heat_map
 
     rows, rate = panel.rows, panel.rows.rate or 1
@@ -89,13 +89,14 @@ def _draw(panel: _Panel, names: Sequence[str], above: Any, below: Any) -> None:
     grid = np.full((places.max() + 1, len(names)), np.nan)
     grid[places] = rows.values
     centres = rows.step * np.arange(len(grid)) + rows.window / 2
-    heat_map(grid, names=names, times=centres / rate, ax=below)
+    relative = not absolute and len(rows.values) > 1  # one window is its own median
+    heat_map(grid, names=names, times=centres / rate, relative=relative, ax=below)
     half = (rows.step if len(grid) > 1 else rows.window) / 2
     extent = (centres[0] - half) / rate, (centres[-1] + half) / rate
     below.images[0].set_extent((*extent, *below.get_ylim()))
 
     above.plot(panel.positions / rate, panel.outline, linewidth=0.6)
-    above.set_title(printable(f"{rows.file}: {rows.channel}"), parse_math=False, size=10)
+    above.set_title(printable(f"{Path(rows.file).name}: {rows.channel}"), parse_math=False, size=10)
     above.vlines(np.divide(panel.gaps, rate), 0, 1, "C3", transform=above.get_xaxis_transform())
     above.sharex(below)
     above.tick_params(labelbottom=False)

@@ -50,6 +50,8 @@ class Job:
         """The job that the command line describes. A mistake shows now, not once for each file."""
         if args.step and not args.window:
             raise ValueError("--step needs --window.")
+        if args.plot_absolute and not args.plot:
+            raise ValueError("--plot-absolute needs --plot.")
         if args.composite and args.scales is None:
             raise ValueError("--composite needs --scales.")
         measures = dict(by_name(list(dict.fromkeys(args.measure or ["bt_delzc"]))))

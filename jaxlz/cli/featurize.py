@@ -45,6 +45,7 @@ def add_parser(subparsers: argparse._SubParsersAction) -> None:
     )
     add("-o", "--output", type=Path, metavar="OUT", help=".csv, .npz or .parquet (default: print)")
     add("--plot", type=Path, metavar="IMAGE", help="draw signal and features: .png, .pdf or .svg")
+    add("--plot-absolute", action="store_true", help="colour by value, not by change over time")
     add("-q", "--quiet", action="store_true", help="show no progress")
 
     add = parser.add_argument_group("windows", "In samples (5000) or in time (2s).").add_argument
@@ -102,7 +103,7 @@ def run(args: argparse.Namespace) -> int:
     keywords = reading_keywords(args)
     write = writer_for(args.output) if args.output else None
     job = Job.from_arguments(args)
-    figure = Figure(args.plot, job) if args.plot else None
+    figure = Figure(args.plot, job, absolute=args.plot_absolute) if args.plot else None
     loop = FileLoop()
     files = loop.find(args.files)
 

@@ -155,6 +155,7 @@ def test_short_channel_is_an_error_only_if_asked_for(featurize):
         ("x.csv -o x.csv", "is an input"),
         (". -o x.csv", "is an input"),
         ("y.npy --plot out.png", "needs --window"),
+        ("y.npy --plot-absolute", "needs --plot"),
         ("y.npy --window 64 --plot out.bmp", ".png, .pdf or .svg"),
     ],
 )
@@ -267,6 +268,17 @@ def test_plot_has_a_panel_for_each_channel(featurize):
     save_csv("gap.csv", time_s=np.r_[0:100, 300:456] / 100, **{"$^$": X[0], "b": X[1]})
     assert featurize("gap.csv", *WINDOWED, "--plot", "out.png").status == 0
     assert matplotlib.image.imread("out.png").shape[:2] == (2 * 675, 1500)
+
+
+@pytest.mark.parametrize(
+    ("flags", "label"), [((), "change from the median"), (("--plot-absolute",), "complexity")]
+)
+def test_plot_shows_change_under_the_name_of_the_file(featurize, flags, label):
+    with matplotlib.rc_context({"svg.fonttype": "none"}):
+        featurize(Path("y.npy").resolve(), *WINDOWED, "--plot", "out.svg", *flags)
+    picture = Path("out.svg").read_text("utf-8")
+    assert ">y.npy: data<" in picture
+    assert f">{label}<" in picture
 
 
 def test_every_real_format(command, data_dir):
