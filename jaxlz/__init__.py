@@ -3,10 +3,13 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from jaxlz._measures import catalog as _catalog
 from jaxlz._support import moved as _moved
 
 __version__ = "0.1.0"
 
+# The one table of public names. Type checkers follow it; at run time it is read, and each name
+# loads on first use, since importing JAX takes longer than the command line's `--help` may.
 if TYPE_CHECKING:
     from jaxlz._config import show_config as show_config
     from jaxlz._featurize import Features as Features
@@ -32,38 +35,21 @@ if TYPE_CHECKING:
     from jaxlz._scales.hierarchy import hierarchical as hierarchical
     from jaxlz._scales.windows import sliding as sliding
 
-# Names load on first use: importing JAX takes longer than the command line's `--help` may.
-_HOMES = {
-    "_measures.sequences": ["lz76", "symbolic_lzc", "phrase_starts", "lz_distance"],
-    "_measures.symbols": ["binary_symbols", "ordinal_patterns", "dispersion_patterns"],
-    "_measures.complexity": ["lzc", "plzc", "delzc"],
-    "_measures.links": ["bt_delzc", "link_complexities", "LinkComplexities"],
-    "_measures.multichannel": ["multichannel_lzc"],
-    "_measures.shuffle": ["shuffle_normalized"],
-    "_scales.hierarchy": ["decompose", "hierarchical"],
-    "_scales.block_means": ["multiscale"],
-    "_scales.windows": ["sliding"],
-    "_featurize": ["featurize", "Features", "FeatureStream"],
-    "_config": ["show_config"],
-}
 _SUBMODULES = ["datasets", "diagnosis", "io", "plot", "signals", "sklearn"]
-
-__all__ = [name for names in _HOMES.values() for name in names]
 
 _moved.stand_in_for_old_modules()
 
-
-def __dir__() -> list[str]:
-    return [*__all__, *_SUBMODULES, "__version__"]
-
-
 if not TYPE_CHECKING:
+    _HOMES = _catalog.public_homes()
+    __all__ = list(_HOMES)
+
+    def __dir__() -> list[str]:
+        return [*__all__, *_SUBMODULES, "__version__"]
 
     def __getattr__(name: str) -> Any:
         if name in _SUBMODULES:
             return importlib.import_module(f"jaxlz.{name}")
-        for home, names in _HOMES.items():
-            if name in names:
-                globals()[name] = getattr(importlib.import_module(f"jaxlz.{home}"), name)
-                return globals()[name]
-        raise AttributeError(f"module 'jaxlz' has no attribute {name!r}")
+        if name not in _HOMES:
+            raise AttributeError(f"module 'jaxlz' has no attribute {name!r}")
+        globals()[name] = getattr(importlib.import_module(_HOMES[name]), name)
+        return globals()[name]

@@ -7,6 +7,7 @@ from typing import Any
 import jax.numpy as jnp
 from jax import Array
 
+from jaxlz._measures.lookup import row_measure
 from jaxlz._measures.symbols import (
     Binary,
     Binning,
@@ -73,6 +74,7 @@ def _delzc(m: int, c: int, tau: int, binning: str, normalize: bool) -> RowFuncti
     return Complexity(Dispersion.checked(m, c, tau, binning), bool(normalize))
 
 
+@row_measure(_lzc, "samples cut in two at the mean")
 def lzc(
     x: Any,
     *,
@@ -105,6 +107,7 @@ def lzc(
     return evaluate(_lzc(threshold, strict, envelope, normalize), x, length, axis)
 
 
+@row_measure(_plzc, "ordinal patterns")
 def plzc(
     x: Any, *, m: int = 4, tau: int = 2, normalize: bool = True, length: Any = None, axis: int = -1
 ) -> Array:
@@ -125,6 +128,7 @@ def plzc(
     return evaluate(_plzc(m, tau, normalize), x, length, axis)
 
 
+@row_measure(_delzc, "dispersion patterns")
 def delzc(
     x: Any,
     *,

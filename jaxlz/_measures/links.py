@@ -7,6 +7,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxlz._measures.complexity import normalized
+from jaxlz._measures.lookup import row_measure
 from jaxlz._measures.symbols import (
     Dispersion,
     Embedding,
@@ -94,6 +95,7 @@ def _bt_delzc(
     return LinkComplexity(embedding, ("in", "out") if both else (direction,), bool(self_loops))
 
 
+@row_measure(_bt_delzc, "links between dispersion patterns")
 def bt_delzc(
     x: Any,
     *,

@@ -3,24 +3,38 @@
 import functools
 import inspect
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, TypeVar
 
-from jaxlz._measures.complexity import _delzc, _lzc, _plzc, delzc, lzc, plzc
-from jaxlz._measures.links import _bt_delzc, bt_delzc
 from jaxlz._rows.function import RowFunction
 
-_BUILDERS: list[tuple[Any, Callable[..., RowFunction]]] = [
-    (lzc, _lzc),
-    (plzc, _plzc),
-    (delzc, _delzc),
-    (bt_delzc, _bt_delzc),
-]
+Public = TypeVar("Public", bound=Callable[..., Any])
+
+_BUILDERS: list[tuple[Any, Callable[..., RowFunction]]] = []
+
+
+def row_measure(build: Callable[..., RowFunction], summary: str, /) -> Callable[[Public], Public]:
+    """Mark a function that gives one value for each row of samples.
+
+    Once `jaxlz/__init__.py` lists it, `hierarchical` and `multiscale` work on it tile by tile, and
+    `featurize` and `--measure` know it by its name.
+
+    Args:
+        build: Checks the function's options, other than `length` and `axis`, which it takes under
+            the same names. It returns the computation.
+        summary: A few words for `--help`, as a literal: `catalog` reads them from the source.
+    """
+
+    def register(public: Public) -> Public:
+        _BUILDERS.append((public, build))
+        return public
+
+    return register
 
 
 def row_function_of(
     measure: Callable[..., Any], options: dict[str, Any], fallback: Mapping[str, Any] = {}
 ) -> RowFunction | None:
-    """The row function behind one of the four measures or a `partial` of one; otherwise None.
+    """The row function behind a `row_measure` or a `partial` of one; otherwise None.
 
     `fallback` replaces the defaults of the options that the measure has.
     """
