@@ -1,4 +1,6 @@
-"""Symbols to phrases: the LZ76 parse of a batch of rows. Its routes are known only in here."""
+"""Symbols to phrases: the parses of a batch of rows. Their routes are known only in here."""
+
+import dataclasses
 
 import jax
 import numpy as np
@@ -29,6 +31,18 @@ def phrase_mask(symbols: Symbols) -> Array:
 def parse_links(symbols: Symbols, options: LinkOptions) -> Links:
     """For each pattern, parse the sequence of those that came before it, and after it."""
     return Links(*on_its_route("parse_links", Links.shapes(symbols, options), symbols, options))
+
+
+def word_counts(symbols: Symbols, overlap: bool) -> Array:
+    """`(lanes,)`: the size of each row's dictionary, by LZ78 or, if words `overlap`, like LZW."""
+    result = jax.ShapeDtypeStruct(symbols.length.shape, np.int32)
+    return on_its_route("word_counts", [result], symbols, overlap)[0]
+
+
+def symbol_counts(symbols: Symbols) -> Array:
+    """`(lanes, slots)`: how often each symbol occurs, in ascending order, with zeros in between."""
+    result = jax.ShapeDtypeStruct((len(symbols.codes), symbols.slots), np.int32)
+    return on_its_route("symbol_counts", [result], dataclasses.replace(symbols, spelling=None))[0]
 
 
 def describe(device: jax.Device) -> str:

@@ -48,6 +48,12 @@ class Symbols:
     def bits(self) -> int:
         return 8 * self.codes.dtype.itemsize if self.alphabet is None else bits_for(self.alphabet)
 
+    @property
+    def slots(self) -> int:
+        """The whole alphabet, unless a row cannot hold it. Then symbols go by their rank."""
+        n, alphabet = self.codes.shape[1], self.alphabet
+        return alphabet if alphabet is not None and alphabet <= max(n, 256) else n
+
 
 class LinkOptions(NamedTuple):
     directions: tuple[str, ...]  # "in", "out" or both, in this order
@@ -63,14 +69,8 @@ class Links(NamedTuple):
     phrases: Array  # (directions, lanes, slots) in the link sequences
 
     @staticmethod
-    def slots(symbols: Symbols) -> int:
-        """The whole alphabet, unless a row cannot hold it. Then patterns go by their rank."""
-        n, alphabet = symbols.codes.shape[1], symbols.alphabet
-        return alphabet if alphabet is not None and alphabet <= max(n, 256) else n
-
-    @staticmethod
     def shapes(symbols: Symbols, options: LinkOptions) -> list[jax.ShapeDtypeStruct]:
-        shape = symbols.codes.shape[0], Links.slots(symbols)
+        shape = symbols.codes.shape[0], symbols.slots
         directed = len(options.directions), *shape
         return [jax.ShapeDtypeStruct(s, np.int32) for s in (shape, shape, directed, directed)]
 
@@ -83,6 +83,10 @@ class Route(Protocol):
     def phrase_mask(self, symbols: Symbols) -> Array: ...
 
     def parse_links(self, symbols: Symbols, options: LinkOptions) -> Links: ...
+
+    def word_counts(self, symbols: Symbols, overlap: bool) -> Array: ...
+
+    def symbol_counts(self, symbols: Symbols) -> Array: ...
 
 
 class Unavailable(Exception):

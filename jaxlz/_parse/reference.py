@@ -22,6 +22,17 @@ def phrase_starts(symbols: Iterable[Hashable]) -> list[int]:
     return starts
 
 
+def dictionary_size(symbols: Iterable[Hashable], overlap: bool) -> int:
+    words: set[tuple[Hashable, ...]] = set()
+    word: tuple[Hashable, ...] = ()
+    for symbol in symbols:
+        word += (symbol,)
+        if word not in words:
+            words.add(word)
+            word = (symbol,) if overlap else ()
+    return len(words)
+
+
 def link_sequences(z: Sequence[Any], self_loops: bool = False) -> dict[Any, dict[str, Any]]:
     """For each pattern in ascending order: its visits, in-links and out-links."""
     visits: dict[Any, list[int]] = {}

@@ -13,6 +13,7 @@ from jaxlz._parse.comparison import Case, Trial, symbol_rows
 from jaxlz._parse.cpu import library
 from jaxlz._parse.cpu import route as cpu_route
 from jaxlz._parse.cuda import route as cuda_route
+from jaxlz._parse.portable import dictionary
 from jaxlz._parse.portable import route as portable
 from jaxlz._rows.backend import Backend
 from tests import reference
@@ -73,6 +74,38 @@ def test_phrases(route, n, alphabet):
 )
 def test_links(route, n, alphabet, options):
     assert Trial(route, Case(42, n, alphabet, links=options)).agrees()
+
+
+@pytest.fixture(params=["cpu", "portable"])
+def plain_route(request):
+    """For the work that has one algorithm on each route."""
+    request.getfixturevalue("cpu_kernels" if request.param == "cpu" else "quick_compile")
+    return cpu_route if request.param == "cpu" else portable.Portable(Backend.CPU)
+
+
+@pytest.mark.parametrize(("n", "alphabet"), [(1, 2), (700, 2), (300, 16), (300, 17), (300, 2**31)])
+def test_words_and_symbol_counts(plain_route, n, alphabet):
+    symbols = Case(42, n, alphabet).symbols()
+
+    def everything(symbols):
+        words = [plain_route.word_counts(symbols, overlap) for overlap in (False, True)]
+        return *words, plain_route.symbol_counts(symbols)
+
+    found = jax.device_get(jax.jit(everything)(symbols))
+    for row, size, lz78, lzw, counts in zip(symbols.codes, symbols.length, *found, strict=True):
+        assert [lz78, lzw] == [reference.dictionary_size(row[:size], p) for p in ("lz78", "lzw")]
+        assert counts[counts > 0].tolist() == np.unique(row[:size], return_counts=True)[1].tolist()
+
+
+@pytest.mark.parametrize("overlap", [False, True])
+def test_the_largest_dictionaries(plain_route, overlap):
+    """Every binary row of 12, and so the one that needs the most room."""
+    codes = np.array(list(itertools.product((0, 1), repeat=12)), np.uint8)
+    symbols = Symbols(codes, np.full(len(codes), 12, np.int32), 2)
+    found = jax.jit(plain_route.word_counts, static_argnums=1)(symbols, overlap)
+    expected = each_row(reference.dictionary_size, codes, parse="lzw" if overlap else "lz78")
+    np.testing.assert_array_equal(found, expected)
+    assert expected.max() <= dictionary.most_nodes(12, 2, overlap) <= expected.max() + 3
 
 
 @pytest.mark.parametrize(

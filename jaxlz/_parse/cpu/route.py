@@ -39,6 +39,22 @@ def parse_links(symbols: Symbols, options: LinkOptions) -> Links:
         incoming="in" in options.directions,
         outgoing="out" in options.directions,
         self_loops=options.self_loops,
-        by_rank=Links.slots(symbols) != symbols.alphabet,
+        by_rank=symbols.slots != symbols.alphabet,
     )
     return Links(*fields)
+
+
+def word_counts(symbols: Symbols, overlap: bool) -> Array:
+    result = jax.ShapeDtypeStruct(symbols.length.shape, np.int32)
+    return jax.ffi.ffi_call("jaxlz_words", result)(
+        symbols.codes, symbols.length, bits=np.int32(symbols.bits), overlap=overlap
+    )
+
+
+def symbol_counts(symbols: Symbols) -> Array:
+    result = jax.ShapeDtypeStruct((len(symbols.codes), symbols.slots), np.int32)
+    by_rank = symbols.slots != symbols.alphabet
+    codes = symbols.codes.astype(np.int32) if by_rank else symbols.codes
+    return jax.ffi.ffi_call("jaxlz_tally", result)(
+        codes, symbols.length, bits=np.int32(symbols.bits), by_rank=by_rank
+    )

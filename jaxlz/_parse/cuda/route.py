@@ -33,7 +33,7 @@ def phrases_grid(symbols: Symbols) -> Grid | None:
 
 
 def links_grid(symbols: Symbols) -> Grid | None:
-    (rows, n), slots = symbols.codes.shape, Links.slots(symbols)
+    (rows, n), slots = symbols.codes.shape, symbols.slots
     row_bytes = 8 * slots + (4 if _is_wide(symbols) else 2) * n
     fits = slots == symbols.alphabet and row_bytes <= SHARED_BYTES
     return Grid(rows, _LINK_THREADS, row_bytes) if fits else None
@@ -41,6 +41,10 @@ def links_grid(symbols: Symbols) -> Grid | None:
 
 def _is_wide(symbols: Symbols) -> bool:
     return symbols.codes.dtype != np.uint8
+
+
+# These have no kernel.
+word_counts, symbol_counts = _PORTABLE.word_counts, _PORTABLE.symbol_counts
 
 
 def phrase_counts(symbols: Symbols) -> Array:

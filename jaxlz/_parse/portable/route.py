@@ -8,11 +8,12 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxlz._parse.interface import LinkOptions, Links, Symbols
-from jaxlz._parse.portable import bit_parallel, bitsets, prefix_doubling
+from jaxlz._parse.portable import bit_parallel, bitsets, dictionary, prefix_doubling
 from jaxlz._parse.portable.bitsets import WORD
 from jaxlz._parse.portable.counting import group, histogram, prefix_sums
 from jaxlz._rows.backend import Backend
 from jaxlz._rows.labels import relabel
+from jaxlz._rows.screening import in_length
 from jaxlz._rows.tiles import map_tiles, tile_lanes
 
 _NEIGHBOUR = {"in": slice(None, -2), "out": slice(2, None)}
@@ -38,7 +39,7 @@ class Portable:
 
     def parse_links(self, symbols: Symbols, options: LinkOptions) -> Links:
         """The link sequences of one row and direction lie back to back in one lane."""
-        codes, slots = symbols.codes.astype(jnp.int32), Links.slots(symbols)
+        codes, slots = symbols.codes.astype(jnp.int32), symbols.slots
         lanes, n = codes.shape
         if slots == symbols.alphabet:
             patterns = jnp.broadcast_to(jnp.arange(slots, dtype=jnp.int32), (lanes, slots))
@@ -57,6 +58,16 @@ class Portable:
         shape = (len(options.directions), lanes, slots)
         lengths = jnp.diff(bounds, axis=1).reshape(shape)
         return Links(patterns, histogram(nodes, slots), lengths, phrases.reshape(shape))
+
+    def word_counts(self, symbols: Symbols, overlap: bool) -> Array:
+        return dictionary.parse(symbols.codes, symbols.length, 2**symbols.bits, overlap)
+
+    def symbol_counts(self, symbols: Symbols) -> Array:
+        codes = symbols.codes.astype(jnp.int32)
+        if symbols.slots != symbols.alphabet:
+            codes = relabel(codes)[0]
+        valid = in_length(codes, symbols.length)
+        return histogram(jnp.where(valid, codes, symbols.slots), symbols.slots)
 
     def segment_counts(self, symbols: Symbols, bounds: Array) -> Array:
         """`(lanes, segments)`: the number of phrases when each segment is parsed on its own.

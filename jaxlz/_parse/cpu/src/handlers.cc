@@ -4,7 +4,9 @@
 #include <cstdint>
 #include <string_view>
 
+#include "dictionary.h"
 #include "parse.h"
+#include "tally.h"
 #include "threads.h"
 #include "xla/ffi/api/ffi.h"
 
@@ -108,6 +110,26 @@ ffi::Error links(ffi::ThreadPool pool, ffi::AnyBuffer codes, Integers lengths, i
   return for_each_row(pool, codes, lengths, bits, parse);
 }
 
+ffi::Error words(ffi::ThreadPool pool, ffi::AnyBuffer codes, Integers lengths, int32_t bits,
+                 bool overlap, ffi::Result<Integers> counts) {
+  if (counts->element_count() != lengths.element_count()) return misuse();
+  const auto parse = [&](const auto& /*kernels*/, int64_t index, auto row, Scratch& scratch) {
+    counts->typed_data()[index] = count_words(row, overlap, scratch);
+  };
+  return for_each_row(pool, codes, lengths, bits, parse);
+}
+
+// `counts` is (rows, slots).
+ffi::Error tallies(ffi::ThreadPool pool, ffi::AnyBuffer codes, Integers lengths, int32_t bits,
+                   bool by_rank, ffi::Result<Integers> counts) {
+  const size_t slots = counts->element_count() / std::max<size_t>(lengths.element_count(), 1);
+  if (slots > INT32_MAX) return misuse();
+  const auto parse = [&](const auto& /*kernels*/, int64_t index, auto row, Scratch& scratch) {
+    tally(row, static_cast<int>(slots), by_rank, counts->typed_data() + index * slots, scratch);
+  };
+  return for_each_row(pool, codes, lengths, bits, parse);
+}
+
 auto bind_rows() {
   return ffi::Ffi::Bind().Ctx<ffi::ThreadPool>().Arg<ffi::AnyBuffer>().Arg<Integers>();
 }
@@ -136,6 +158,14 @@ XLA_FFI_DEFINE_HANDLER_SYMBOL(jaxlz_links, links,
                                   .Ret<Integers>()
                                   .Ret<Integers>()
                                   .Ret<Integers>());
+
+JAXLZ_EXPORT XLA_FFI_Error* jaxlz_words(XLA_FFI_CallFrame* call_frame);
+XLA_FFI_DEFINE_HANDLER_SYMBOL(
+    jaxlz_words, words, bind_rows().Attr<int32_t>("bits").Attr<bool>("overlap").Ret<Integers>());
+
+JAXLZ_EXPORT XLA_FFI_Error* jaxlz_tally(XLA_FFI_CallFrame* call_frame);
+XLA_FFI_DEFINE_HANDLER_SYMBOL(
+    jaxlz_tally, tallies, bind_rows().Attr<int32_t>("bits").Attr<bool>("by_rank").Ret<Integers>());
 
 // The version of XLA's interface that the handlers were compiled for.
 JAXLZ_EXPORT int jaxlz_ffi_major() { return XLA_FFI_API_MAJOR; }
