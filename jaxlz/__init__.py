@@ -18,10 +18,15 @@ if TYPE_CHECKING:
     from jaxlz._measures.complexity import delzc as delzc
     from jaxlz._measures.complexity import lzc as lzc
     from jaxlz._measures.complexity import plzc as plzc
+    from jaxlz._measures.dictionary import dictionary_size as dictionary_size
+    from jaxlz._measures.diversity import signal_diversity as signal_diversity
+    from jaxlz._measures.entropy import dispersion_entropy as dispersion_entropy
+    from jaxlz._measures.entropy import permutation_entropy as permutation_entropy
     from jaxlz._measures.links import LinkComplexities as LinkComplexities
     from jaxlz._measures.links import bt_delzc as bt_delzc
     from jaxlz._measures.links import link_complexities as link_complexities
     from jaxlz._measures.multichannel import multichannel_lzc as multichannel_lzc
+    from jaxlz._measures.perturbational import pci as pci
     from jaxlz._measures.sequences import lz76 as lz76
     from jaxlz._measures.sequences import lz_distance as lz_distance
     from jaxlz._measures.sequences import phrase_starts as phrase_starts

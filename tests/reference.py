@@ -1,5 +1,6 @@
 """The definitions in plain NumPy and float64, one row at a time. Nothing here is fast or clever."""
 
+import collections
 import itertools
 import math
 
@@ -7,6 +8,7 @@ import numpy as np
 import scipy.signal
 import scipy.stats
 
+from jaxlz._parse import reference as parses
 from jaxlz._parse.reference import link_sequences, phrase_starts
 
 
@@ -126,3 +128,58 @@ def multichannel_lzc(x, combine="joint", **options):
 def lz_distance(x, y):
     x, y = list(x), list(y)
     return max(lz76(x + y) - lz76(x), lz76(y + x) - lz76(y)) / max(lz76(x), lz76(y), 1)
+
+
+def entropy(symbols, alphabet=None):
+    counts = list(collections.Counter(symbols).values())
+    return scipy.stats.entropy(counts, base=alphabet)
+
+
+def permutation_entropy(x, m=4, tau=2, normalize=True):
+    return entropy(ordinal(x, m, tau), math.factorial(m) if normalize else None)
+
+
+def dispersion_entropy(x, m=4, c=4, tau=2, normalize=True):
+    return entropy(dispersion(x, m, c, tau), c**m if normalize else None)
+
+
+def dictionary_size(symbols, parse="lz78"):
+    return parses.dictionary_size(np.asarray(symbols).tolist(), overlap=parse == "lzw")
+
+
+def phase_randomized(x, angles):
+    """`angles` has one for each frequency from 0 on."""
+    spectrum, inner = np.fft.rfft(np.asarray(x, float)), slice(1, (len(x) + 1) // 2)
+    spectrum[inner] *= np.exp(1j * np.asarray(angles, float)[inner])
+    return np.fft.irfft(spectrum, len(x))
+
+
+def diversity_bits(x):
+    amplitude = np.abs(scipy.signal.hilbert(scipy.signal.detrend(np.asarray(x, float))))
+    return (amplitude > amplitude.mean(axis=1, keepdims=True)).T.ravel()
+
+
+def signal_diversity(x, orders=(), angles=()):
+    """With the draws of each copy: an order of the bits, or angles for each channel."""
+    bits = diversity_bits(x)
+    copies = [bits[order] for order in orders]
+    copies += [diversity_bits(list(map(phase_randomized, x, each))) for each in angles]
+    return dictionary_size(bits, "lzw") / np.mean([dictionary_size(c, "lzw") for c in copies])
+
+
+def pci(significant, normalize=True):
+    """By searching the columns, without the separators that the library puts between them."""
+    matrix = np.asarray(significant, int)
+    matrix = matrix[np.argsort(matrix.sum(axis=1), kind="stable")]
+    columns, count = ["".join(map(str, column)) for column in matrix.T], 1
+    for time, column in enumerate(columns):
+        start = 0
+        for stop in range(1, len(column) + 1):
+            if not any(
+                column[start:stop] in seen for seen in (*columns[:time], column[: stop - 1])
+            ):
+                start, count = stop, count + 1
+    if not normalize:
+        return count
+    bits = entropy(matrix.ravel().tolist(), 2)
+    return count * math.log2(matrix.size) / (matrix.size * bits) if bits else 0.0

@@ -52,6 +52,25 @@ class _Multichannel(RowFunction):
         return jnp.where(length >= 0, value, jnp.nan)
 
 
+def channels_then_time(
+    x: Any, channel_axis: int, axis: int, min_length: int, purpose: str
+) -> inputs.AnyArray:
+    """Checked samples as `(..., channels, n)`."""
+    x = inputs.as_samples(x)
+    axes = [k % x.ndim for k in (channel_axis, axis) if -x.ndim <= k < x.ndim]
+    if len(set(axes)) < 2 or x.shape[channel_axis] == 0:
+        raise ValueError(
+            "x needs a channel axis with at least one channel, and a different time axis; got "
+            f"shape {x.shape} with channel_axis={channel_axis} and axis={axis}. For a single "
+            "channel, pass `x[None]`."
+        )
+    # A column is surely not many channels of one sample.
+    n = x.shape[axis]
+    checks.long_enough(n, max(min_length, 2 if n == 1 else 0), purpose, x.shape)
+    moveaxis = np.moveaxis if isinstance(x, np.ndarray) else jnp.moveaxis
+    return moveaxis(x, axes, (-2, -1))
+
+
 def multichannel_lzc(
     x: Any,
     *,
@@ -82,15 +101,7 @@ def multichannel_lzc(
     """
     interleave = checks.choice("combine", combine, ("joint", "interleave")) == "interleave"
     binary = Binary.checked(threshold, strict, envelope)
-    x = inputs.as_samples(x)
-    if x.ndim < 2 or x.shape[channel_axis] == 0 or channel_axis % x.ndim == axis % x.ndim:
-        raise ValueError(
-            "x needs a channel axis with at least one channel, and a different time axis; got "
-            f"shape {x.shape} with channel_axis={channel_axis} and axis={axis}."
-        )
-    if x.shape[axis] == 1:
-        checks.long_enough(1, 2, "multichannel_lzc", x.shape)
-    checks.short_enough(x.shape[axis] * (x.shape[channel_axis] if interleave else 1))
-    moveaxis = np.moveaxis if isinstance(x, np.ndarray) else jnp.moveaxis
-    x = moveaxis(x, (channel_axis, axis), (-2, -1))
+    x = channels_then_time(x, channel_axis, axis, 0, "multichannel_lzc")
+    if interleave:
+        checks.short_enough_joined(*x.shape[-2:])
     return evaluate(_Multichannel(binary, interleave, bool(normalize)), x, length, -1)

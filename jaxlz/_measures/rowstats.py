@@ -21,10 +21,15 @@ def _inverse_power_of_two(size: Array) -> Array:
     return 1 / lax.reduce_precision(jnp.clip(size, info.tiny, 1 / info.tiny), info.nexp, 0)
 
 
+def unit_scale(rows: Array) -> Array:
+    """`(..., 1)`: the power of two that brings each row near 1."""
+    return _inverse_power_of_two(jnp.abs(rows).max(axis=-1, keepdims=True))
+
+
 def unit_scaled(rows: Array, length: Array) -> Array:
     """Each row times the power of two that brings it near 1, and zero past its length."""
     rows = jnp.where(in_length(rows, length), rows, 0)
-    return rows * _inverse_power_of_two(jnp.abs(rows).max(axis=1, keepdims=True))
+    return rows * unit_scale(rows)
 
 
 def deviations(rows: Array, length: Array, varied: Array) -> Array:
@@ -79,13 +84,30 @@ def order_statistics(rows: Array, length: Array, ranks: Array) -> Array:
     return flip_negatives(found).view(rows.dtype)
 
 
-def amplitude_envelope(rows: Array, length: Array) -> Array:
-    """The modulus of the analytic signal of `deviations`.
+def detrended(rows: Array, length: Array) -> Array:
+    """What a least-squares line leaves, times a positive factor, and zero past the length."""
+    signal = unit_scaled(deviations(rows, length, variation(rows, length)), length)
+    positions = jnp.arange(rows.shape[1], dtype=rows.dtype)[None]
+    time = jnp.where(in_length(rows, length), positions - (_count(rows, length) - 1) / 2, 0)
+    for _ in range(2):  # the second pass takes out the rounding error of the first one's sums
+        signal -= time * (_total(time * signal) / jnp.maximum(_total(time**2), 0.5))
+    # All that a straight line leaves is rounding errors.
+    left = jnp.abs(signal).max(axis=1, keepdims=True)
+    return jnp.where(left > 8 * float(jnp.finfo(rows.dtype).eps), signal, 0)
 
-    A row's length may be traced, and an FFT's size may not. So the Hilbert transform is taken as
-    a convolution with its closed-form response for that length, on a fixed, larger circle.
-    """
+
+def amplitude_envelope(rows: Array, length: Array) -> Array:
+    """The modulus of the analytic signal of `deviations`."""
     signal = deviations(rows, length, variation(rows, length)) / _count(rows, length)
+    return flat_if_nearly(jnp.hypot(signal, hilbert_transform(signal, length)), length)
+
+
+def hilbert_transform(rows: Array, length: Array) -> Array:
+    """Of rows that are zero past their length.
+
+    A row's length may be traced, and an FFT's size may not. So it is taken as a convolution with
+    its closed-form response for that length, on a fixed, larger circle.
+    """
     n, period = rows.shape[1], jnp.maximum(length, 1)[:, None]
     size = 2 << (n - 1).bit_length()
     lags = (jnp.arange(size, dtype=jnp.int32)[None] + size // 2) % size - size // 2
@@ -95,11 +117,12 @@ def amplitude_envelope(rows: Array, length: Array) -> Array:
     tangent = jnp.tan(half_angle)
     response = jnp.where(odd, 1 / tangent, 0) - jnp.where(odd == (period % 2 == 0), tangent, 0)
     response = jnp.where(lags == 0, 0, response) / count
-    spectrum = jnp.fft.rfft(signal, size) * jnp.fft.rfft(response)
-    envelope = jnp.hypot(signal, jnp.fft.irfft(spectrum, size)[:, :n])
+    return jnp.fft.irfft(jnp.fft.rfft(rows, size) * jnp.fft.rfft(response), size)[:, :n]
 
-    # A pure tone has a constant envelope, and its rounding errors must not pass for a signal.
-    valid = in_length(rows, length)
+
+def flat_if_nearly(envelope: Array, length: Array) -> Array:
+    """A pure tone has a constant envelope, and its rounding errors must not pass for a signal."""
+    valid = in_length(envelope, length)
     top = envelope.max(axis=1, keepdims=True, where=valid, initial=0)
-    varies = valid & (envelope < top * (1 - 256 * float(jnp.finfo(rows.dtype).eps)))
+    varies = valid & (envelope < top * (1 - 256 * float(jnp.finfo(envelope.dtype).eps)))
     return jnp.where(varies.any(axis=1, keepdims=True), envelope, top)

@@ -1,16 +1,59 @@
-"""Normalising a measure by its value on shuffled copies."""
+"""Normalising a measure by its value on surrogates."""
 
+import dataclasses
 import functools
 from collections.abc import Callable
 from typing import Any
 
 import jax
 import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
 
+from jaxlz._measures import surrogates
 from jaxlz._measures.complexity import lzc
+from jaxlz._measures.dictionary import dictionary_size
 from jaxlz._measures.sequences import lz76, symbolic_lzc
-from jaxlz._rows import checks, inputs
+from jaxlz._measures.surrogates import PhaseCopies, Surrogate, Surrogates
+from jaxlz._rows import inputs
+from jaxlz._rows.backend import Backend
+from jaxlz._rows.function import Randomized, RowFunction, evaluate
+from jaxlz._rows.screening import void_unless_finite
+
+
+@dataclasses.dataclass(frozen=True)
+class SurrogateNormalized(Randomized):
+    """`shuffle_normalized` of a row function of one channel, with one copy in memory at a time."""
+
+    measure: RowFunction
+    surrogates: Surrogates
+
+    @property
+    def min_length(self) -> int:
+        return self.measure.min_length
+
+    @property
+    def purpose(self) -> str:
+        return self.measure.purpose
+
+    @property
+    def copies(self) -> int:
+        return self.measure.copies
+
+    def check_width(self, shape: tuple[int, ...], axis: int) -> None:
+        self.measure.check_width(shape, axis)
+
+    def __call__(self, rows: Array, length: Array, backend: Backend) -> Array:
+        def of_copy(key: Array) -> Array:
+            copy = self.surrogates.copier(key, rows.shape[1])
+
+            def tile(rows: Array, length: Array, backend: Backend) -> Array:
+                rows = copy(rows, length, backend)
+                return void_unless_finite(self.measure(rows, length, backend), rows, length)
+
+            return self.in_tiles(tile, rows, length, backend)
+
+        own = self.in_tiles(self.measure, rows, length, backend)
+        return surrogates.ratio(own, self.surrogates.mean(of_copy, self.key))
 
 
 def shuffle_normalized(
@@ -18,32 +61,47 @@ def shuffle_normalized(
     measure: Callable[..., Array] = lzc,
     *,
     key: Array,
+    surrogate: Surrogate = "shuffle",
     copies: int = 10,
     length: Any = None,
     axis: int = -1,
     **options: Any,
 ) -> Array:
-    """A measure divided by its mean over copies of the row with the samples in random order.
-
-    It is near 1 for a row whose order carries no structure, whatever its length and its
-    distribution of values. All rows are shuffled alike, so a value does not depend on its batch.
+    """A measure divided by its mean over surrogates: `measure(x) / mean(measure(copies of x))`.
 
     Args:
-        x: Samples `(..., n)`, or symbols if `measure` is `lz76`.
+        x: Samples `(..., n)`, or symbols if `measure` is `lz76`, `symbolic_lzc` or
+            `dictionary_size`.
         measure: A function from `(..., n)` to `(..., *out)` that takes `length`.
-        key: A JAX random key.
-        copies: How many shuffled copies to average over.
-        length, axis: As in `lzc`.
+        key: A JAX random key. All rows get the same draws, so a value depends neither on its batch
+            nor on its padding.
+        surrogate: `"shuffle"` puts the samples in random order. The ratio is then near 1 if their
+            order carries no structure, whatever their distribution. `"phase"` keeps the mean and
+            the Fourier amplitudes and draws uniform phases. The ratio is then near 1 for linear
+            Gaussian noise, whatever its spectrum. No gradient passes through these copies.
+        copies: How many surrogates to average over.
+        length: The valid length of each row of a padded batch. It may be traced.
+        axis: The time axis.
         **options: Passed to `measure`.
 
     Returns:
         Ratios `(..., *out)`. Where both values are 0, the ratio is 1.
 
-    >>> bool(jaxlz.shuffle_normalized("01" * 100, jaxlz.lz76, key=jax.random.key(0)) < 0.2)
-    True
+    Reference: Theiler et al., Physica D 58 (1992).
+
+    >>> key = jax.random.key(0)
+    >>> smooth = np.convolve(np.random.default_rng(0).standard_normal(20000), np.ones(20), "valid")
+    >>> round(float(jaxlz.shuffle_normalized(smooth, key=key)), 1)
+    0.4
+    >>> round(float(jaxlz.shuffle_normalized(smooth, key=key, surrogate="phase")), 1)
+    1.0
     """
-    copies = checks.integer("copies", copies)
-    of_symbols = getattr(measure, "func", measure) in (lz76, symbolic_lzc)
+    wanted, key = Surrogates.checked(surrogate, copies), inputs.as_key(key)
+    of_symbols = getattr(measure, "func", measure) in (lz76, symbolic_lzc, dictionary_size)
+    if of_symbols and surrogate == "phase":
+        raise ValueError(
+            "Symbols have no phases. Use surrogate='shuffle', or a measure of samples, such as lzc."
+        )
     x = inputs.as_symbols(x) if of_symbols else inputs.as_samples(x)
     axis = inputs.time_axis(x.shape, axis)
     batch = inputs.batch_shape(x.shape, axis)
@@ -52,29 +110,21 @@ def shuffle_normalized(
         rows = jnp.moveaxis(inputs.native(x) if of_symbols else inputs.as_floats(x), axis, -1)
         own = measure(rows, length=lengths, **options).astype(float)
         copy_lengths = lengths[..., None]
-        shuffled = measure(
-            _shuffled(key, rows, copy_lengths, copies), length=copy_lengths, **options
-        )
-        baseline = shuffled.astype(float).mean(axis=len(batch))
-        both_zero = (own == 0) & (baseline == 0)
-        ratio = jnp.where(both_zero, 1, own) / jnp.where(both_zero, 1, baseline)
+        if surrogate == "shuffle":
+            copied = _shuffled_copies(key, rows, copy_lengths, wanted)
+        else:
+            copied = evaluate(PhaseCopies(wanted), rows, length, -1, key=key)
+        baseline = measure(copied, length=copy_lengths, **options).astype(float)
+        ratio = surrogates.ratio(own, baseline.mean(axis=len(batch)))
         ratio = jnp.where(own < 0, jnp.nan, ratio) if of_symbols else ratio
         return inputs.narrow(ratio) if widened else ratio
 
 
 @functools.partial(jax.jit, static_argnums=3)
-def _shuffled(key: Array, rows: Array, length: Array, copies: int) -> Array:
+def _shuffled_copies(key: Array, rows: Array, length: Array, wanted: Surrogates) -> Array:
     """`(..., copies, n)`, for `length` `(..., 1)`. Only the valid samples move."""
-    positions = jnp.arange(rows.shape[-1], dtype=jnp.uint32)
-
-    def permutation(copy: Array, length: Array) -> Array:
-        # A draw per position, rather than per row, makes the order independent of the padding.
-        draw = functools.partial(jax.random.fold_in, jax.random.fold_in(key, copy))
-        priority = jax.vmap(lambda i: jax.random.bits(draw(i), dtype=jnp.uint32))(positions)
-        valid = positions.astype(jnp.int32) < length
-        return lax.sort((jnp.where(valid, priority, ~jnp.uint32(0)), positions), num_keys=1)[1]
-
-    copy = jnp.arange(copies, dtype=jnp.uint32).reshape(*[1] * (length.ndim - 1), copies)
-    order = jnp.vectorize(permutation, signature="(),()->(n)")(copy, length)
+    order = jax.vmap(lambda key: surrogates.random_order(key, rows.shape[-1]))(wanted.keys(key))
+    order = jnp.expand_dims(order, range(length.ndim - 1))
+    order = jnp.vectorize(surrogates.order_within, signature="(n),()->(n)")(order, length)
     order = jnp.expand_dims(order, range(rows.ndim + 1 - order.ndim))
     return jnp.take_along_axis(rows[..., None, :], order, axis=-1)

@@ -18,7 +18,7 @@ class Backend(enum.Enum):
         return Backend.CPU if platform == "cpu" else Backend.ACCELERATOR
 
 
-def on_this_backend(fn: Callable[..., Any], backend: Backend | None, *arrays: Array) -> Any:
+def on_this_backend(fn: Callable[..., Any], backend: Backend | None, *arrays: Array | None) -> Any:
     """Call `fn(*arrays, backend)`. If that is not known yet, it is traced for both."""
     if backend:
         return fn(*arrays, backend)

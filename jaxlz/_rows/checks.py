@@ -45,3 +45,11 @@ def short_enough(given: int) -> None:
             f"A row may have at most {MAX_LENGTH} (2**24) samples; got {given}. "
             "Cut it into windows, with `sliding` or `featurize(window=...)`."
         )
+
+
+def short_enough_joined(channels: int, n: int) -> None:
+    if channels * n > MAX_LENGTH:
+        raise ValueError(
+            f"Joined channels may have at most {MAX_LENGTH} (2**24) samples; got {channels} "
+            f"channels of {n}. Cut them into windows of at most {MAX_LENGTH // channels}."
+        )

@@ -4,6 +4,7 @@ import abc
 import dataclasses
 import functools
 import math
+from collections.abc import Callable
 from typing import Any, ClassVar
 
 import jax
@@ -18,6 +19,8 @@ from jaxlz._rows.labels import relabel
 from jaxlz._rows.screening import void_unless_finite
 from jaxlz._rows.tiles import map_tiles, tile_lanes
 from jaxlz._rows.transforms import over_rows
+
+_SAMPLES_PER_DRAW = 2**23
 
 
 @dataclasses.dataclass(frozen=True)
@@ -44,6 +47,10 @@ class RowFunction(abc.ABC):
         """How many arrays the size of a row it holds at once, where that is many."""
         return 1
 
+    def tile_lanes(self, size: int, backend: Backend) -> int:
+        """How many rows of `size` samples to give it at once."""
+        return tile_lanes(size * self.copies, backend)
+
     def check_width(self, shape: tuple[int, ...], axis: int) -> None:
         checks.long_enough(shape[axis], self.min_length, self.purpose, shape)
         checks.short_enough(shape[axis])
@@ -57,7 +64,33 @@ class RowFunction(abc.ABC):
         """
 
 
-def evaluate(function: RowFunction, x: Any, length: Any, axis: int) -> Any:
+@dataclasses.dataclass(frozen=True)
+class Randomized(RowFunction):
+    """One that draws random numbers, the same for all rows.
+
+    They come from `seed`, unless `run` is given a key. That may be traced, and a new one needs no
+    new compilation.
+    """
+
+    seed: int | Array = dataclasses.field(default=0, kw_only=True)
+
+    @property
+    def key(self) -> Array:
+        return self.seed if isinstance(self.seed, Array) else jax.random.key(self.seed)
+
+    def tile_lanes(self, size: int, backend: Backend) -> int:
+        """Drawing takes longer than a tile, so it takes many, and goes through them `in_tiles`."""
+        return max(_SAMPLES_PER_DRAW // size, super().tile_lanes(size, backend))
+
+    def in_tiles(self, fn: Callable[..., Any], rows: Array, length: Array, backend: Backend) -> Any:
+        """`fn(rows, length, backend)`, a tile of the usual size at a time."""
+        size = super().tile_lanes(rows[0].size, backend)
+        return map_tiles(lambda *tile: fn(*tile, backend), rows, length, size=size, backend=backend)
+
+
+def evaluate(
+    function: RowFunction, x: Any, length: Any, axis: int, *, key: Array | None = None
+) -> Any:
     """Check and convert what the user gave, then run `function` on every row in one jitted call."""
     x = inputs.as_symbols(x) if function.takes_symbols else inputs.as_samples(x)
     axis = inputs.time_axis(x.shape, axis)
@@ -79,7 +112,7 @@ def evaluate(function: RowFunction, x: Any, length: Any, axis: int) -> Any:
             x, axis = jax.device_put(rows, *x.devices()) if x.committed else rows, last
         else:
             spec = _batch_spec(x, axis, batch_axes)
-        return run(function, x, lengths, axis, spec, widened, backend)
+        return run(function, x, lengths, axis, spec, widened, backend, key)
 
 
 def padded_width(n: int) -> int:
@@ -134,17 +167,22 @@ def run(
     spec: PartitionSpec | None,
     widened: bool,
     backend: Backend | None,
+    key: Array | None = None,
 ) -> Any:
-    """`function` on every row of checked input."""
+    """`function` on every row of checked input. `key` is for one that is `Randomized`."""
 
-    def tile_by_tile(rows: Array, length: Array, backend: Backend) -> Any:
+    def tile_by_tile(rows: Array, length: Array, key: Array | None, backend: Backend) -> Any:
+        keyed = function
+        if key is not None and isinstance(function, Randomized):
+            keyed = dataclasses.replace(function, seed=key)
+
         def tile(rows: Array, length: Array) -> Any:
             if function.takes_symbols:
-                return function(_as_codes(rows), length, backend)
+                return keyed(_as_codes(rows), length, backend)
             rows = rows.astype(float)
-            return void_unless_finite(function(rows, length, backend), rows, length)
+            return void_unless_finite(keyed(rows, length, backend), rows, length)
 
-        size = tile_lanes(rows[0].size * function.copies, backend)
+        size = function.tile_lanes(rows[0].size, backend)
         return map_tiles(tile, rows, length, size=size, backend=backend)
 
     x = jnp.moveaxis(x, axis, -1)
@@ -153,7 +191,7 @@ def run(
     batch_axes = x.ndim - function.row_axes
     length = jnp.maximum(length, -1).astype(jnp.int32)
     length = jnp.broadcast_to(length, x.shape[: batch_axes + function.length_axes])
-    result = over_rows(tile_by_tile, x, length, batch_axes, spec, backend)
+    result = over_rows(tile_by_tile, x, length, key, batch_axes, spec, backend)
     return inputs.narrow(result) if widened else result
 
 

@@ -118,6 +118,17 @@ def _numbered(array: AnyArray) -> np.ndarray:
     return np.unique(array, return_inverse=True)[1].reshape(array.shape).astype(np.int32)
 
 
+def as_key(key: Any) -> Array:
+    """One typed random key, also for the older kind that `jax.random.PRNGKey` makes."""
+    dtype, shape = getattr(key, "dtype", None), getattr(key, "shape", None)
+    if dtype == np.uint32 and shape == (2,):
+        return jax.random.wrap_key_data(key)
+    if shape != () or not jax.dtypes.issubdtype(key.dtype, jax.dtypes.prng_key):
+        got = repr(key) if shape is None else f"{dtype} of shape {shape}"
+        raise TypeError(f"key must be one random key, such as `jax.random.key(0)`; got {got}.")
+    return key
+
+
 def time_axis(shape: tuple[int, ...], axis: int) -> int:
     if not shape:
         raise ValueError("The input must have a time axis; got a scalar.")

@@ -26,6 +26,11 @@ RELATIVES = {
     "hierarchical": functools.partial(jaxlz.hierarchical, measure=jaxlz.lzc, levels=2),
     "multiscale": functools.partial(jaxlz.multiscale, measure=jaxlz.lzc, scales=7),
     "shuffle": functools.partial(jaxlz.shuffle_normalized, key=jax.random.key(0), copies=1),
+    "phase": functools.partial(
+        jaxlz.shuffle_normalized, key=jax.random.key(0), surrogate="phase", copies=1
+    ),
+    "permutation_entropy": jaxlz.permutation_entropy,
+    "dispersion_entropy": jaxlz.dispersion_entropy,
     "multichannel": lambda x, **options: jaxlz.multichannel_lzc(x[:, None], **options),
 }
 every_relative = pytest.mark.parametrize("fn", RELATIVES.values(), ids=RELATIVES)

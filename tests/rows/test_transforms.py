@@ -32,6 +32,11 @@ TRACEABLE = {
     "sliding": functools.partial(jaxlz.sliding, fn=jaxlz.lzc, window=32, step=3),
     "multichannel": lambda x: jaxlz.multichannel_lzc(x.reshape(-1, 2, 32)),
     "shuffle": functools.partial(jaxlz.shuffle_normalized, key=KEY, copies=2),
+    "phase": functools.partial(jaxlz.shuffle_normalized, key=KEY, surrogate="phase", copies=1),
+    "entropy": lambda x: jaxlz.permutation_entropy(x) + jaxlz.dispersion_entropy(x, m=6),
+    "diversity": lambda x: jaxlz.signal_diversity(x.reshape(-1, 2, 32), key=KEY),
+    "dictionary": lambda x: jaxlz.dictionary_size(symbols(x)).astype(float),
+    "pci": lambda x: jaxlz.pci(x.reshape(-1, 8, 8) > 0),
     "links": lambda x: jaxlz.link_complexities(x).incoming,
     "stages": lambda x: (
         jaxlz.binary_symbols(x)[:, 6:] + jaxlz.ordinal_patterns(x) + jaxlz.dispersion_patterns(x)

@@ -1,0 +1,124 @@
+"""Signal diversity: the dictionary size of a recording's envelopes, against that of surrogates."""
+
+import dataclasses
+from typing import Any, ClassVar
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxlz._measures import fourier, rowstats, surrogates
+from jaxlz._measures.multichannel import channels_then_time
+from jaxlz._measures.surrogates import Surrogate, Surrogates
+from jaxlz._measures.symbols import Binary
+from jaxlz._parse import Symbols, word_counts
+from jaxlz._rows import checks, inputs
+from jaxlz._rows.backend import Backend
+from jaxlz._rows.function import Randomized, evaluate
+
+_ABOVE_MEAN = Binary("mean", strict=True, envelope=False)
+
+
+@dataclasses.dataclass(frozen=True)
+class SignalDiversity(Randomized):
+    """A row is a recording `(channels, n)`, with one length for all its channels."""
+
+    row_axes: ClassVar[int] = 2
+
+    surrogates: Surrogates
+
+    @property
+    def min_length(self) -> int:
+        return 3  # a line fits any two
+
+    @property
+    def purpose(self) -> str:
+        return "Signal diversity"
+
+    def __call__(self, rows: Array, length: Array, backend: Backend) -> Array:
+        _, channels, n = rows.shape
+
+        def words(bits: Array, length: Array) -> Array:
+            return word_counts(Symbols(bits, length * channels, 2), overlap=True)
+
+        def of_shuffled_bits(key: Array) -> Array:
+            order = surrogates.random_order(key, channels * n)
+            return words(surrogates.shuffled(bits, length * channels, order), length)
+
+        def of_new_phases(key: Array) -> Array:
+            angles = surrogates.random_angles(key, channels, n)
+
+            def tile(rows: Array, length: Array, backend: Backend) -> Array:
+                with fourier.in_double_precision(rows, backend) as wide:
+                    # Scaled first, since a copy may have higher peaks than the type holds.
+                    scaled = rowstats.unit_scaled(wide, length)
+                    copy = surrogates.phase_randomized(scaled, length, angles, backend)
+                    return _joined_bits(copy, length, backend)
+
+            return words(self.in_tiles(tile, rows, length, backend), length)
+
+        bits = self.in_tiles(_joined_bits, rows, length, backend)
+        of_copy = of_new_phases if self.surrogates.kind == "phase" else of_shuffled_bits
+        value = words(bits, length).astype(float) / self.surrogates.mean(of_copy, self.key)
+        return jnp.where(length >= self.min_length, value, jnp.nan)
+
+
+def _joined_bits(rows: Array, length: Array, backend: Backend) -> Array:
+    """`(lanes, n * channels)`: where each detrended channel's envelope is above its mean."""
+    lanes, channels, n = rows.shape
+    length = jnp.repeat(length, channels)
+    with fourier.in_double_precision(rows.reshape(-1, n), backend) as wide:
+        signal = rowstats.detrended(wide, length)
+        quadrature = fourier.whole_or_padded(
+            lambda: jnp.fft.irfft(-1j * jnp.fft.rfft(signal), n),
+            lambda: rowstats.hilbert_transform(signal, length),
+            signal,
+            length,
+            backend,
+        )
+        envelope = rowstats.flat_if_nearly(jnp.sqrt(signal**2 + quadrature**2), length)
+        bits = _ABOVE_MEAN.symbols(envelope, length, backend).codes
+    return bits.reshape(rows.shape).mT.reshape(lanes, n * channels)
+
+
+def signal_diversity(
+    x: Any,
+    *,
+    key: Array,
+    surrogate: Surrogate = "shuffle",
+    copies: int = 1,
+    channel_axis: int = -2,
+    axis: int = -1,
+) -> Array:
+    """Schartner's LZc of several channels, or LZs of one: `D(bits) / mean(D(surrogate bits))`.
+
+    Each channel loses its linear trend, and gives a 1 where its Hilbert amplitude is above that
+    amplitude's mean. The channels' bits are joined time step by time step. D is their
+    `dictionary_size` with `parse="lzw"`.
+
+    Args:
+        x: Real samples `(..., channels, n)`, with `n >= 3` and `channels * n <= 2**24`. For each
+            channel on its own, pass `x[..., None, :]`.
+        key: A JAX random key. All recordings get the same draws, so a value does not depend on
+            its batch.
+        surrogate: `"shuffle"` puts the joined bits in random order. `"phase"` gives each channel
+            random Fourier phases of its own and starts again from there, which takes out what
+            the channels' spectra explain.
+        copies: How many surrogates to average over.
+        channel_axis: The channel axis.
+        axis: The time axis.
+
+    Returns:
+        Ratios `(...)`, NaN where any channel holds NaN or infinity.
+
+    Reference: Schartner et al., PLoS ONE 10 (2015).
+
+    >>> noise, key = np.random.default_rng(0).standard_normal((8, 2000)), jax.random.key(0)
+    >>> round(float(jaxlz.signal_diversity(noise, key=key)), 1)
+    1.0
+    >>> round(float(jaxlz.signal_diversity(noise[[0] * 8], key=key)), 1)  # all channels alike
+    0.4
+    """
+    function = SignalDiversity(Surrogates.checked(surrogate, copies))
+    x = channels_then_time(x, channel_axis, axis, function.min_length, function.purpose)
+    checks.short_enough_joined(*x.shape[-2:])
+    return evaluate(function, x, None, -1, key=inputs.as_key(key))

@@ -1,0 +1,116 @@
+"""Dictionary sizes, and signal diversity on top of them."""
+
+import functools
+
+import jax
+import numpy as np
+import pytest
+import scipy.signal
+
+import jaxlz
+from jaxlz._measures import surrogates
+from jaxlz._measures.diversity import SignalDiversity
+from jaxlz._measures.surrogates import Surrogates
+from jaxlz._rows.backend import Backend
+from jaxlz._rows.function import evaluate
+from tests import reference
+from tests.support import assert_close, noise
+
+pytestmark = pytest.mark.usefixtures("quick_compile")
+
+KEY = jax.random.key(7)
+X = noise(4, 3, 128) + np.linspace(0, 9, 128)
+either_surrogate = pytest.mark.parametrize("surrogate", ["shuffle", "phase"])
+
+
+def test_known_sizes():
+    assert jaxlz.dictionary_size("0101", parse="lzw") == jaxlz.dictionary_size([5] * 7) == 3
+    assert jaxlz.dictionary_size("") == jaxlz.dictionary_size("", parse="lzw") == 0
+    assert jaxlz.dictionary_size(np.arange(4) << 32) == 4
+
+
+def test_sizes_of_padded_rows():
+    symbols, length = np.random.default_rng(0).integers(-1, 2, (90, 3)), np.array([90, 1, 44])
+    size = jax.jit(lambda n: jaxlz.dictionary_size(symbols, parse="lzw", length=n, axis=0))
+    expected = [reference.dictionary_size(symbols[:n, k], "lzw") for k, n in enumerate(length)]
+    assert size(length).tolist() == expected
+    assert size(np.array([91, -1, 0])).tolist() == [-1, -1, 0]
+
+
+def test_tsfresh_agrees_also_on_the_edge_of_a_bin():
+    calculators = pytest.importorskip("tsfresh.feature_extraction.feature_calculators")
+    x = np.stack([noise(200), np.random.default_rng(0).integers(0, 21, 200), np.ones(200)])
+    sizes = jaxlz.dictionary_size(jaxlz.dispersion_patterns(-x, m=1, c=10, binning="width"))
+    assert sizes.tolist() == [round(200 * calculators.lempel_ziv_complexity(row, 10)) for row in x]
+
+
+@functools.cache
+def draws(surrogate, channels, n):
+    keys = Surrogates(surrogate, 2).keys(KEY)
+    if surrogate == "shuffle":
+        order = jax.jit(jax.vmap(lambda key: surrogates.random_order(key, channels * n)))
+        return {"orders": np.asarray(order(keys))}
+    angles = jax.jit(jax.vmap(lambda key: surrogates.random_angles(key, channels, n)))
+    return {"angles": np.asarray(angles(keys))}
+
+
+def expected(recordings, surrogate):
+    return [reference.signal_diversity(x, **draws(surrogate, *x.shape)) for x in recordings]
+
+
+def diversity(x, surrogate, **options):
+    return jaxlz.signal_diversity(x, key=KEY, surrogate=surrogate, copies=2, **options)
+
+
+@either_surrogate
+def test_diversity_against_the_reference(surrogate):
+    assert_close(diversity(X.T, surrogate, channel_axis=1, axis=0), expected(X, surrogate))
+
+
+@either_surrogate
+def test_diversity_of_padded_rows_from_a_seed(surrogate):
+    function, length = SignalDiversity(Surrogates(surrogate, 2), seed=7), np.int32([128, 77, 77, 2])
+    x = X.astype("f4")
+    wanted = [*expected([x[0], x[1, :, :77], x[2, :, :77]], surrogate), np.nan]
+    assert_close(jax.jit(lambda n: evaluate(function, x, n, -1))(length), wanted)
+    assert_close(jax.jit(lambda x, n: function(x, n, Backend.ACCELERATOR))(x, length), wanted)
+
+
+@either_surrogate
+def test_diversity_of_odd_recordings(surrogate):
+    x = X.copy()
+    x[0, 1, 5], x[1] = np.inf, 0.1
+    assert_close(diversity(x, surrogate), [np.nan, 1, *expected(X[2:], surrogate)])
+    for changed in (1e6 + 0.01 * X, 1e-300 * X, X * [[1e25], [1], [-1e-25]]):
+        assert_close(diversity(changed, surrogate), expected(X, surrogate))
+
+
+def test_a_straight_line_has_no_envelope():
+    lines = np.broadcast_to(np.arange(128.0) * [[1], [-3], [0.1]], X.shape)
+    assert diversity(lines, "shuffle").tolist() == [1] * 4
+
+
+def test_phases_take_out_what_the_spectrum_explains():
+    smooth = scipy.signal.lfilter([1], [1, -1.8, 0.9], noise(4, 1, 4096))
+    assert (diversity(smooth, "shuffle") < 0.8).all()
+    assert_close(diversity(smooth, "phase"), np.ones(4), atol=0.06)
+
+
+def test_bad_input():
+    for x, options, error, message in [
+        (X[0, 0], {}, ValueError, r"channel axis.*x\[None\]"),
+        (X, {"channel_axis": 3}, ValueError, "channel axis"),
+        (X[0, :, :2], {}, ValueError, "at least 3 samples; got 2"),
+        (np.broadcast_to(0.0, (2**20, 2**20)), {}, ValueError, "windows of at most 16"),
+        (X + 1j, {}, TypeError, "real"),
+        (X, {"surrogate": "iaaft"}, ValueError, "'phase'"),
+        (X, {"copies": 0}, ValueError, "copies"),
+        (X, {"key": 0}, TypeError, r"jax\.random\.key"),
+        (X, {"key": jax.random.split(KEY)}, TypeError, "one random key"),
+    ]:
+        with pytest.raises(error, match=message):
+            jaxlz.signal_diversity(x, **{"key": KEY, **options})
+    with pytest.raises(ValueError, match="'lz78', 'lzw'"):
+        jaxlz.dictionary_size("01", parse="lz77")
+    with pytest.raises(TypeError, match="integers"):
+        jaxlz.dictionary_size([0.5, 1.0])
