@@ -61,3 +61,13 @@ _VARIANTS = {
 }
 
 MEASURES = {entry.function: entry for entry in _declared()} | _VARIANTS
+
+# With those that need a channel axis or a key, which `featurize` supplies.
+FEATURIZED = MEASURES | {
+    "multichannel_lzc": Entry("all channels (a few): their bits as one symbol", "multichannel_lzc"),
+    "interleaved_lzc": Entry(
+        "all channels: their bits in turn", "multichannel_lzc", {"combine": "interleave"}
+    ),
+    "signal_diversity": Entry("all channels: Schartner's LZc", "signal_diversity"),
+    "lzs": Entry("signal diversity of each channel", "signal_diversity", {"channel_axis": None}),
+}

@@ -2,7 +2,7 @@
 
 import functools
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypeVar
 
 from jaxlz._rows.function import RowFunction
@@ -32,15 +32,19 @@ def row_measure(build: Callable[..., RowFunction], summary: str, /) -> Callable[
 
 
 def row_function_of(
-    measure: Callable[..., Any], options: dict[str, Any], fallback: Mapping[str, Any] = {}
+    measure: Callable[..., Any],
+    options: dict[str, Any],
+    fallback: Mapping[str, Any] = {},
+    also: Sequence[tuple[Any, Callable[..., RowFunction]]] = (),
 ) -> RowFunction | None:
     """The row function behind a `row_measure` or a `partial` of one; otherwise None.
 
-    `fallback` replaces the defaults of the options that the measure has.
+    `fallback` replaces the defaults of the options that the measure has. `also` holds further
+    measures, each with its builder.
     """
     if isinstance(measure, functools.partial) and not measure.args:
-        return row_function_of(measure.func, measure.keywords | options, fallback)
-    for public, build in _BUILDERS:
+        return row_function_of(measure.func, measure.keywords | options, fallback, also)
+    for public, build in (*_BUILDERS, *also):
         if measure is public:
             known = inspect.signature(build).parameters
             if unknown := sorted(options.keys() - known.keys()):

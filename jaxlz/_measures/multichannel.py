@@ -52,6 +52,13 @@ class _Multichannel(RowFunction):
         return jnp.where(length >= 0, value, jnp.nan)
 
 
+def _multichannel_lzc(
+    combine: str, threshold: Threshold, strict: bool, envelope: bool, normalize: bool
+) -> _Multichannel:
+    interleave = checks.choice("combine", combine, ("joint", "interleave")) == "interleave"
+    return _Multichannel(Binary.checked(threshold, strict, envelope), interleave, bool(normalize))
+
+
 def channels_then_time(
     x: Any, channel_axis: int, axis: int, min_length: int, purpose: str
 ) -> inputs.AnyArray:
@@ -99,9 +106,8 @@ def multichannel_lzc(
     >>> float(jaxlz.multichannel_lzc([[0, 1, 0, 1] * 5, [0, 0, 1, 1] * 5], normalize=False))
     5.0
     """
-    interleave = checks.choice("combine", combine, ("joint", "interleave")) == "interleave"
-    binary = Binary.checked(threshold, strict, envelope)
+    function = _multichannel_lzc(combine, threshold, strict, envelope, normalize)
     x = channels_then_time(x, channel_axis, axis, 0, "multichannel_lzc")
-    if interleave:
+    if function.interleave:
         checks.short_enough_joined(*x.shape[-2:])
-    return evaluate(_Multichannel(binary, interleave, bool(normalize)), x, length, -1)
+    return evaluate(function, x, length, -1)
