@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from jaxlz._featurize import Measures, Plan, featurize
+from jaxlz._measures.surrogates import Surrogate
 from jaxlz._rows.inputs import as_samples
 from jaxlz._support.extras import require
 
@@ -21,8 +22,9 @@ class LempelZivFeatures(TransformerMixin, BaseEstimator):
     """Turn each window of samples into its features. The parameters are those of `featurize`.
 
     `X` is `(windows, samples)` or `(windows, channels, samples)`. With channels, the features come
-    channel by channel, with names like `ch0_bt_delzc_0_0`. Nothing is learnt: `fit` only fixes the
-    shape, because values from windows of different lengths are not comparable.
+    channel by channel, with names like `ch0_bt_delzc_0_0`, unless the measures take all channels
+    together. Nothing is learnt: `fit` only fixes the shape, because values from windows of
+    different lengths are not comparable.
 
     >>> from jaxlz.sklearn import LempelZivFeatures
     >>> transformer = LempelZivFeatures(measures="lzc", levels=1).fit(np.ones((3, 40)))
@@ -40,6 +42,9 @@ class LempelZivFeatures(TransformerMixin, BaseEstimator):
         tau: int = 2,
         scales: int | None = None,
         composite: bool = False,
+        surrogate: Surrogate | None = None,
+        copies: int | None = None,
+        seed: int = 0,
     ) -> None:
         self.measures = measures
         self.levels = levels
@@ -48,17 +53,29 @@ class LempelZivFeatures(TransformerMixin, BaseEstimator):
         self.tau = tau
         self.scales = scales
         self.composite = composite
+        self.surrogate = surrogate
+        self.copies = copies
+        self.seed = seed
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """One pickled by 0.1.0 lacks the later parameters."""
+        super().__setstate__({"surrogate": None, "copies": None, "seed": 0} | state)
 
     def fit(self, X: Any, y: Any = None) -> Self:
         """Check the parameters against windows like `X`."""
         X = self._validated(X, reset=True)
-        function = Plan.checked(**self.get_params()).most_demanding
+        plan = Plan.checked(**self.get_params())
+        function = plan.most_demanding
+        if X.ndim == 2 and plan.across_channels:
+            raise ValueError(
+                f"A measure across channels needs X (windows, channels, samples); got {X.shape}."
+            )
         if X.ndim == 2 and X.shape[1] < max(function.min_length, 2):
             raise ValueError(
                 f"Each row of X is a window, and {function.purpose} needs at least "
                 f"{max(function.min_length, 2)} samples; got n_features = {X.shape[1]}."
             )
-        function.check_width(X.shape, X.ndim - 1)
+        plan.check_rows(X.shape, X.ndim - 1, None)
         self.window_shape_ = X.shape[1:]
         return self
 
@@ -85,8 +102,9 @@ class LempelZivFeatures(TransformerMixin, BaseEstimator):
                 raise ValueError(
                     f"input_features should have length equal to {self.n_features_in_}"
                 )
-        names = Plan.checked(**self.get_params()).names
-        if len(self.window_shape_) == 2:
+        plan = Plan.checked(**self.get_params())
+        names = plan.names
+        if len(self.window_shape_) == 2 and not plan.across_channels:
             names = [f"ch{k}_{name}" for k in range(self.window_shape_[0]) for name in names]
         return np.array(names, dtype=object)
 

@@ -4,6 +4,8 @@ import dataclasses
 import warnings
 from typing import Any
 
+import numpy as np
+
 from jaxlz._featurize import from_mne
 from jaxlz._featurize.cuts import Cut, TooBroken, TooShort, Windowing
 from jaxlz._featurize.plan import Plan
@@ -24,11 +26,10 @@ class Intake:
 
     def is_list(self, x: Any) -> bool:
         """Whether `x` is a list of recordings, each to be measured on its own."""
-        if _is_list_of(x, Channel):
+        if _is_channels(x):
             return not self.plan.across_channels
-        if isinstance(x, list | tuple) and x and _is_labelled(x[0]):
-            return True
-        return is_list_of_recordings(x)
+        is_nested = isinstance(x, list | tuple) and bool(x) and not np.isscalar(x[0])
+        return (is_nested and any(map(_is_labelled, x))) or is_list_of_recordings(x)
 
     def cut(self, x: Any) -> Cut:
         source = self._source(x)
@@ -82,14 +83,14 @@ class Intake:
             return Source.of_channels([x]) if self.plan.across_channels else Source.of_channel(x)
         if isinstance(x, Recording):
             return Source.of_channels(x.select())
-        if _is_list_of(x, Channel):
+        if _is_channels(x):
             return Source.of_channels(x)
         return from_mne.source_of(x) if from_mne.is_mne(x) else None
 
 
 def _is_labelled(x: Any) -> bool:
-    return isinstance(x, Recording) or from_mne.is_mne(x) or _is_list_of(x, Channel)
+    return isinstance(x, Recording) or from_mne.is_mne(x) or _is_channels(x)
 
 
-def _is_list_of(x: Any, kind: type) -> bool:
-    return isinstance(x, list | tuple) and bool(x) and all(isinstance(item, kind) for item in x)
+def _is_channels(x: Any) -> bool:
+    return isinstance(x, list | tuple) and bool(x) and all(isinstance(item, Channel) for item in x)

@@ -8,10 +8,11 @@ from typing import Any, TypeAlias
 import numpy as np
 
 import jaxlz
-from jaxlz._measures.catalog import MEASURES
-from jaxlz._measures.lookup import row_function_of
+from jaxlz._featurize.functions import Draws, function_of, has_own_surrogates
+from jaxlz._measures.catalog import FEATURIZED
 from jaxlz._rows import checks, inputs
-from jaxlz._scales.across import Across, Family
+from jaxlz._rows.function import RowFunction
+from jaxlz._scales.across import Family
 from jaxlz._scales.block_means import Multiscale
 from jaxlz._scales.hierarchy import Hierarchy
 
@@ -20,7 +21,7 @@ Measures: TypeAlias = str | Iterable[str] | Mapping[str, Callable[..., Any]]
 
 @dataclasses.dataclass(frozen=True)
 class Plan:
-    functions: list[Across]
+    functions: list[RowFunction]
     names: list[str]
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -31,7 +32,15 @@ class Plan:
 
     @classmethod
     def checked(
-        cls, measures: Measures, levels: int, scales: int | None, composite: bool, **shared: int
+        cls,
+        measures: Measures,
+        levels: int,
+        scales: int | None,
+        composite: bool,
+        surrogate: str | None = None,
+        copies: int | None = None,
+        seed: int = 0,
+        **shared: int,
     ) -> "Plan":
         """`shared` holds m, c and tau, for the measures that take them and do not set them."""
         if composite and scales is None:
@@ -40,20 +49,21 @@ class Plan:
             Hierarchy.checked(levels) if scales is None else Multiscale.checked(scales, composite)
         )
         shared = {name: checks.integer(name, value) for name, value in shared.items()}
-        named = by_name(measures)
-        functions = []
-        for name, measure in named.items():
-            function = row_function_of(measure, {}, fallback=shared)
-            if function is None:
-                raise TypeError(
-                    f"The measure {name!r} must be lzc, plzc, delzc, bt_delzc or a "
-                    f"functools.partial of one; got {measure!r}. `sliding` takes any function."
-                )
-            functions.append(Across(family, function))
+        named, draws = by_name(measures), Draws.checked(surrogate, copies, seed)
+        functions = [function_of(*item, family, draws, shared) for item in named.items()]
+        if draws.given().keys() == {"copies"} and not any(map(has_own_surrogates, named.values())):
+            raise ValueError("copies needs a surrogate: 'shuffle' or 'phase'.")
+        together = [name for name, f in zip(named, functions, strict=True) if f.row_axes == 2]
+        if 0 < len(together) < len(named):
+            alone = next(name for name in named if name not in together)
+            raise ValueError(
+                f"{together[0]} gives one value for all channels, and {alone} one for each, so "
+                "they do not fit in one table. Compute them one after the other."
+            )
         return cls(functions, [f"{name}_{label}" for name in named for label in family.labels()])
 
     @property
-    def most_demanding(self) -> Across:
+    def most_demanding(self) -> RowFunction:
         return max(self.functions, key=lambda function: function.min_length)
 
     @property
@@ -67,8 +77,16 @@ class Plan:
 
     def check_rows(self, shape: tuple[int, ...], axis: int, window: int | None) -> None:
         """Refuse samples of `shape` whose rows, or windows, cannot be measured."""
+        others = inputs.batch_shape(shape, axis)
+        if self.across_channels and not (others and others[-1]):
+            raise ValueError(
+                "A measure across channels needs samples (..., channels, n), with at least one "
+                f"channel; got shape {shape}. Join channels with `np.stack`."
+            )
         if window is None:
             self.most_demanding.check_width(shape, axis)
+        if self.across_channels:
+            checks.short_enough_joined(others[-1], window or shape[axis])
 
     def checked_window(self, window: Any, step: Any) -> tuple[int, int]:
         window = checks.integer("window", window, most=checks.MAX_LENGTH)
@@ -82,7 +100,7 @@ def by_name(measures: Measures) -> Mapping[str, Callable[..., Any]]:
     if not isinstance(measures, Mapping):
         several = isinstance(measures, Iterable) and not isinstance(measures, str)
         names: list[Any] = list(measures) if several else [measures]
-        entries = {name: MEASURES[checks.choice("A measure", name, MEASURES)] for name in names}
+        entries = {name: FEATURIZED[checks.choice("A measure", name, FEATURIZED)] for name in names}
         if len(entries) < len(names):
             raise ValueError(f"Name each measure once; got {names}.")
         measures = {

@@ -43,7 +43,7 @@ class Source:
             raise ValueError(
                 "Channels that are taken together must have the same rate, length and gaps, but "
                 f"{listing(others, most=4)} and {listing([first.name])} differ. Choose channels "
-                "that were sampled together."
+                "that were sampled together, with `recording.select` or --channel."
             )
         dtype = np.result_type(*{channel.dtype for channel in channels})
 

@@ -8,13 +8,15 @@ from jaxlz._featurize.compute import compute
 from jaxlz._featurize.cuts import Cut, Windowing
 from jaxlz._featurize.features import Features
 from jaxlz._featurize.plan import Measures, Plan
+from jaxlz._measures.surrogates import Surrogate
 from jaxlz._rows import inputs
 
 
 class FeatureStream:
     """`featurize` for data that is still arriving. Options are the same, and so are the values.
 
-    It keeps only the samples that an unfinished window needs.
+    It keeps only the samples that an unfinished window needs. Blocks are plain arrays, so `window`
+    and `step` count samples.
 
     >>> stream = jaxlz.FeatureStream(measures="lzc", levels=1, window=40, step=30)
     >>> [stream.push(block).starts.tolist() for block in np.split(np.arange(100) % 7, 4)]
@@ -34,8 +36,13 @@ class FeatureStream:
         axis: int = -1,
         scales: int | None = None,
         composite: bool = False,
+        surrogate: Surrogate | None = None,
+        copies: int | None = None,
+        seed: int = 0,
     ) -> None:
-        self._plan = Plan.checked(measures, levels, scales, composite, m=m, c=c, tau=tau)
+        self._plan = Plan.checked(
+            measures, levels, scales, composite, surrogate, copies, seed, m=m, c=c, tau=tau
+        )
         self._window, self._step = self._plan.checked_window(window, step)
         self._axis = axis
         self._batch: tuple[int, ...] | None = None
@@ -60,13 +67,14 @@ class FeatureStream:
             raise ValueError(
                 f"Apart from time, every block must have the shape {self._batch}; got {batch}."
             )
+        self._plan.check_rows(block.shape, block.ndim - 1, self._window)
         received = self._received + block.shape[-1]
         needed = block[..., max(self._next_start - self._received, 0) :]
         # A copy, because drivers hand over the same buffer again.
         new = [needed.astype(inputs.float_dtype(block.dtype))] if needed.shape[-1] else []
 
         if received < self._next_start + self._window:
-            values = self._plan.empty(*batch, 0)
+            values = self._plan.empty(*(batch[:-1] if self._plan.across_channels else batch), 0)
             self._pending += new
         else:
             samples = np.concatenate(self._pending + new, axis=-1)

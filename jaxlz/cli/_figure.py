@@ -54,7 +54,7 @@ class Figure:
 
     def add(self, recording: Recording, parts: Sequence[Rows]) -> None:
         for rows in parts[: _MOST_PANELS - len(self._panels)]:
-            channel = recording[rows.channel]
+            channel = recording[rows.members[0] if rows.members else rows.channel]
             gaps = [segment.start for segment in channel.segments[1:]]
             self._panels.append(_Panel(rows, len(channel), *_outline(channel), gaps))
         self._channels += len(parts)
@@ -97,6 +97,8 @@ def _draw(panel: _Panel, names: Sequence[str], absolute: bool, above: Any, below
 
     above.plot(panel.positions / rate, panel.outline, linewidth=0.6)
     above.set_title(printable(f"{Path(rows.file).name}: {rows.channel}"), parse_math=False, size=10)
+    if len(rows.members) > 1:
+        above.set_ylabel(printable(rows.members[0]), parse_math=False)
     above.vlines(np.divide(panel.gaps, rate), 0, 1, "C3", transform=above.get_xaxis_transform())
     above.sharex(below)
     above.tick_params(labelbottom=False)

@@ -14,6 +14,7 @@ from tqdm import tqdm
 import jaxlz
 from jaxlz._featurize import Plan, by_name
 from jaxlz._featurize.cuts import Cut, TooBroken, TooShort, Windowing
+from jaxlz._featurize.functions import has_own_surrogates
 from jaxlz._featurize.sources import Source
 from jaxlz._support.wording import listing
 from jaxlz.cli._backlog import SHORT, Backlog
@@ -21,6 +22,8 @@ from jaxlz.cli._messages import count, say
 from jaxlz.cli._reading import FileLoop, left_out_note
 from jaxlz.cli._tables import Rows
 from jaxlz.io import Channel, Recording
+
+_MOST_NAMES = 4
 
 
 @dataclasses.dataclass(frozen=True)
@@ -62,6 +65,10 @@ class Job:
                 measures[name] = functools.partial(measures[name], threshold=args.threshold)
         levels = 3 if args.levels is None else args.levels
         shared = {"m": args.m, "c": args.c, "tau": args.tau}
+        if args.surrogate or any(map(has_own_surrogates, measures.values())):
+            shared |= {"surrogate": args.surrogate, "copies": args.copies, "seed": args.seed or 0}
+        elif args.copies is not None or args.seed is not None:
+            raise ValueError("--copies and --seed need --surrogate.")
         plan = Plan.checked(measures, levels, args.scales, args.composite, **shared)
         family = {"scales": args.scales, "composite": args.composite}
         options = {
@@ -93,22 +100,23 @@ class Job:
         return {"jaxlz_version": jaxlz.__version__, "parameters": parameters, "reading": reading}
 
     def run(self, recording: Recording, loop: FileLoop, backlog: Backlog) -> list[Rows]:
-        """The rows of each chosen channel. One that was not asked for may be too short."""
+        """The rows of the chosen channels. One that was not asked for may be too short."""
         channels = recording.select(*self.keys)
+        groups = [channels] if self.plan.across_channels else [(c,) for c in channels]
         parts, short = [], []
         remarked = collections.defaultdict(list)
-        hide = True if self.quiet or len(channels) < 2 else None
-        for channel in tqdm(channels, unit="channel", leave=False, disable=hide):
+        hide = True if self.quiet or len(groups) < 2 else None
+        for group in tqdm(groups, unit="channel", leave=False, disable=hide):
             try:
-                rows, remarks = self._rows(str(recording.path), channel, backlog)
+                rows, remarks = self._rows(str(recording.path), group, backlog)
             except TooShort as error:
-                if self.keys:
-                    raise ValueError(f"{channel.name}: {error}") from error
-                short.append((channel, error))
+                if self.keys or len(groups) == 1:
+                    raise ValueError(f"{_name(group)}: {error}") from error
+                short.append((group[0], error))
                 continue
             parts.append(rows)
             for remark in remarks:
-                remarked[remark].append(channel.name)
+                remarked[remark].append(rows.channel)
         if not parts:
             channel, cause = max(short, key=lambda pair: len(pair[0]))
             raise ValueError(f"{channel.name}: {cause}")
@@ -121,9 +129,12 @@ class Job:
             say(f"{recording.path}: {listing(names, most=4)}: {remark}")
         return parts
 
-    def _rows(self, file: str, channel: Channel, backlog: Backlog) -> tuple[Rows, list[str]]:
-        """The features of `channel`, and what the user should know about them."""
-        source = Source.of_channel(channel)
+    def _rows(
+        self, file: str, group: Sequence[Channel], backlog: Backlog
+    ) -> tuple[Rows, list[str]]:
+        """The features of one channel or of all, and what the user should know about them."""
+        together = self.plan.across_channels
+        source = Source.of_channels(group) if together else Source.of_channel(*group)
         source = source.without_gaps() if self.ignore_gaps else source
         size = math.prod(source.samples.shape)
         held = size if size <= SHORT else 0
@@ -133,15 +144,22 @@ class Job:
             raise TooShort(f"{error} --ignore-gaps joins the stretches.") from None
         rows = Rows(
             file,
-            channel.name,
+            _name(group),
             cut.starts,
             _rounded(source.times(cut.starts), source.rate),
             self.plan.empty(len(cut.starts)),
             source.rate,
             *self.windowing.in_samples(source.rate),
+            [channel.name for channel in group] if together else [],
         )
         backlog.add(rows, cut, held)
         return rows, _gap_remarks(source, cut)
+
+
+def _name(group: Sequence[Channel]) -> str:
+    """What a row's channels are called in the table. The metadata has all their names."""
+    names = [channel.name for channel in group]
+    return "+".join(names if len(names) <= _MOST_NAMES else [*names[:2], f"{len(names) - 2} more"])
 
 
 def _gap_remarks(source: Source, cut: Cut) -> list[str]:

@@ -28,7 +28,7 @@ _CSV_START = b"file,channel,start,"
 
 @dataclasses.dataclass(frozen=True)
 class Rows:
-    """The features of one channel.
+    """The features of one channel, or of several taken together.
 
     Attributes:
         file: The file, as the user named it.
@@ -39,6 +39,7 @@ class Rows:
         rate: The sampling rate, if known.
         window: The window in samples, or None for all of them.
         step: The step in samples.
+        members: The name of each channel, if they were taken together.
     """
 
     file: str
@@ -49,6 +50,7 @@ class Rows:
     rate: float | None
     window: int | None
     step: int | None
+    members: Sequence[str]
 
 
 @dataclasses.dataclass(frozen=True)
@@ -87,6 +89,7 @@ class Table:
                 "rate": part.rate,
                 "window": part.window,
                 "step": part.step,
+                **({"members": part.members} if part.members else {}),
             }
             for part in self.parts
         ]

@@ -5,7 +5,7 @@ import contextlib
 import textwrap
 from pathlib import Path
 
-from jaxlz._measures.catalog import MEASURES
+from jaxlz._measures.catalog import FEATURIZED
 from jaxlz.cli._extent import Extent
 from jaxlz.cli._messages import count, say
 from jaxlz.cli._reading import FileLoop, add_reading_options, reading_keywords
@@ -19,6 +19,8 @@ _EXAMPLES = """\
 examples:
   jaxlz featurize 278.mat --channel FE --window 5000 --step 100 -o features.csv
   jaxlz featurize night.edf --channel Fpz --window 30s --measure lzc --levels 0
+  jaxlz featurize eeg.edf --window 4s --measure signal_diversity --levels 0
+  jaxlz featurize eeg.edf --window 4s --measure lzc --surrogate phase --seed 1
   jaxlz featurize runs/ --rate 20000 --window 250ms -o features.parquet
   jaxlz featurize speech.wav --window 100ms --step 10ms --plot speech.png
   jaxlz featurize rr.txt --measure lzc --scales 10 --composite
@@ -58,7 +60,7 @@ def add_parser(subparsers: argparse._SubParsersAction) -> None:
     add(
         "--measure",
         action="append",
-        choices=MEASURES,
+        choices=FEATURIZED,
         metavar="NAME",
         help="one of those below; repeatable (default: bt_delzc)",
     )
@@ -72,12 +74,21 @@ def add_parser(subparsers: argparse._SubParsersAction) -> None:
     )
     either("--scales", type=int, metavar="S", help="time scales 1 to S, in place of the hierarchy")
     add("--composite", action="store_true", help="average each scale over all its offsets")
+
+    add = parser.add_argument_group("surrogates").add_argument
+    add(
+        "--surrogate",
+        choices=["shuffle", "phase"],
+        help="divide each feature by its mean over such copies of the window",
+    )
+    add("--copies", type=int, metavar="N", help="how many (default: 10; 1 for signal diversity)")
+    add("--seed", type=int, metavar="N", help="for their random draws (default: 0)")
     add_reading_options(parser)
     parser.set_defaults(run=run)
 
 
 def _measures_help() -> str:
-    width = max(map(len, MEASURES)) + 4
+    width = max(map(len, FEATURIZED)) + 4
     lines = [
         textwrap.fill(
             entry.summary,
@@ -85,7 +96,7 @@ def _measures_help() -> str:
             initial_indent=f"  {name}".ljust(width),
             subsequent_indent=" " * width,
         )
-        for name, entry in MEASURES.items()
+        for name, entry in FEATURIZED.items()
     ]
     return "\n".join(["measures:", *lines])
 

@@ -156,6 +156,9 @@ def test_short_channel_is_an_error_only_if_asked_for(featurize):
         (". -o x.csv", "is an input"),
         ("y.npy --plot out.png", "needs --window"),
         ("y.npy --plot-absolute", "needs --plot"),
+        ("y.npy --seed 1", "need --surrogate"),
+        ("x.csv y.npy --surrogate phase --copies 0", "copies must"),
+        ("x.csv y.npy --measure lzc --measure multichannel_lzc", "one after the other"),
         ("y.npy --window 64 --plot out.bmp", ".png, .pdf or .svg"),
     ],
 )
@@ -289,3 +292,35 @@ def test_every_real_format(command, data_dir):
     assert status == 0
     assert len(set(columns["file"])) == len(list((data_dir / "formats").iterdir())) + 1
     assert np.isfinite(values(columns)).all()
+
+
+@pytest.mark.usefixtures("quick_compile")
+def test_channels_taken_together(featurize):
+    save_csv("gap.csv", time_s=np.r_[0:100, 300:456] / 100, **{"=a": X[0], "b": X[1]})
+    options = ("--measure", "signal_diversity", "--levels", 0, "--window", 64, "--seed", 3)
+    columns = table(featurize("gap.csv", *options, "--plot", "out.png").out)
+    assert (columns["channel"], columns["start"]) == (["'=a+b"] * 3, ["0", "100", "164"])
+    windows = np.stack([X[:, start : start + 64] for start in (0, 100, 164)])
+    wanted = jaxlz.featurize(windows, measures="signal_diversity", levels=0, seed=3)
+    np.testing.assert_array_equal(values(columns, wanted.names), wanted.values)
+
+    featurize("gap.csv", *options, "-o", "out.npz")
+    metadata = json.loads(np.load("out.npz")["jaxlz"].item())
+    assert (metadata["channels"][0]["members"], metadata["parameters"]["seed"]) == (["=a", "b"], 3)
+
+    np.savez("z.npz", long=X[0], short=X[1, :100])
+    status, _, err = featurize("z.npz", *options)
+    assert (status, "short and long differ" in err) == (1, True)
+
+
+@pytest.mark.usefixtures("quick_compile")
+def test_surrogates_do_not_depend_on_the_other_files_or_on_the_backlog(featurize, monkeypatch):
+    options = (*WINDOWED, "--surrogate", "shuffle", "--copies", 2, "--seed", 5)
+    wanted = jaxlz.featurize(
+        X[0], measures="lzc", levels=1, window=64, surrogate="shuffle", copies=2, seed=5
+    ).values
+    np.testing.assert_array_equal(
+        values(table(featurize("x.csv", "y.npy", *options).out))[8:], wanted
+    )
+    monkeypatch.setattr("jaxlz.cli._job.SHORT", 0)
+    np.testing.assert_array_equal(values(table(featurize("y.npy", *options).out)), wanted)
