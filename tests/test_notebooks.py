@@ -59,6 +59,11 @@ def test_its_stored_output_is_from_one_clean_run(name):
         assert not re.search(r"(?<!\S)/\w+/", text), "a local path"
 
 
+def test_the_eeg_notebook_says_where_to_get_its_files(run, capsys):
+    run("10_eeg", cells=1)
+    assert re.findall(r"No (\w+)/ folder.* https://", capsys.readouterr().out) == ["sleep", "bonn"]
+
+
 def test_the_paderborn_notebook_uses_files_when_they_are_there(run, tmp_path):
     (tmp_path / "paderborn").mkdir()
     codes = ["KA04", "KA16", "KA30", "KB23", "KB24", "KB27", "KI04", "KI14", "KI17"]
