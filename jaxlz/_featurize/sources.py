@@ -42,7 +42,7 @@ class Source:
         if others := [c.name for c in channels if not _share_a_clock(c, first)]:
             raise ValueError(
                 "Channels that are taken together must have the same rate, length and gaps, but "
-                f"{listing(others, most=4)} and {listing([first.name])} differ. Choose channels "
+                f"{listing([first.name])} differs from {listing(others, most=4)}. Choose channels "
                 "that were sampled together, with `recording.select` or --channel."
             )
         dtype = np.result_type(*{channel.dtype for channel in channels})

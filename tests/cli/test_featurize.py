@@ -310,7 +310,7 @@ def test_channels_taken_together(featurize):
 
     np.savez("z.npz", long=X[0], short=X[1, :100])
     status, _, err = featurize("z.npz", *options)
-    assert (status, "short and long differ" in err) == (1, True)
+    assert (status, "long differs from short" in err) == (1, True)
 
 
 @pytest.mark.usefixtures("quick_compile")

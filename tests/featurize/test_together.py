@@ -113,7 +113,7 @@ def test_labelled_channels_are_taken_together(tmp_path):
     np.savez(tmp_path / "x.npz", fs=100, a=X[0], slow=X[0, :200], b=X[1], c=X[2])
     with jaxlz.io.read(tmp_path / "x.npz") as recording:
         table = jaxlz.featurize(recording.select(*"abc"), window="1s", **JOINT).to_pandas()
-        with pytest.raises(ValueError, match="slow and a differ"):
+        with pytest.raises(ValueError, match="a differs from slow"):
             jaxlz.featurize(recording, window="1s", **JOINT)
     assert table.index.tolist() == [(100 * k, k) for k in range(4)]
     np.testing.assert_array_equal(table, jaxlz.featurize(X, window=100, **JOINT).values)
