@@ -4,6 +4,7 @@ import os
 import re
 from pathlib import Path
 
+from jaxlz._support.text import natural_order
 from jaxlz.io._formats import SUFFIXES
 
 _PAPERWORK = re.compile(r"read_?me|licen[cs]e|copying|changelog|(md5|sha\d+)sums", re.IGNORECASE)
@@ -39,7 +40,7 @@ def _walk(folder: Path, visited: set[Path]) -> list[Path]:
         return []
     visited.add(folder.resolve())
     found = []
-    for path in sorted(folder.iterdir(), key=_natural_order):
+    for path in sorted(folder.iterdir(), key=lambda path: natural_order(path.name)):
         if path.name.startswith((".", "~$", "__MACOSX")):
             continue
         if path.is_dir():
@@ -53,8 +54,3 @@ def _may_be_recording(path: Path) -> bool:
     suffix = path.suffix.lower()
     known = suffix in SUFFIXES or not suffix or suffix[1:].isdigit()
     return known and not _PAPERWORK.fullmatch(path.stem)
-
-
-def _natural_order(path: Path) -> tuple[list[str | int], str]:
-    parts = re.split(r"(\d+)", path.name.casefold())
-    return [int(part) if i % 2 else part for i, part in enumerate(parts)], path.name

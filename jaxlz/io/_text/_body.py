@@ -10,9 +10,10 @@ from typing import Any
 
 import numpy as np
 
+from jaxlz._support.text import number
 from jaxlz.io._errors import Refusal
 from jaxlz.io._source import Source
-from jaxlz.io._text._cells import BLANKS, MISSING, Row, number, rows
+from jaxlz.io._text._cells import BLANKS, MISSING, Row, rows
 from jaxlz.io._text._dialect import evident_decimal, find_decimal, is_value
 from jaxlz.io._text._layout import Kind, Layout, number_columns
 from jaxlz.io._text._stamps import StampColumn

@@ -6,6 +6,8 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from jaxlz._support.text import number
+
 BLANKS = " "
 """The delimiter that stands for any run of spaces and tabs."""
 
@@ -18,12 +20,6 @@ MISSING = frozenset(
 )
 
 _WORD = re.compile(r'"([^"]*)"|([^ \t\n]+)')
-_GROUPED = {
-    ".": re.compile(r"[-+]?[1-9]\d{0,2}(([,'’\xa0\u202f]\d{3})+(\.\d*)?|( \d{3})+\.\d+)"),
-    ",": re.compile(r"[-+]?[1-9]\d{0,2}(([.'’\xa0\u202f]\d{3})+(,\d*)?|( \d{3})+,\d+)"),
-}
-_TYPOGRAPHIC = str.maketrans("−–－＋．，", "---+.,")
-_FORTRAN = re.compile(r"(?<=\d)[dD](?=[-+]\d)")
 
 
 class Row(NamedTuple):
@@ -67,21 +63,6 @@ def _quote_spans(first: str, last: str, delimiter: str) -> bool:
     if not before:
         return bool(inside.strip())
     return before.endswith(delimiter) and inside.count(delimiter) != before.count(delimiter)
-
-
-def number(cell: str, decimal: str) -> float | None:
-    """The value of `cell` with this decimal mark, or None if it is no number."""
-    if not cell.isascii():
-        cell = cell.translate(_TYPOGRAPHIC)
-    if "_" not in cell and (decimal == "." or "." not in cell):
-        try:
-            return float(cell.replace(decimal, "."))
-        except ValueError:
-            if _FORTRAN.search(cell):
-                return number(_FORTRAN.sub("e", cell), decimal)
-    if _GROUPED[decimal].fullmatch(cell):
-        return float(re.sub(rf"[^-\d{decimal}]", "", cell).replace(decimal, "."))
-    return None
 
 
 def is_number(cell: str) -> bool:

@@ -4,8 +4,9 @@ import itertools
 import re
 from collections.abc import Sequence
 
+from jaxlz._support.text import number
 from jaxlz.io._errors import Refusal
-from jaxlz.io._text._cells import BLANKS, MISSING, is_number, number, split
+from jaxlz.io._text._cells import BLANKS, MISSING, is_number, split
 from jaxlz.io._text._stamps import is_stamp
 
 _DELIMITERS = "\t;|,"

@@ -3,8 +3,9 @@
 import re
 from collections.abc import Iterable, Sequence
 
+from jaxlz._support.text import number
 from jaxlz.io._names import seconds_per_unit, words
-from jaxlz.io._text._cells import number, split
+from jaxlz.io._text._cells import split
 
 _SAMPLING = r"(?:sample|sampling|samp|scan|acquisition|data)[ _-]?"
 _SETTING = re.compile(
