@@ -1,4 +1,4 @@
-"""Tell classes of recordings apart, such as the faults of a bearing, by Lempel-Ziv features.
+"""Tell classes of recordings apart, such as the faults of a bearing.
 
 `extract` turns labelled recordings into `Examples`, `evaluate` measures how well a classifier
 learns them, and `train` gives a model that labels new recordings. The classifiers need the
@@ -14,8 +14,9 @@ learns them, and `train` gives a model that labels new recordings. The classifie
 >>> diagnosis.evaluate(examples).accuracy
 1.0
 >>> model = diagnosis.train(examples)
->>> model.predict(signals.bearing(keys[2], 150_000, fault="outer", rpm=1750))
-Verdict(label='faulty', agreement=1.0, windows=30)
+>>> verdict = model.predict(signals.bearing(keys[2], 150_000, fault="outer", rpm=1750))
+>>> verdict.label, verdict.agreement, verdict.known
+('faulty', 1.0, True)
 """
 
 from jaxlz.diagnosis._bands import band_features
@@ -23,16 +24,20 @@ from jaxlz.diagnosis._classifiers import classifier
 from jaxlz.diagnosis._diagnoser import Diagnoser, Verdict, train
 from jaxlz.diagnosis._evaluation import Evaluation, evaluate, sweep
 from jaxlz.diagnosis._examples import Examples, extract
+from jaxlz.diagnosis._orders import order_features
+from jaxlz.diagnosis._runs import Run
 
 __all__ = [
     "Diagnoser",
     "Evaluation",
     "Examples",
+    "Run",
     "Verdict",
     "band_features",
     "classifier",
     "evaluate",
     "extract",
+    "order_features",
     "sweep",
     "train",
 ]

@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from scipy import fft, ndimage, signal
 
 from jaxlz._featurize import featurize
-from jaxlz._rows.inputs import as_samples
+from jaxlz.diagnosis._windows import centred
 
 SHORTEST_WINDOW = 128
 
@@ -31,18 +31,7 @@ def band_features(windows: ArrayLike) -> np.ndarray:
         `(..., 266)`: for 15 bands and 4 views of the envelope, two measures of the 7 components
         of a two-level hierarchy. They are NaN for a window that holds NaN or infinity.
     """
-    x = np.asarray(as_samples(windows), float)
-    if x.ndim == 0 or x.shape[-1] < SHORTEST_WINDOW:
-        raise ValueError(
-            f"Each window needs at least {SHORTEST_WINDOW} samples, along the last axis; "
-            f"got shape {x.shape}."
-        )
-    finite = np.isfinite(x).all(axis=-1, keepdims=True)
-    x = np.where(finite, x, 0)
-    # Subtracting a sample first makes a constant window exactly zero.
-    x = x - x[..., :1]
-    x -= x.mean(axis=-1, keepdims=True)
-
+    x, finite = centred(windows, SHORTEST_WINDOW)
     width = x.shape[-1] // _BAND_SHARE // 2 * 2
     bands = sliding_window_view(_damp_tones(fft.dct(x)), width, axis=-1)[..., :: width // 2, :]
     envelope = fft.dct(np.abs(signal.hilbert(x)))

@@ -9,6 +9,8 @@ import numpy as np
 
 from jaxlz._rows import checks
 from jaxlz._support.extras import require
+from jaxlz.diagnosis._examples import Examples
+from jaxlz.diagnosis._methods import share_one_scale
 
 if TYPE_CHECKING:
     from sklearn.base import BaseEstimator
@@ -19,14 +21,18 @@ Kind = Literal["lda", "knn", "tree", "network"]
 _SHRINKAGE = 0.7
 
 
-def classifier(kind: Kind = "lda", *, components: int | None = None, seed: int = 0) -> Pipeline:
+def classifier(
+    kind: Kind = "lda", *, components: int | None = None, standardize: bool = True, seed: int = 0
+) -> Pipeline:
     """An unfitted pipeline from features to classes. Fitting it fits every step, PCA included.
 
     Args:
-        kind: `"lda"` is linear discriminant analysis of standardised features, with strong
-            shrinkage. The others are the three of Jiang and Shang: the nearest neighbour, a
-            decision tree, and a feed-forward network with ten hidden units.
+        kind: `"lda"` is linear discriminant analysis with strong shrinkage. The others are the
+            three of Jiang and Shang: the nearest neighbour, a decision tree, and a feed-forward
+            network with ten hidden units.
         components: first reduce the features to this many principal components.
+        standardize: give every feature the same spread before `"lda"` and `"network"`. Turn it
+            off for `order_features`, as `evaluate` and `train` do when they are given no model.
         seed: seeds the tree and the network.
 
     Examples:
@@ -42,15 +48,16 @@ def classifier(kind: Kind = "lda", *, components: int | None = None, seed: int =
     from sklearn.preprocessing import StandardScaler
     from sklearn.tree import DecisionTreeClassifier
 
+    scaling = [StandardScaler()] if standardize else []
     steps = {
         "lda": [
-            StandardScaler(),
+            *scaling,
             LinearDiscriminantAnalysis(solver="lsqr", covariance_estimator=_ShrunkCovariance()),
         ],
         "knn": [KNeighborsClassifier(n_neighbors=1)],
         "tree": [DecisionTreeClassifier(random_state=seed)],
         "network": [
-            StandardScaler(),
+            *scaling,
             MLPClassifier((10,), solver="lbfgs", max_iter=1000, random_state=seed),
         ],
     }
@@ -60,11 +67,14 @@ def classifier(kind: Kind = "lda", *, components: int | None = None, seed: int =
     return make_pipeline(PCA(checks.integer("components", components), svd_solver="full"), *chosen)
 
 
-def fit(model: BaseEstimator | None, values: np.ndarray, labels: np.ndarray) -> Any:
-    """A fitted copy of `model`, or of the default classifier."""
+def fit(model: BaseEstimator | None, examples: Examples, rows: Any = slice(None)) -> Any:
+    """A copy of `model`, or the default classifier, fitted on some of the examples."""
+    values, labels = examples.values[rows], examples.labels[rows]
     if (labels == labels[0]).all():
         raise ValueError(f"There is one class, {labels[0].item()!r}. Give at least two.")
-    fresh = classifier() if model is None else require("sklearn", "diagnosis").clone(model)
+    if model is None:
+        model = classifier(standardize=not share_one_scale(examples.features))
+    fresh = require("sklearn", "diagnosis").clone(model)
     with warnings.catch_warnings():
         # The network's budget of steps is part of the method; its accuracy is what is measured.
         warnings.filterwarnings("ignore", "lbfgs failed", module="sklearn.neural_network")

@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from jaxlz.diagnosis._classifiers import Kind, classifier, fit
-from jaxlz.diagnosis._examples import Examples
-from jaxlz.diagnosis._splits import Split, splits
+from jaxlz.diagnosis._examples import Examples, window_length
+from jaxlz.diagnosis._runs import check_rate
+from jaxlz.diagnosis._splits import Split, default_split, splits
 
 if TYPE_CHECKING:
     from sklearn.base import BaseEstimator
@@ -46,7 +47,7 @@ def evaluate(
     model: BaseEstimator | None = None,
     *,
     test: Examples | None = None,
-    split: Split = "recording",
+    split: Split | None = None,
     repeats: int = 20,
     seed: int = 0,
 ) -> Evaluation:
@@ -57,14 +58,17 @@ def evaluate(
         model: any scikit-learn classifier; by default `classifier()`.
         test: train once on all of `examples`, and test on these. They must have been extracted
             with the same window and features.
-        split: without `test`, how 30% of each class is held out. `"recording"` holds out whole
-            recordings; of a class with only one, it holds out a stretch of time and trains on no
-            sample of it. `"paper"` holds out windows at random, as Jiang and Shang do. Test
-            samples then occur in training wherever windows overlap, which flatters the result.
+        split: without `test`, how 30% of each class is held out. `"unit"` holds out whole units,
+            and never tests a class that has only one. It is the default if some unit can be held
+            out. `"recording"`, the default otherwise, holds out whole recordings; of a class with
+            only one, it holds out a stretch of time and trains on no sample of it. `"paper"` holds
+            out windows at random, as Jiang and Shang do. Test samples then occur in training
+            wherever windows overlap, which flatters the result.
         repeats: the number of splits.
         seed: seeds the splits.
     """
     if test is None:
+        split = default_split(examples) if split is None else split
         test, rounds = examples, splits(examples, split, repeats, seed)
     else:
         _check_alike(examples, test)
@@ -75,7 +79,7 @@ def evaluate(
     confusion = np.zeros((len(classes), len(classes)), int)
     accuracies = []
     for trained, tested in rounds:
-        fitted = fit(model, examples.values[trained], examples.labels[trained])
+        fitted = fit(model, examples, trained)
         truth, answers = test.labels[tested], fitted.predict(test.values[tested])
         accuracies.append(np.mean(truth == answers))
         np.add.at(confusion, ([index[a] for a in truth], [index[a] for a in answers]), 1)
@@ -97,10 +101,12 @@ def sweep(
 
 
 def _check_alike(examples: Examples, test: Examples) -> None:
-    if test.window != examples.window:
+    check_rate("The test set", test.rate, "the training set", examples.rate)
+    if window_length(test) != window_length(examples):
         raise ValueError(
-            f"The test windows have {test.window:,} samples and the training windows "
-            f"{examples.window:,}, and the measures depend on length. Extract both with one window."
+            f"The test windows have {window_length(test)} and the training windows "
+            f"{window_length(examples)}, and the measures depend on length. Extract both with "
+            "one window."
         )
     if test.features is not examples.features:
         raise ValueError(

@@ -3,17 +3,18 @@
 import dataclasses
 import itertools
 import math
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
-import jax
 import numpy as np
-from numpy.typing import ArrayLike
 from tqdm import tqdm
 
 from jaxlz._rows import checks
 from jaxlz._rows.inputs import as_samples, float_dtype
-from jaxlz.diagnosis._bands import SHORTEST_WINDOW, band_features
+from jaxlz.diagnosis._bands import SHORTEST_WINDOW
+from jaxlz.diagnosis._methods import METHODS, FeatureFunction, default_method, obstacle_to_orders
+from jaxlz.diagnosis._orders import REVOLUTIONS, order_features
+from jaxlz.diagnosis._runs import Labelled, by_class, common_rate
 
 _USUAL_WINDOW = 5000
 _WINDOWS_PER_CLASS = 8
@@ -29,18 +30,26 @@ class Examples:
         labels: the class of each window, `(windows,)`.
         recordings: the number of each window's recording, counted through all classes.
         starts: the first sample of each window in its recording.
-        window: the length of the windows.
+        window: the length of the windows in samples, or None if it is in `revolutions`.
         features: the function that gave `values`.
         skipped: how many windows were left out for NaN or infinity in their samples or features.
+        revolutions: the length of the windows in turns of the shaft, or None.
+        lengths: with `revolutions`, the samples in each window.
+        units: the unit of each window, if the recordings have any.
+        rate: the sampling rate, if it is known.
     """
 
     values: np.ndarray = dataclasses.field(repr=False)
     labels: np.ndarray = dataclasses.field(repr=False)
     recordings: np.ndarray = dataclasses.field(repr=False)
     starts: np.ndarray = dataclasses.field(repr=False)
-    window: int
-    features: Callable[[np.ndarray], ArrayLike]
+    window: int | None
+    features: FeatureFunction
     skipped: int
+    revolutions: int | None = None
+    lengths: np.ndarray | None = dataclasses.field(default=None, repr=False)
+    units: np.ndarray | None = dataclasses.field(default=None, repr=False)
+    rate: float | None = None
 
     @property
     def classes(self) -> tuple[str, ...]:
@@ -50,110 +59,130 @@ class Examples:
 
 def extract(
     recordings: Mapping[str, Iterable[Any]],
-    features: Callable[[np.ndarray], ArrayLike] = band_features,
+    features: FeatureFunction | None = None,
     *,
     window: int | None = None,
+    revolutions: int | None = None,
     draws: int | None = None,
     seed: int = 0,
 ) -> Examples:
     """Cut labelled recordings into windows, and compute the features of each.
 
     Args:
-        recordings: `{class: [recording, ...]}`. A recording is an array `(time,)` or a channel
-            from `jaxlz.io`, and is read a window at a time. All must have the same sampling rate.
-        features: maps windows `(windows, time)` to `(windows, features)`. `jaxlz.featurize` gives
-            the features of Jiang and Shang.
-        window: the length of a window. By default 5,000, or less if that gives every recording
-            one window and every class eight.
+        recordings: `{class: [recording, ...]}`. A recording is an array `(time,)`, a channel from
+            `jaxlz.io`, or a `Run` of either, and is read a window at a time. All must have the
+            same sampling rate.
+        features: maps windows `(windows, time)` to `(windows, features)`. By default it is
+            `order_features` for several classes of `Run`s with a speed, if each lasts 16
+            revolutions of 64 samples or more, and otherwise `band_features`. `jaxlz.featurize`
+            gives the features of Jiang and Shang.
+        window: the length of a window in samples. By default 5,000, or less if that gives every
+            recording one window and every class eight.
+        revolutions: in place of `window`, its length in turns of the shaft. For `order_features`
+            it is 16.
         draws: draw this many windows per class at random, overlapping, as Jiang and Shang do. By
             default windows follow one another and share no sample.
         seed: seeds the draws.
     """
-    classes = _as_classes(recordings)
-    window = _choose_window(classes) if window is None else checks.integer("window", window)
+    classes = by_class(recordings)
+    runs = list(itertools.chain(*classes.values()))
+    features = METHODS[default_method(runs)[0]] if features is None else features
+    if features is order_features:
+        if window is not None or revolutions not in (None, REVOLUTIONS):
+            raise ValueError(
+                f"The windows of the method 'orders' are {REVOLUTIONS} revolutions long. Leave "
+                "their length out, or choose the method 'bands'."
+            )
+        revolutions = REVOLUTIONS
+    if revolutions is None:
+        window = _choose_window(classes) if window is None else checks.integer("window", window)
+    elif window is None:
+        revolutions = checks.integer("revolutions", revolutions)
+    else:
+        raise ValueError("Give the length of a window once: as `window` or as `revolutions`.")
     draws = None if draws is None else checks.integer("draws", draws)
+    return examples_of(runs, features, window, revolutions, draws, seed)
+
+
+def examples_of(
+    runs: Sequence[Labelled],
+    features: FeatureFunction,
+    window: int | None,
+    revolutions: int | None,
+    draws: int | None = None,
+    seed: int = 0,
+) -> Examples:
+    """`extract`, once its options are settled. The runs of a class follow one another."""
+    rate, units = common_rate(runs), _units(runs)
+    lengths = np.array([_window_of(run, features, window, revolutions) for run in runs])
 
     rng = np.random.default_rng(seed)
-    signals, labels, starts = [], [], []
-    for label, members in classes.items():
-        for member in members:
-            if not _usable_stretches(member, window):
-                name = getattr(member, "name", None) or f"A recording of {label!r}"
-                raise ValueError(
-                    f"{name} has {_longest_stretch(member):,} samples in a row, fewer than the "
-                    f"window of {window:,}. Choose a shorter window, or leave it out."
-                )
-        for member, share in zip(members, _share_out(draws, len(members), rng), strict=True):
-            signals.append(member)
-            labels.append(label)
-            starts.append(_starts(member, window, share, rng))
+    starts: list[np.ndarray] = []
+    for _, group in itertools.groupby(zip(runs, lengths, strict=True), lambda pair: pair[0].label):
+        members = list(group)
+        for (run, length), share in zip(members, _share_out(draws, len(members), rng), strict=True):
+            starts.append(_starts(run, length, share, rng))
 
-    owners = np.repeat(np.arange(len(signals)), [len(some) for some in starts])
-    first = np.concatenate(starts)
-    cuts = (signals[i][a : a + window] for i, a in zip(owners, first.tolist(), strict=True))
-    values = np.concatenate(list(_in_batches(features, cuts, len(first), window)))
+    owners = np.repeat(np.arange(len(runs)), [len(some) for some in starts])
+    first, lengths = np.concatenate(starts), lengths[owners]
+    bounds = zip(owners.tolist(), first.tolist(), (first + lengths).tolist(), strict=True)
+    cuts = (runs[owner].samples[start:stop] for owner, start, stop in bounds)
+    values = np.concatenate(list(_in_batches(features, cuts, lengths)))
     kept = np.isfinite(values).all(axis=1)
     examples = Examples(
         values=values[kept],
-        labels=np.array(labels)[owners[kept]],
+        labels=np.array([run.label for run in runs])[owners[kept]],
         recordings=owners[kept],
         starts=first[kept],
         window=window,
         features=features,
         skipped=int(np.sum(~kept)),
+        revolutions=revolutions,
+        lengths=lengths[kept] if revolutions else None,
+        units=None if units is None else units[owners[kept]],
+        rate=rate,
     )
-    if lost := [label for label in classes if label not in examples.classes]:
+    left = set(examples.classes)
+    if lost := [run.label for run in runs if run.label not in left]:
         raise ValueError(
             f"Every window of {lost[0]!r} holds NaN or infinity. Fill the gaps, or choose a "
-            f"window shorter than {window:,} samples."
+            f"window shorter than {window_length(examples)}."
         )
     return examples
 
 
-def _as_classes(recordings: Mapping[str, Iterable[Any]]) -> dict[str, list[Any]]:
-    if not isinstance(recordings, Mapping) or not recordings:
-        raise ValueError("recordings must be a dict {class: [recording, ...]} that is not empty.")
-    classes: dict[str, list[Any]] = {}
-    for label, members in recordings.items():
-        classes[label] = []
-        for member in members:
-            signal = member if _can_stay(member) else np.asarray(as_samples(member))
-            if len(signal.shape) != 1:
-                raise ValueError(
-                    f"A recording of {label!r} has shape {signal.shape}, not (time,). Give each "
-                    "class a list of recordings, even of one, with one channel each."
-                )
-            classes[label].append(signal)
-        if not classes[label]:
-            raise ValueError(f"{label!r} has no recordings. Add some, or leave the class out.")
-    if len({type(label) is str for label in classes}) > 1:
-        raise TypeError(f"Name all classes with strings; got {list(classes)}.")
-    return classes
+def window_length(examples: Examples) -> str:
+    """In words."""
+    revolutions = examples.revolutions
+    return f"{revolutions} revolutions" if revolutions else f"{examples.window:,} samples"
 
 
-def _can_stay(recording: Any) -> bool:
-    """Whether plain slices read it well, wherever it is. Pandas may take a slice for labels."""
-    converted = isinstance(recording, jax.Array) or hasattr(recording, "iloc")
-    return hasattr(recording, "shape") and not converted
+def _units(runs: Sequence[Labelled]) -> np.ndarray | None:
+    without = [run for run in runs if run.unit is None]
+    if 0 < len(without) < len(runs):
+        raise ValueError(f"{without[0].name} has no unit. Give every recording one, or none.")
+    return None if without else np.array([run.unit for run in runs])
 
 
-def _stretches(signal: Any) -> Sequence[slice]:
-    """The parts that were recorded without a gap in time."""
-    return getattr(signal, "segments", [slice(0, signal.shape[0])])
+def _window_of(
+    run: Labelled, features: FeatureFunction, window: int | None, revolutions: int | None
+) -> int:
+    if features is order_features and (obstacle := obstacle_to_orders(run)):
+        raise ValueError(f"{obstacle} Check its rpm and rate, or choose the method 'bands'.")
+    length = run.samples_in(revolutions) if revolutions else window
+    assert length is not None
+    if run.longest_stretch < length:
+        raise ValueError(
+            f"{run.name} has {run.longest_stretch:,} samples in a row, fewer than the "
+            f"window of {length:,}. Choose a shorter window, or leave it out."
+        )
+    return length
 
 
-def _usable_stretches(signal: Any, window: int) -> list[slice]:
-    return [part for part in _stretches(signal) if part.stop - part.start >= window]
-
-
-def _longest_stretch(signal: Any) -> int:
-    return max(part.stop - part.start for part in _stretches(signal))
-
-
-def _choose_window(classes: Mapping[str, Sequence[Any]]) -> int:
+def _choose_window(classes: Mapping[str, Sequence[Labelled]]) -> int:
     window = _USUAL_WINDOW
     for members in classes.values():
-        lengths = [_longest_stretch(member) for member in members]
+        lengths = [member.longest_stretch for member in members]
         # The longest window of which the class has enough: some recording's length over 1 to 8.
         cuts = sorted(n // k for n in lengths for k in range(1, _WINDOWS_PER_CLASS + 1))
         window = min(window, min(lengths), cuts[-_WINDOWS_PER_CLASS])
@@ -167,8 +196,8 @@ def _share_out(draws: int | None, recordings: int, rng: np.random.Generator) -> 
     return ((draws + rng.permutation(recordings)) // recordings).tolist()
 
 
-def _starts(signal: Any, window: int, draws: int | None, rng: np.random.Generator) -> np.ndarray:
-    parts = _usable_stretches(signal, window)
+def _starts(run: Labelled, window: int, draws: int | None, rng: np.random.Generator) -> np.ndarray:
+    parts = [part for part in run.stretches if part.stop - part.start >= window]
     if draws is None:
         return np.concatenate([np.arange(p.start, p.stop - window + 1, window) for p in parts])
     first, stop = np.array([(p.start, p.stop - window + 1) for p in parts]).T
@@ -177,19 +206,25 @@ def _starts(signal: Any, window: int, draws: int | None, rng: np.random.Generato
 
 
 def _in_batches(
-    features: Callable[[np.ndarray], ArrayLike], cuts: Iterator[Any], count: int, window: int
+    features: FeatureFunction, cuts: Iterator[Any], lengths: np.ndarray
 ) -> Iterator[np.ndarray]:
-    # Batches of even size: a small last one would be compiled for anew.
-    size = math.ceil(count / math.ceil(count * window / _BATCH_SAMPLES))
-    with tqdm(total=count, unit="window", disable=None, delay=1, leave=False) as progress:
-        while batch := [as_samples(cut) for cut in itertools.islice(cuts, size)]:
-            windows = np.stack(batch)
+    with tqdm(total=len(lengths), unit="window", disable=None, delay=1, leave=False) as progress:
+        for size in _batch_sizes(lengths):
+            windows = np.stack([as_samples(cut) for cut in itertools.islice(cuts, size)])
             windows = windows.astype(float_dtype(windows.dtype), copy=False)
             values = np.asarray(features(windows), float)
-            if values.ndim != 2 or len(values) != len(batch):
+            if values.ndim != 2 or len(values) != size:
                 raise ValueError(
-                    f"features must return (windows, features); for {len(batch)} windows it "
+                    f"features must return (windows, features); for {size} windows it "
                     f"returned shape {values.shape}."
                 )
-            progress.update(len(batch))
+            progress.update(size)
             yield np.where(np.isfinite(windows).all(axis=1, keepdims=True), values, np.nan)
+
+
+def _batch_sizes(lengths: np.ndarray) -> Iterator[int]:
+    """Batches of one length of window, and of even size: a small last one would compile anew."""
+    for length, alike in itertools.groupby(lengths.tolist()):
+        count = len(list(alike))
+        size = math.ceil(count / math.ceil(count * length / _BATCH_SAMPLES))
+        yield from (min(size, count - done) for done in range(0, count, size))

@@ -260,23 +260,8 @@ def test_a_trained_model_pickles():
     assert model.predict(ringing(0.3, 1, windows=28)) == ("b", 1, 28)
 
 
-def test_cwru_at_another_load(data_dir):
-    faults = [
-        "IR-7",
-        "IR-14",
-        "IR-21",
-        "BA-7",
-        "BA-14",
-        "BA-21",
-        "OR6-7",
-        "OR3-7",
-        "OR3-14",
-        "OR12-7",
-    ]
-    idle, loaded = (
-        diagnosis.extract(datasets.cwru(data_dir / "cwru", load=load, faults=faults))
-        for load in (0, 1)
-    )
+def test_cwru_at_another_load(cwru_examples):
+    idle, loaded = cwru_examples
     assert diagnosis.evaluate(idle, test=loaded).accuracy >= 0.95
 
 

@@ -1,0 +1,95 @@
+"""A trained model as a JSON file. Its floats are written in full, so they come back the same."""
+
+from __future__ import annotations
+
+import dataclasses
+import json
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from jaxlz._rows import checks
+from jaxlz._support.wording import first_line
+from jaxlz.diagnosis._frozen import FrozenClassifier
+from jaxlz.diagnosis._methods import METHODS, name_of
+from jaxlz.diagnosis._novelty import Novelty
+from jaxlz.diagnosis._runs import Run
+
+if TYPE_CHECKING:
+    from jaxlz.diagnosis._diagnoser import Diagnoser
+
+_FORMAT = "jaxlz diagnosis model"
+_VERSION = 1
+_OPENING = 256  # bytes, in which the format is named
+
+
+def encode(model: Diagnoser) -> bytes:
+    if (method := name_of(model.features)) is None:
+        raise ValueError(
+            f"A model of the features {model.features!r} cannot be saved, as the file holds no "
+            "code. Use `band_features`, `order_features` or `jaxlz.featurize`, or pickle it."
+        )
+    classifier = FrozenClassifier.of(model.classifier)
+    document = {
+        "format": _FORMAT,
+        "version": _VERSION,
+        "method": method,
+        "rate": model.rate,
+        "window": model.window,
+        "revolutions": model.revolutions,
+        "classes": classifier.classes_,
+        "classifier": [{"step": name, **arrays} for name, arrays in classifier.steps],
+        "novelty": model.novelty and dataclasses.asdict(model.novelty),
+    }
+    return json.dumps(document, default=lambda array: array.tolist(), allow_nan=False).encode()
+
+
+def is_model(path: Path) -> bool:
+    with path.open("rb") as file:
+        return _FORMAT.encode() in file.read(_OPENING)
+
+
+def decode(path: str | os.PathLike[str]) -> dict[str, Any]:
+    """The fields of the `Diagnoser` in a file."""
+    if not is_model(Path(path)):
+        raise ValueError(f"{path} is no model of jaxlz. Make one with --save or `Diagnoser.save`.")
+    try:
+        document = json.loads(Path(path).read_bytes())
+        if (version := document["version"]) == _VERSION:
+            return _fields(document)
+    except (AttributeError, LookupError, RecursionError, TypeError, ValueError) as error:
+        raise ValueError(f"{path} is damaged ({first_line(error)}). Save it again.") from error
+    raise ValueError(
+        f"{path} has format version {version!r}, and this jaxlz reads {_VERSION}. Upgrade jaxlz."
+    )
+
+
+def _fields(document: Mapping[str, Any]) -> dict[str, Any]:
+    steps = [(step.pop("step"), _arrays(step)) for step in document["classifier"]]
+    classifier = FrozenClassifier(np.array(document["classes"]), steps)
+    novelty = document["novelty"] and Novelty(**_arrays(document["novelty"]))
+    if novelty:  # A trial shows whether the parts fit together.
+        scores = classifier.scores(novelty.references)
+        positive = min(novelty.scale.min(), novelty.tolerance) > 0
+        if scores.shape[1:] != classifier.classes_.shape or not positive:
+            raise ValueError("its parts do not fit together")
+        novelty.distance(novelty.references)
+    length = "window" if document["revolutions"] is None else "revolutions"
+    return {
+        "classifier": classifier,
+        "features": METHODS[checks.choice("method", document["method"], METHODS)],
+        "window": None,
+        length: checks.integer(length, document[length]),
+        "rate": Run(None, rate=document["rate"]).rate,
+        "novelty": novelty,
+    }
+
+
+def _arrays(lists: Mapping[str, Any]) -> dict[str, Any]:
+    arrays = {name: np.array(value)[()] for name, value in lists.items()}
+    if not all(np.isfinite(array).all() for array in arrays.values()):
+        raise ValueError("a number is not finite")
+    return arrays
