@@ -105,4 +105,4 @@ def _diagnose_bearings() -> None:
 
     examples = examples_at(_TRAIN_RPM)
     result = diagnosis.evaluate(examples, test=examples_at(_TEST_RPM))
-    print(_report.as_text(_report.summarise(examples, result, "test", {})))
+    print(_report.as_text(_report.summarise(examples, result, "test")))

@@ -1,0 +1,187 @@
+"""A list of recordings: delimited text with a row for each, as a spreadsheet saves it."""
+
+import csv
+import dataclasses
+import io
+import itertools
+import math
+import re
+import unicodedata
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+
+from jaxlz._support.text import find_encoding, number
+from jaxlz._support.wording import listing
+from jaxlz.cli._messages import say
+
+_SPELLINGS = {
+    "file": "file files filename filepath path",
+    "class": "class label",
+    "unit": "unit",
+    "rpm": "rpm speedrpm shaftspeedrpm",
+    "rate": "rate ratehz samplerate sampleratehz samplingrate samplingratehz fs fshz",
+    "channel": "channel",
+}
+_COLUMNS = {spelling: name for name, text in _SPELLINGS.items() for spelling in text.split()}
+_UNITS = {"rpm": {"": 1, "rpm": 1}, "rate": {"": 1, "hz": 1, "khz": 1000}}
+_NOT_GIVEN = {"", "-", "–", "?", "na", "n/a", "#n/a", "nan", "null", "none"}
+_DELIMITERS = ",;\t|"
+_HEAD = 2**16  # bytes, in which the header must lie
+_MOST_BYTES = 2**26
+
+
+@dataclasses.dataclass(frozen=True)
+class Entry:
+    """A recording, and what a list or a folder says about it."""
+
+    path: Path
+    label: str = ""
+    unit: str | None = None
+    rpm: float | None = None
+    rate: float | None = None
+    channel: str | None = None
+
+
+def is_list(path: Path, encoding: str | None) -> bool:
+    """Whether a file is a list, and not a recording whose preamble has a line such as `File,x`."""
+    if path.suffix.lower() not in (".csv", ".tsv", ".txt") or not path.is_file():
+        return False
+    text = _read(path, encoding, _HEAD)
+    try:
+        _, names, rows = _table(text)
+        columns = _columns(names)
+        first = next((cells for _, cells in rows), [])
+    except (ValueError, csv.Error):
+        return False
+    file = "".join(first[columns["file"] :][:1])
+    return len(columns) > 1 or bool(file and _locate(path.parent, file))
+
+
+def read_list(path: Path, encoding: str | None, *, labelled: bool = True) -> list[Entry]:
+    """The rows of a list. Only one that is `labelled` needs classes."""
+    try:
+        if path.stat().st_size > _MOST_BYTES:
+            raise ValueError(f"a list may have {_MOST_BYTES >> 20} MiB. Is this a recording?")
+        delimiter, names, rows = _table(_read(path, encoding))
+        columns = _columns(names)
+        if labelled and "class" not in columns:
+            raise ValueError(f"it has no column 'class', only {listing(names)}. Add one.")
+        entries = []
+        for line, cells in rows:
+            try:
+                if cells != names:
+                    row = _named(cells, columns, len(names))
+                    entries.append(_entry(row, path.parent, delimiter, labelled))
+            except ValueError as error:
+                raise ValueError(f"line {line}: {error}") from None
+        if not entries:
+            raise ValueError("it names no recording. Add a row for each.")
+    except (ValueError, csv.Error) as error:
+        raise ValueError(f"{path}: {error}") from None
+    if unused := [name for i, name in enumerate(names) if name and i not in columns.values()]:
+        say(f"{path}: passed over {listing(unused)}; it reads {', '.join(_SPELLINGS)}.")
+    return entries
+
+
+def _read(path: Path, encoding: str | None, size: int = -1) -> str:
+    with path.open("rb") as file:
+        data = file.read(size)
+    # --encoding is meant for the recordings as well, so it yields to text that is valid UTF-8.
+    found = find_encoding(data)
+    return data.decode(encoding if encoding and found == "cp1252" else found, "replace")
+
+
+def _table(text: str) -> tuple[str, list[str], Iterator[tuple[int, list[str]]]]:
+    """The delimiter, the header, and the rows below it with their line numbers."""
+    lines = io.StringIO(text.rstrip("\0\x1a"), newline=None).readlines()
+    candidates = []
+    for index, line in enumerate(io.StringIO(text[:_HEAD], newline=None)):
+        for delimiter in _DELIMITERS:
+            names = _trimmed(next(csv.reader([line], delimiter=delimiter, skipinitialspace=True)))
+            if "file" in (known := {_column(name) for name in names} - {None}):
+                candidates.append((-len(known), index, _DELIMITERS.index(delimiter), names))
+    if not candidates:
+        raise ValueError(
+            "it has no header with the column 'file'. Give a folder with a sub-folder for each "
+            "class, or a list saved as CSV with the columns file and class."
+        )
+    _, index, choice, names = min(candidates)
+    delimiter = _DELIMITERS[choice]
+    reader = csv.reader(lines[index + 1 :], delimiter=delimiter, skipinitialspace=True)
+    rows = ((index + 1 + reader.line_num, _trimmed(cells)) for cells in reader)
+    return delimiter, names, (row for row in rows if not _is_aside(row[1]))
+
+
+def _trimmed(cells: list[str]) -> list[str]:
+    """Without padding, empty cells at the end, or the `="..."` that keeps a cell text in Excel."""
+    cells = [re.sub(r'^="(.*)"$', r"\1", cell.strip().strip("\ufeff\u200b")) for cell in cells]
+    return list(itertools.dropwhile(lambda cell: not cell, cells[::-1]))[::-1]
+
+
+def _is_aside(cells: list[str]) -> bool:
+    """An empty row or a comment. A name such as `#3.wav` has no space after its mark."""
+    return not cells or cells[0].startswith("# ")
+
+
+def _column(name: str) -> str | None:
+    return _COLUMNS.get(re.sub(r"[\W_]", "", name.casefold()))
+
+
+def _columns(names: list[str]) -> dict[str, int]:
+    columns: dict[str, int] = {}
+    for position, name in enumerate(names):
+        if (column := _column(name)) and columns.setdefault(column, position) != position:
+            raise ValueError(
+                f"both {names[columns[column]]!r} and {name!r} could be the column {column!r}. "
+                "Rename one."
+            )
+    return columns
+
+
+def _named(cells: list[str], columns: Mapping[str, int], width: int) -> dict[str, str]:
+    if len(cells) > width:
+        raise ValueError(
+            f"it has {len(cells)} cells and the header {width}. Put quotes around a cell that "
+            "holds the delimiter."
+        )
+    return {name: cells[i] if i < len(cells) else "" for name, i in columns.items()}
+
+
+def _entry(row: Mapping[str, str], folder: Path, delimiter: str, labelled: bool) -> Entry:
+    for column in ("file", "class") if labelled else ("file",):
+        if not row[column]:
+            raise ValueError(f"the {column} is empty. Fill it in, or delete the row.")
+    if (path := _locate(folder, row["file"])) is None:
+        raise ValueError(f"there is no {folder / row['file']}. Paths start at the list's folder.")
+    given = {name: cell for name, cell in row.items() if cell.casefold() not in _NOT_GIVEN}
+    rpm, rate = (_quantity(c, given[c], delimiter) if c in given else None for c in ("rpm", "rate"))
+    label, unit = (
+        " ".join(unicodedata.normalize("NFC", name).split())
+        for name in (row.get("class", ""), given.get("unit", ""))
+    )
+    return Entry(path, label, unit or None, rpm, rate, given.get("channel"))
+
+
+def _locate(folder: Path, name: str) -> Path | None:
+    """The list may come from Windows, with backslashes, or from a Mac, with accents set apart."""
+    plain = name.strip('"').replace("\\", "/")
+    forms = [name, *(unicodedata.normalize(form, plain) for form in ("NFC", "NFD"))]
+    try:
+        return next((folder / form for form in forms if (folder / form).exists()), None)
+    except (OSError, ValueError):  # too long for a name, or no name at all
+        return None
+
+
+def _quantity(column: str, cell: str, delimiter: str) -> float:
+    digits = cell.rstrip("HKMPRZhkmprz")
+    factor = _UNITS[column].get(cell[len(digits) :].lower())
+    digits = re.sub(r"(?<=\d) (?=\d{3})", "", digits.strip())
+    point, comma = number(digits, "."), number(digits, ",")
+    if delimiter != "," and None not in (point, comma) and point != comma:
+        raise ValueError(
+            f"the {column} {cell!r} could be {point:g} or {comma:g}. Write the one you mean."
+        )
+    value = comma if point is None else point
+    if factor is None or value is None or not 0 < value < math.inf:
+        raise ValueError(f"the {column} is {cell!r}. Give a positive number, or leave it empty.")
+    return value * factor
