@@ -10,6 +10,7 @@ from jax import Array, lax
 
 from jaxlz._rows.backend import Backend
 from jaxlz._rows.screening import in_length
+from jaxlz._rows.tiles import stored
 
 
 @contextlib.contextmanager
@@ -32,13 +33,13 @@ def rotate_phases(rows: Array, length: Array, angles: Array, backend: Backend) -
     """
     cycles = jnp.arange(angles.shape[1], dtype=jnp.int32)[None, None]
     turns = (cycles > 0) & (2 * cycles < length[:, None, None])
-    change = jnp.where(turns, _phasor(angles)[None] - 1, 0)
+    change = jnp.where(turns, _phasor(angles, length, backend)[None] - 1, 0)
 
     def whole() -> Array:
         return jnp.fft.irfft(jnp.fft.rfft(rows) * change, rows.shape[-1])
 
     def padded() -> Array:
-        return _filter_of_any_length(rows, length, change)
+        return _filter_of_any_length(rows, length, change, backend)
 
     return rows + whole_or_padded(whole, padded, rows, length, backend)
 
@@ -56,7 +57,7 @@ def whole_or_padded(
     return lax.cond(((length == rows.shape[-1]) | (length <= 0)).all(), whole, padded)
 
 
-def _filter_of_any_length(rows: Array, length: Array, gain: Array) -> Array:
+def _filter_of_any_length(rows: Array, length: Array, gain: Array, backend: Backend) -> Array:
     """`irfft(rfft(rows) * gain)` at a traced length, for a `gain` of 0 at both ends of the band.
 
     An FFT's size cannot be traced. Bluestein's identity, `2 j k = j**2 + k**2 - (k - j)**2`, turns
@@ -65,7 +66,7 @@ def _filter_of_any_length(rows: Array, length: Array, gain: Array) -> Array:
     n, bins = rows.shape[-1], gain.shape[-1]
     size, period = _quick_size(n + bins), jnp.maximum(length, 1)[:, None, None]
     square = _square_modulo(jnp.arange(n, dtype=jnp.int32)[None, None], 2 * period)
-    chirp = _phasor(jnp.pi * square.astype(rows.dtype) / period.astype(rows.dtype))
+    chirp = _phasor(jnp.pi * square.astype(rows.dtype) / period.astype(rows.dtype), length, backend)
     gap = jnp.zeros_like(chirp, shape=(len(rows), 1, size - n - bins + 1))
     # At the lags from 1 - n to bins - 1. The way back has the opposite lags and the opposite
     # angles, so its spectrum is the conjugate.
@@ -77,8 +78,10 @@ def _filter_of_any_length(rows: Array, length: Array, gain: Array) -> Array:
     return jnp.where(in_length(rows, length), 2 * filtered.real / period.astype(rows.dtype), 0)
 
 
-def _phasor(angle: Array) -> Array:
-    return lax.complex(jnp.cos(angle), jnp.sin(angle))
+def _phasor(angle: Array, length: Array, backend: Backend) -> Array:
+    """`exp(1j * angle)`, which costs too much to be computed again by each of its readers."""
+    unused = length.max() <= 0
+    return stored(lambda: lax.complex(jnp.cos(angle), jnp.sin(angle)), backend, unless=unused)
 
 
 def _square_modulo(k: Array, modulus: Array) -> Array:

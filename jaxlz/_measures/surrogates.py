@@ -14,7 +14,7 @@ from jax import Array, lax
 
 from jaxlz._measures import fourier, rowstats
 from jaxlz._rows import checks
-from jaxlz._rows.backend import Backend
+from jaxlz._rows.backend import Backend, on_this_backend
 from jaxlz._rows.function import Randomized
 from jaxlz._rows.screening import in_length
 
@@ -71,7 +71,15 @@ def _draws(key: Array, n: int) -> Array:
 
 def random_order(key: Array, n: int) -> Array:
     """`(n,)`: a permutation. Without its largest values, it is the one for a smaller `n`."""
-    return lax.sort((_draws(key, n), jnp.arange(n, dtype=jnp.int32)), num_keys=1)[1]
+
+    def by_priority(priority: Array, backend: Backend) -> Array:
+        if backend is not Backend.CPU:
+            return lax.sort((priority, jnp.arange(n, dtype=jnp.int32)), num_keys=1)[1]
+        with jax.enable_x64(True):  # one array sorts several times faster than two
+            packed = priority.astype(jnp.uint64) << 32 | jnp.arange(n, dtype=jnp.uint64)
+            return lax.sort(packed, is_stable=False).astype(jnp.uint32).astype(jnp.int32)
+
+    return on_this_backend(by_priority, None, _draws(key, n))
 
 
 def order_within(order: Array, length: Array) -> Array:

@@ -14,6 +14,7 @@ from jax.sharding import PartitionSpec as P
 
 import jaxlz
 from jaxlz._featurize import workers
+from jaxlz._parse.portable import route as portable
 from tests.support import assert_close, noise
 
 pytestmark = pytest.mark.usefixtures("quick_compile")
@@ -63,6 +64,19 @@ def test_inside_shard_map(fn, rows):
     mapped = jax.shard_map(fn, mesh=mesh(), in_specs=P("batch"), out_specs=P("batch"))
     x = jax.device_put(X[:rows], NamedSharding(mesh(), P("batch")))
     assert_runs_without_communication(mapped, x, fn(X)[:rows])
+
+
+@pytest.mark.parametrize("bit_parallel", [True, False])
+def test_the_portable_route_inside_shard_map(bit_parallel, take_portable_route, monkeypatch):
+    def fn(x):
+        return jaxlz.lzc(x) + jaxlz.dictionary_size(x > 0).astype(float)
+
+    expected = fn(X[:2])
+    take_portable_route()
+    monkeypatch.setattr(portable, "suits_bit_parallel", lambda *_: bit_parallel)
+    mapped = jax.shard_map(fn, mesh=mesh(), in_specs=P("batch"), out_specs=P("batch"))
+    x = jax.device_put(X[:2], NamedSharding(mesh(), P("batch")))
+    assert_close(jax.jit(mapped)(x), expected)
 
 
 def test_a_plain_call_keeps_any_sharded_axis():

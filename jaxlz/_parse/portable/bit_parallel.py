@@ -57,8 +57,8 @@ def parse(codes: Array, restarts: Array | None, *, bits: int, backend: Backend) 
         return _State(matches, fresh, origin, next_symbol), state.fresh
 
     following = [jnp.roll(a, -1, axis=1).T for a in (codes, restarts) if a is not None]
-    zeros = jnp.zeros(lanes, jnp.int32)
-    state, starts = _State(jnp.zeros((1, lanes), jnp.uint32), zeros == 0, zeros, codes[:, 0]), []
+    zeros = jnp.zeros_like(codes[:, 0], jnp.int32)  # inside `shard_map`, typed as the codes are
+    state, starts = _State(zeros[None].astype(jnp.uint32), zeros == 0, zeros, codes[:, 0]), []
     stage = max(-(-n // _STAGES), 256)
     for first in range(0, n, stage):
         stop = min(first + stage, n)

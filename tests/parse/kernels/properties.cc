@@ -8,11 +8,14 @@
 #include <map>
 #include <memory>
 #include <random>
+#include <set>
 #include <string>
 #include <thread>
 #include <vector>
 
+#include "dictionary.h"
 #include "parse.h"
+#include "tally.h"
 #include "threads.h"
 
 namespace jaxlz {
@@ -207,6 +210,31 @@ void check_links(const Case& given, const Row<Symbol>& row, const Kernels<Symbol
 }
 
 template <class Symbol>
+void check_words(const Row<Symbol>& row, bool overlap, Scratch& scratch) {
+  std::set<Text> words;
+  Text word;
+  for (int i = 0; i < row.length; ++i) {
+    word.push_back(row.symbols[i]);
+    if (words.insert(word).second) word.assign(overlap ? 1 : 0, row.symbols[i]);
+  }
+  require(count_words(row, overlap, scratch) == static_cast<int>(words.size()), "words", "all");
+}
+
+template <class Symbol>
+void check_tally(const Case& given, const Row<Symbol>& row, Scratch& scratch) {
+  const bool by_rank = given.alphabet > std::max<uint64_t>(row.length, 256);
+  std::vector<int32_t> counts(by_rank ? row.length : given.alphabet, -1), expected;
+  tally(row, static_cast<int>(counts.size()), by_rank, counts.data(), scratch);
+  if (!given.honest) return;
+  std::map<uint32_t, int32_t> seen;
+  for (const uint32_t symbol : given.symbols) ++seen[symbol];
+  expected.reserve(seen.size());
+  for (const auto& [symbol, count] : seen) expected.push_back(count);
+  counts.erase(std::remove(counts.begin(), counts.end(), 0), counts.end());
+  require(counts == expected, "tally", "all");
+}
+
+template <class Symbol>
 void check(const Case& given, const Kernels<Symbol>& kernels, const char* variant) {
   // Fresh memory of the exact size, so that a sanitizer sees every step past its end.
   const std::vector<Symbol> symbols(given.symbols.begin(), given.symbols.end());
@@ -216,6 +244,9 @@ void check(const Case& given, const Kernels<Symbol>& kernels, const char* varian
   check_phrases(given, row, kernels, variant, scratch);
   if (row.length % 2 == 0) scratch.limit(0);
   check_links(given, row, kernels, variant, scratch);
+  scratch.limit(0);
+  check_words(row, /*overlap=*/given.symbols.size() % 4 < 2, scratch);
+  check_tally(given, row, scratch);
 }
 
 void check_all(const uint8_t* bytes, size_t size) {
