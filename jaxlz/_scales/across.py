@@ -4,7 +4,7 @@ import abc
 import dataclasses
 import functools
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import jax
@@ -112,6 +112,11 @@ def across(
 
     # Any other function is called as it is, so that its gradient and its own checks survive.
     x = inputs.as_samples(x)
+    if _channel_axis(measure, options) == -2:
+        raise ValueError(
+            "The derived series lie along axis -2, where this measure expects channels. "
+            "Name it in `featurize`, which keeps the two apart."
+        )
     axis = inputs.time_axis(x.shape, axis)
     n, batch = x.shape[axis], inputs.batch_shape(x.shape, axis)
     checks.long_enough(n, family.min_length(1), str(family), x.shape)
@@ -129,11 +134,20 @@ def across(
         return inputs.narrow(values) if widened else values
 
 
-def _takes_length(measure: Callable[..., Any]) -> bool:
+def _parameters(measure: Callable[..., Any]) -> Mapping[str, inspect.Parameter]:
     try:
-        parameters = inspect.signature(measure).parameters
+        return inspect.signature(measure).parameters
     except ValueError:
-        return False
+        return {}
+
+
+def _channel_axis(measure: Callable[..., Any], options: dict[str, Any]) -> Any:
+    declared = _parameters(measure).get("channel_axis")
+    return options.get("channel_axis", declared and declared.default)
+
+
+def _takes_length(measure: Callable[..., Any]) -> bool:
+    parameters = _parameters(measure)
     return "length" in parameters or any(p.kind is p.VAR_KEYWORD for p in parameters.values())
 
 

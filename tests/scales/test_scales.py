@@ -106,3 +106,9 @@ def test_working_memory_does_not_depend_on_the_step():
         return usage.temp_size_in_bytes
 
     assert memory(10) <= memory(1000)
+
+
+def test_components_are_not_mistaken_for_channels():
+    for measure in (jaxlz.multichannel_lzc, jaxlz.signal_diversity):
+        with pytest.raises(ValueError, match="expects channels"):
+            jaxlz.hierarchical(noise(3, 64), measure, levels=1)
