@@ -1,6 +1,7 @@
 """Signal diversity: the dictionary size of a recording's envelopes, against that of surrogates."""
 
 import dataclasses
+import functools
 from typing import Any, ClassVar
 
 import jax.numpy as jnp
@@ -14,6 +15,7 @@ from jaxlz._parse import Symbols, word_counts
 from jaxlz._rows import checks, inputs
 from jaxlz._rows.backend import Backend
 from jaxlz._rows.function import Randomized, evaluate
+from jaxlz._rows.tiles import map_tiles, tile_lanes
 
 _ABOVE_MEAN = Binary("mean", strict=True, envelope=False)
 
@@ -45,16 +47,10 @@ class SignalDiversity(Randomized):
             return words(surrogates.shuffled(bits, length * channels, order), length)
 
         def of_new_phases(key: Array) -> Array:
-            angles = surrogates.random_angles(key, channels, n)
-
-            def tile(rows: Array, length: Array, backend: Backend) -> Array:
-                with fourier.in_double_precision(rows, backend) as wide:
-                    # Scaled first, since a copy may have higher peaks than the type holds.
-                    scaled = rowstats.unit_scaled(wide, length)
-                    copy = surrogates.phase_randomized(scaled, length, angles, backend)
-                    return _joined_bits(copy, length, backend)
-
-            return words(self.in_tiles(tile, rows, length, backend), length)
+            copy = functools.partial(
+                _joined_bits, angles=surrogates.random_angles(key, channels, n)
+            )
+            return words(self.in_tiles(copy, rows, length, backend), length)
 
         bits = self.in_tiles(_joined_bits, rows, length, backend)
         of_copy = of_new_phases if self.surrogates.kind == "phase" else of_shuffled_bits
@@ -62,22 +58,38 @@ class SignalDiversity(Randomized):
         return jnp.where(length >= self.min_length, value, jnp.nan)
 
 
-def _joined_bits(rows: Array, length: Array, backend: Backend) -> Array:
-    """`(lanes, n * channels)`: where each detrended channel's envelope is above its mean."""
+def _joined_bits(
+    rows: Array, length: Array, backend: Backend, angles: Array | None = None
+) -> Array:
+    """`(lanes, n * channels)`: the bits of the recordings, or of their phase surrogates."""
     lanes, channels, n = rows.shape
-    length = jnp.repeat(length, channels)
-    with fourier.in_double_precision(rows.reshape(-1, n), backend) as wide:
-        signal = rowstats.detrended(wide, length)
-        quadrature = fourier.whole_or_padded(
-            lambda: jnp.fft.irfft(-1j * jnp.fft.rfft(signal), n),
-            lambda: rowstats.hilbert_transform(signal, length),
-            signal,
-            length,
-            backend,
-        )
-        envelope = rowstats.flat_if_nearly(jnp.sqrt(signal**2 + quadrature**2), length)
-        bits = _ABOVE_MEAN.symbols(envelope, length, backend).codes
-    return bits.reshape(rows.shape).mT.reshape(lanes, n * channels)
+
+    def of_some_channels(channel: Array) -> Array:
+        with fourier.in_double_precision(rows[:, channel], backend) as some:
+            if angles is not None:
+                # Scaled first, since a copy may have higher peaks than the type holds.
+                some = rowstats.unit_scaled(some, length)
+                some = surrogates.phase_randomized(some, length, angles[channel], backend)
+            bits = _envelope_bits(some.reshape(-1, n), jnp.repeat(length, len(channel)), backend)
+        return bits.reshape(some.shape).swapaxes(0, 1)
+
+    channel, size = jnp.arange(channels, dtype=jnp.int32), tile_lanes(lanes * n, backend)
+    bits = map_tiles(of_some_channels, channel, size=size, backend=backend)
+    return jnp.moveaxis(bits, 0, 2).reshape(lanes, n * channels)
+
+
+def _envelope_bits(rows: Array, length: Array, backend: Backend) -> Array:
+    """`(lanes, n)`: where the envelope of each detrended row is above its mean."""
+    signal = rowstats.detrended(rows, length)
+    quadrature = fourier.whole_or_padded(
+        lambda: jnp.fft.irfft(-1j * jnp.fft.rfft(signal), rows.shape[1]),
+        lambda: rowstats.hilbert_transform(signal, length),
+        signal,
+        length,
+        backend,
+    )
+    envelope = rowstats.flat_if_nearly(jnp.sqrt(signal**2 + quadrature**2), length)
+    return _ABOVE_MEAN.symbols(envelope, length, backend).codes
 
 
 def signal_diversity(

@@ -78,7 +78,7 @@ def pci(significant: Any, *, normalize: bool = True) -> Array:
             f"(sources + 1) * times may be at most {checks.MAX_LENGTH} (2**24); got {sources} "
             f"sources and {times} times. Pass only the times of the response."
         )
-    if x.dtype != bool and inputs.on_host(x):
+    if x.dtype != bool and not inputs.is_traced(x) and getattr(x, "is_fully_addressable", True):
         values = np.asarray(x)
         if (others := values[(values != 0) & (values != 1) & np.isfinite(values)]).size:
             raise ValueError(

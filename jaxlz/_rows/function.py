@@ -80,7 +80,7 @@ class Randomized(RowFunction):
 
     def tile_lanes(self, size: int, backend: Backend) -> int:
         """Drawing takes longer than a tile, so it takes many, and goes through them `in_tiles`."""
-        return max(_SAMPLES_PER_DRAW // size, super().tile_lanes(size, backend))
+        return max(_SAMPLES_PER_DRAW // max(size, 1), super().tile_lanes(size, backend))
 
     def in_tiles(self, fn: Callable[..., Any], rows: Array, length: Array, backend: Backend) -> Any:
         """`fn(rows, length, backend)`, a tile of the usual size at a time."""

@@ -121,7 +121,7 @@ def _numbered(array: AnyArray) -> np.ndarray:
 def as_key(key: Any) -> Array:
     """One typed random key, also for the older kind that `jax.random.PRNGKey` makes."""
     dtype, shape = getattr(key, "dtype", None), getattr(key, "shape", None)
-    if dtype == np.uint32 and shape == (2,):
+    if dtype == np.uint32 and np.ndim(key) == 1:
         return jax.random.wrap_key_data(key)
     if shape != () or not jax.dtypes.issubdtype(key.dtype, jax.dtypes.prng_key):
         got = repr(key) if shape is None else f"{dtype} of shape {shape}"

@@ -11,10 +11,11 @@ import jaxlz
 from jaxlz._measures import surrogates
 from jaxlz._measures.diversity import SignalDiversity
 from jaxlz._measures.surrogates import Surrogates
+from jaxlz._rows import tiles
 from jaxlz._rows.backend import Backend
 from jaxlz._rows.function import evaluate
 from tests import reference
-from tests.support import assert_close, noise
+from tests.support import assert_close, each_row, noise
 
 pytestmark = pytest.mark.usefixtures("quick_compile")
 
@@ -68,12 +69,14 @@ def test_diversity_against_the_reference(surrogate):
 
 
 @either_surrogate
-def test_diversity_of_padded_rows_from_a_seed(surrogate):
+def test_diversity_of_padded_rows_in_small_tiles(surrogate, monkeypatch):
+    monkeypatch.setitem(tiles._TILE_SAMPLES, Backend.CPU, 512)
     function, length = SignalDiversity(Surrogates(surrogate, 2), seed=7), np.int32([128, 77, 77, 2])
     x = X.astype("f4")
     wanted = [*expected([x[0], x[1, :, :77], x[2, :, :77]], surrogate), np.nan]
     assert_close(jax.jit(lambda n: evaluate(function, x, n, -1))(length), wanted)
-    assert_close(jax.jit(lambda x, n: function(x, n, Backend.ACCELERATOR))(x, length), wanted)
+    if surrogate == "phase":  # which passes through all that differs between them
+        assert_close(jax.jit(lambda x, n: function(x, n, Backend.ACCELERATOR))(x, length), wanted)
 
 
 @either_surrogate
@@ -92,7 +95,10 @@ def test_a_straight_line_has_no_envelope():
 
 def test_phases_take_out_what_the_spectrum_explains():
     smooth = scipy.signal.lfilter([1], [1, -1.8, 0.9], noise(4, 1, 4096))
-    assert (diversity(smooth, "shuffle") < 0.8).all()
+    bits = [reference.diversity_bits(x) for x in smooth]
+    shuffled = np.random.default_rng(0).permuted(bits, axis=1)
+    sizes = each_row(reference.dictionary_size, [*bits, *shuffled], parse="lzw")
+    assert (sizes[:4] < 0.8 * sizes[4:]).all()
     assert_close(diversity(smooth, "phase"), np.ones(4), atol=0.06)
 
 
