@@ -1,11 +1,11 @@
-"""Run jaxlz beside lzcomplexity, pydivsufsort and antropy: python -m benchmarks [--cwru DIR]"""
+"""Run jaxlz beside other libraries: python -m benchmarks [--cwru DIR]"""
 
 import argparse
 import functools
 from pathlib import Path
 from typing import Any
 
-from benchmarks import cases
+from benchmarks import cases, neighbours
 from benchmarks.harness import CORES, in_new_process, print_table
 
 
@@ -72,6 +72,12 @@ def main() -> None:
         "window": ("One window of 5,000", pinned(cases.one_window, args.cwru)),
         "rows": ("One long row: ns, and best peer / jaxlz", pinned(cases.long_rows, args.cwru)),
         "length": ("One row of noise", pinned(cases.by_length)),
+        "entropy": ("Permutation entropy", pinned(neighbours.entropy)),
+        "dictionary": ("LZ78 of equal-width bins", pinned(neighbours.dictionary)),
+        "montages": (
+            "Several channels: ns, and on the portable route",
+            functools.partial(in_new_process, neighbours.montages),
+        ),
         "longest": ("One row of 2^24, with its compilation", longest_rows),
         "vmap": ("Time under jit(vmap(measure))", pinned(cases.under_vmap)),
         "cliffs": ("Time relative to noise, for the worst measure", pinned(cases.cliffs)),

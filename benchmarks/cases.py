@@ -9,12 +9,11 @@ from typing import Any
 
 import jax
 import numpy as np
-import scipy.signal
 
 import jaxlz
 from benchmarks import harness
 from benchmarks.harness import peak_megabytes, portable_route, race, timed
-from benchmarks.inputs import bearing_recordings, bearing_windows, noise, structured
+from benchmarks.inputs import bearing_recordings, bearing_windows, eeg_windows, noise, structured
 
 MEASURES = ["lzc", "plzc", "delzc", "bt_delzc"]
 
@@ -86,7 +85,7 @@ def bearings(cwru: Path | None) -> Table:
 
 
 def eeg() -> Table:
-    x = scipy.signal.lfilter([1], [1, -0.9], noise(4096, 500))
+    x = eeg_windows(4096, 500)
     return [_against_peers(name, x, portable=True) for name in MEASURES]
 
 

@@ -13,6 +13,11 @@ def noise(*shape: int) -> np.ndarray:
     return np.random.default_rng(0).standard_normal(shape)
 
 
+def eeg_windows(rows: int, n: int) -> np.ndarray:
+    """Noise with most of its power at low frequencies."""
+    return scipy.signal.lfilter([1], [1, -0.9], noise(rows, n))
+
+
 def bearing_recordings(cwru: Path | None) -> list[np.ndarray]:
     """The paper's 12 recordings, or 12 resonances driven by noise."""
     if cwru:
