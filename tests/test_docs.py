@@ -15,15 +15,31 @@ ROOT = Path(__file__).parent.parent
 DOCS = ROOT / "docs"
 
 
+def run_examples(page):
+    """The variables that the page's code leaves."""
+    blocks = re.findall(r"```python\n(.*?)```", (DOCS / page).read_text("utf-8"), re.DOTALL)
+    assert blocks
+    with jax.numpy_dtype_promotion("standard"), jax.numpy_rank_promotion("allow"):
+        exec(compile("\n".join(blocks), page, "exec"), variables := {})
+    return variables
+
+
 @pytest.mark.parametrize(
     "page", ["../README.md", "guide.md", "api.md", "scaling.md", "coming-from.md"]
 )
 def test_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    blocks = re.findall(r"```python\n(.*?)```", (DOCS / page).read_text("utf-8"), re.DOTALL)
-    assert blocks
-    with jax.numpy_dtype_promotion("standard"), jax.numpy_rank_promotion("allow"):
-        exec(compile("\n".join(blocks), page, "exec"), {})
+    run_examples(page)
+
+
+@pytest.mark.usefixtures("cpu_kernels")
+def test_the_training_recipe_learns_and_parses_its_draws_as_one_batch():
+    jax.config.update("jax_disable_most_optimizations", False)  # 150 steps repay them
+    with jax.numpy_dtype_promotion("standard"):
+        recipe = run_examples("training.md")
+        step = recipe["step"].lower(recipe["weights"], recipe["state"], recipe["key"]).as_text()
+    parsed = re.findall(r"custom_call @jaxlz_phrases.* : \(tensor<(\d+)x", step)
+    assert sorted(parsed) == ["1", "64"]  # the baseline, and the draws
 
 
 def test_links_lead_somewhere():
