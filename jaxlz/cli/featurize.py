@@ -83,6 +83,9 @@ def add_parser(subparsers: argparse._SubParsersAction) -> None:
     )
     add("--copies", type=int, metavar="N", help="how many (default: 10; 1 for signal diversity)")
     add("--seed", type=int, metavar="N", help="for their random draws (default: 0)")
+    # Abbreviations that worked before --plot-absolute and --copies made them ambiguous.
+    add("--p", "--pl", "--plo", dest="plot", type=Path, help=argparse.SUPPRESS)
+    add("--co", dest="composite", action="store_true", help=argparse.SUPPRESS)
     add_reading_options(parser)
     parser.set_defaults(run=run)
 

@@ -1,0 +1,76 @@
+"""A program written against a release keeps working: its names, keywords, defaults and flags."""
+
+import argparse
+import json
+from pathlib import Path
+
+import pytest
+
+from jaxlz import diagnosis
+from tests.diagnosis.test_diagnosis import apart, cheap
+from tests.released import surface
+
+RELEASES = sorted(Path(__file__).parent.glob("*/surface.json"))
+
+# These now look at a speed or a unit, which 0.1.0 could not be given. Without one they choose as
+# they did: the last test here and `test_json_is_one_object...` of the command show it.
+DEFAULTS_THAT_NOW_CHOOSE = {
+    "positional_or_keyword features=band_features": "positional_or_keyword features=None",
+    "keyword_only split='recording'": "keyword_only split=None",
+}
+FLAGS_THAT_NOW_CHOOSE = {"diagnose --method", "diagnose --split"}
+
+
+@pytest.fixture(params=RELEASES, ids=lambda path: path.parent.name)
+def released(request):
+    return json.loads(request.param.read_text())
+
+
+def test_names_and_parameters(released):
+    now = surface.names()
+    names = {name: old for name, old in released.items() if name.startswith("jaxlz")}
+    assert len(names) > 80
+    for name, old in names.items():
+        assert name in now
+        if old is None:
+            continue
+        old = [DEFAULTS_THAT_NOW_CHOOSE.get(parameter, parameter) for parameter in old]
+        by_position = [parameter for parameter in old if parameter.startswith("positional")]
+        assert now[name][: len(by_position)] == by_position, name
+        assert set(old) <= set(now[name]), name
+        assert all("=" in new or new.startswith("var") for new in set(now[name]) - set(old)), name
+
+
+def test_flags(released):
+    now = surface.flags()
+    flags = {flag: old for flag, old in released.items() if " -" in flag}
+    assert len(flags) > 60
+    for flag, old in flags.items():
+        assert now[flag]["nargs"] == old["nargs"], flag
+        assert set(now[flag]["choices"]) >= set(old["choices"]), flag
+        if old["default"] != repr(argparse.SUPPRESS):  # --help and --version have no value
+            expected = "None" if flag in FLAGS_THAT_NOW_CHOOSE else old["default"]
+            assert now[flag]["default"] == expected, flag
+
+
+def meaning(word, flags):
+    """The flag that argparse takes `word` for, if any."""
+    fitting = [word] if word in flags else [flag for flag in flags if flag.startswith(word)]
+    return fitting[0] if len(fitting) == 1 else None
+
+
+def test_abbreviated_flags(released):
+    for command, parser in surface.commands().items():
+        now = {flag: action.dest for action in parser._actions for flag in action.option_strings}
+        old = [key.split(" ")[1] for key in released if key.startswith(f"{command} --")]
+        for word in {flag[:end] for flag in old for end in range(3, len(flag))}:
+            if meant := meaning(word, old):
+                assert now.get(meaning(word, now)) == now[meant], f"{command} {word}"
+
+
+@pytest.mark.usefixtures("one_device")
+def test_defaults_that_now_choose_are_the_same_for_bare_recordings():
+    assert diagnosis.extract(apart(1, 4096)).features is diagnosis.band_features
+    examples = cheap(apart(3, 1000, gap=0.5))
+    default, named = diagnosis.evaluate(examples), diagnosis.evaluate(examples, split="recording")
+    assert default.accuracies.tolist() == named.accuracies.tolist()

@@ -1,0 +1,109 @@
+"""What a release saved still opens and gives the same values.
+
+Each folder holds files that its release wrote from `signals.npy`, a row of noise and a row with a
+tone. `values.json` is what that release computed from them.
+"""
+
+import json
+import pickle
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow.parquet
+import pytest
+
+import jaxlz
+from jaxlz.cli import main
+from jaxlz.diagnosis import Diagnoser
+
+pytestmark = [
+    pytest.mark.usefixtures("one_device"),
+    pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning"),
+]
+
+FIRST = Path(__file__).parent / "0.1.0"
+SECOND = Path(__file__).parent / "0.2.0"
+SIGNALS = np.load(FIRST / "signals.npy")
+MIXED = np.r_[SIGNALS[0, :2048], SIGNALS[1, 2048:]]
+VALUES = json.loads((FIRST / "values.json").read_text())
+
+
+def unpickle(name):
+    return pickle.loads((FIRST / f"{name}.pickle").read_bytes())
+
+
+def read_table(path):
+    """Its columns and its metadata, as the docs say to read them."""
+    if path.suffix == ".csv":
+        return pd.read_csv(path), {}
+    if path.suffix == ".parquet":
+        metadata = pyarrow.parquet.read_schema(path).metadata[b"jaxlz"]
+        return pd.read_parquet(path), json.loads(metadata)
+    with np.load(path) as arrays:
+        columns = {name: arrays[name] for name in ("file", "channel", "start", "time")}
+        columns |= dict(zip(arrays["names"], arrays["values"].T, strict=True))
+        return pd.DataFrame(columns), json.loads(arrays["jaxlz"].item())
+
+
+@pytest.mark.parametrize("name", ["table.csv", "table.npz", "table.parquet"])
+def test_a_table_is_written_again_as_it_was(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(FIRST)
+    options = ["--rate", "1000", "--window", "2048", "-o", str(tmp_path / name)]
+    assert main(["featurize", "signals.npy", *options]) == 0
+    (old, old_metadata), (new, new_metadata) = map(read_table, (FIRST / name, tmp_path / name))
+    assert old.shape == (8, 19)
+    pd.testing.assert_frame_equal(new, old, rtol=1e-6, atol=0)
+    assert new_metadata | {"jaxlz_version": ""} == old_metadata | {"jaxlz_version": ""}
+
+
+def test_features():
+    features = unpickle("features")
+    table = features.to_pandas()
+    assert [table.index.names, list(map(list, table.index))] == VALUES["index"]
+    assert (features.times, features.labels) == (None, None)
+    fresh = jaxlz.featurize(SIGNALS, window=2048).to_pandas()
+    pd.testing.assert_frame_equal(table, fresh, rtol=1e-6, atol=0)
+
+
+def test_a_measure():
+    np.testing.assert_allclose(unpickle("measure")(SIGNALS), VALUES["measure"], rtol=1e-6)
+
+
+def test_a_transformer():
+    transformer = unpickle("transformer")
+    np.testing.assert_allclose(transformer.transform(SIGNALS), VALUES["transformer"], rtol=1e-6)
+    assert transformer.get_feature_names_out().tolist() == VALUES["transformer_names"]
+    assert transformer.get_params()["measures"] == "lzc"
+
+
+def test_a_pickled_model_and_the_file_that_it_saves(tmp_path):
+    model = unpickle("diagnoser")
+    model.save(tmp_path / "model.json")
+    for each in (model, Diagnoser.load(tmp_path / "model.json")):
+        verdicts = [each.predict(x) for x in (*SIGNALS, MIXED)]
+        assert list(map(list, verdicts)) == VALUES["verdicts"]
+        assert all(verdict.known and np.isnan(verdict.distance) for verdict in verdicts)
+
+
+@pytest.mark.parametrize("method", ["bands", "orders", "paper"])
+def test_a_model_file(method):
+    model = Diagnoser.load(SECOND / f"{method}.json")
+    *vote, distance = json.loads((SECOND / "values.json").read_text())[method]
+    verdict = model.predict(jaxlz.diagnosis.Run(MIXED, rpm=937.5))
+    assert list(verdict) == vote
+    assert verdict.distance == pytest.approx(distance, rel=1e-3)
+
+
+def test_pickled_names():
+    names = unpickle("names_and_stream")["names"]
+    assert len(names) == 22
+    for name, value in names.items():
+        assert value is getattr(jaxlz, name)
+
+
+def test_a_stream_goes_on_where_it_was():
+    """It has had the first 25 samples."""
+    x, stream = np.arange(100) % 7, unpickle("names_and_stream")["stream"]
+    whole = jaxlz.featurize(x, window=40, step=30, measures=["lzc", "plzc", "bt_delzc"], levels=1)
+    np.testing.assert_array_equal(stream.push(x[25:]).values, whole.values)
