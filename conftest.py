@@ -1,10 +1,34 @@
 """Settings for the tests and the doctests alike."""
 
-import jax
-import numpy as np
-import pytest
+import gc
+import os
+from importlib.metadata import version
 
-import jaxlz
+
+def _compile_quickly():
+    """The tests mostly wait for XLA, and these flags take over a third off their time.
+
+    They change its code generator. JAXLZ_TEST_XLA=default keeps the one that users get.
+    """
+    flags = ["--xla_cpu_parallel_codegen_split_count=1"]
+    if version("jaxlib").startswith("0.10."):  # An unknown flag is fatal, and 0.12 lacks this one.
+        flags.append("--xla_cpu_use_fusion_emitters=false")
+    given = os.environ.get("XLA_FLAGS", "")
+    missing = [flag for flag in flags if flag.partition("=")[0] not in given]
+    os.environ["XLA_FLAGS"] = " ".join([*missing, given]).strip()
+
+
+# In the environment, so that subprocesses inherit them, and before the imports that read them.
+if os.environ.get("JAXLZ_TEST_XLA") != "default":
+    _compile_quickly()
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Its idle threads spin on other workers' cores.
+gc.set_threshold(100_000, 20, 100)  # Tracing makes many objects and little garbage.
+
+import jax  # noqa: E402
+import numpy as np  # noqa: E402
+import pytest  # noqa: E402
+
+import jaxlz  # noqa: E402
 
 jax.config.update("jax_num_cpu_devices", 2)
 jax.config.update("jax_numpy_dtype_promotion", "strict")
