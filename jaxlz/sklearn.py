@@ -26,10 +26,11 @@ class LempelZivFeatures(TransformerMixin, BaseEstimator):
     together. Nothing is learnt: `fit` only fixes the shape, because values from windows of
     different lengths are not comparable.
 
-    >>> from jaxlz.sklearn import LempelZivFeatures
-    >>> transformer = LempelZivFeatures(measures="lzc", levels=1).fit(np.ones((3, 40)))
-    >>> transformer.get_feature_names_out().tolist()
-    ['lzc_0_0', 'lzc_1_0', 'lzc_1_1']
+    Examples:
+        >>> from jaxlz.sklearn import LempelZivFeatures
+        >>> transformer = LempelZivFeatures(measures="lzc", levels=1).fit(np.ones((3, 40)))
+        >>> transformer.get_feature_names_out().tolist()
+        ['lzc_0_0', 'lzc_1_0', 'lzc_1_1']
     """
 
     def __init__(

@@ -75,9 +75,11 @@ def featurize(
     Warns:
         UserWarning: Some channels of a `Recording` are too short for a window, and are left out.
 
-    >>> features = jaxlz.featurize(np.arange(100) % 7, measures="lzc", levels=1, window=40, step=30)
-    >>> features.values.shape, features.names, features.starts.tolist()
-    ((3, 3), ['lzc_0_0', 'lzc_1_0', 'lzc_1_1'], [0, 30, 60])
+    Examples:
+        >>> x = np.arange(100) % 7
+        >>> features = jaxlz.featurize(x, measures="lzc", levels=1, window=40, step=30)
+        >>> features.values.shape, features.names, features.starts.tolist()
+        ((3, 3), ['lzc_0_0', 'lzc_1_0', 'lzc_1_1'], [0, 30, 60])
     """
     plan = Plan.checked(
         measures, levels, scales, composite, surrogate, copies, seed, m=m, c=c, tau=tau

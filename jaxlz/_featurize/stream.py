@@ -18,9 +18,10 @@ class FeatureStream:
     It keeps only the samples that an unfinished window needs. Blocks are plain arrays, so `window`
     and `step` count samples.
 
-    >>> stream = jaxlz.FeatureStream(measures="lzc", levels=1, window=40, step=30)
-    >>> [stream.push(block).starts.tolist() for block in np.split(np.arange(100) % 7, 4)]
-    [[], [0], [30], [60]]
+    Examples:
+        >>> stream = jaxlz.FeatureStream(measures="lzc", levels=1, window=40, step=30)
+        >>> [stream.push(block).starts.tolist() for block in np.split(np.arange(100) % 7, 4)]
+        [[], [0], [30], [60]]
     """
 
     def __init__(

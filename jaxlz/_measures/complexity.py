@@ -101,8 +101,9 @@ def lzc(
 
     Reference: Lempel and Ziv, IEEE Transactions on Information Theory 22 (1976).
 
-    >>> float(jaxlz.lzc([0, 0, 0, 1, 1, 0, 1, 0, 0, 1, 0, 0, 0, 1, 0, 1], normalize=False))
-    6.0
+    Examples:
+        >>> float(jaxlz.lzc([0, 0, 0, 1, 1, 0, 1, 0, 0, 1, 0, 0, 0, 1, 0, 1], normalize=False))
+        6.0
     """
     return evaluate(_lzc(threshold, strict, envelope, normalize), x, length, axis)
 
@@ -117,13 +118,16 @@ def plzc(
         x: Real samples `(..., N)`, which give `n = N - (m - 1) * tau` patterns.
         m: The samples in a pattern, from 2 to 12.
         tau: The distance between them.
-        normalize, length, axis: As in `lzc`.
+        normalize: If false, return the phrase count, as a float.
+        length: The valid length of each row of a padded batch. It may be traced.
+        axis: The time axis.
 
     Returns:
         Values `(...)`, NaN for a row that holds NaN or infinity.
 
-    >>> float(jaxlz.plzc(np.arange(100), normalize=False))
-    2.0
+    Examples:
+        >>> float(jaxlz.plzc(np.arange(100), normalize=False))
+        2.0
     """
     return evaluate(_plzc(m, tau, normalize), x, length, axis)
 
@@ -151,12 +155,15 @@ def delzc(
         tau: The distance between a pattern's samples.
         binning: Classes that are equally likely under a `"normal"` law with the row's mean and
             standard deviation, of equal `"width"`, or cut at the row's own `"quantile"`s.
-        normalize, length, axis: As in `lzc`.
+        normalize: If false, return the phrase count, as a float.
+        length: The valid length of each row of a padded batch. It may be traced.
+        axis: The time axis.
 
     Returns:
         Values `(...)`, NaN for a row that holds NaN or infinity.
 
-    >>> float(jaxlz.delzc([1, 5, 9] * 10, m=1, c=3, normalize=False))
-    4.0
+    Examples:
+        >>> float(jaxlz.delzc([1, 5, 9] * 10, m=1, c=3, normalize=False))
+        4.0
     """
     return evaluate(_delzc(m, c, tau, binning, normalize), x, length, axis)

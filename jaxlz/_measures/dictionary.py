@@ -43,10 +43,11 @@ def dictionary_size(
     Reference: Ziv and Lempel, IEEE Transactions on Information Theory 24 (1978); for `"lzw"`,
     Schartner et al., PLoS ONE 10 (2015).
 
-    >>> int(jaxlz.dictionary_size("010101"))  # 0, 1, 01
-    3
-    >>> int(jaxlz.dictionary_size("010101", parse="lzw"))  # 0, 01, 10, 010
-    4
+    Examples:
+        >>> int(jaxlz.dictionary_size("010101"))  # 0, 1, 01
+        3
+        >>> int(jaxlz.dictionary_size("010101", parse="lzw"))  # 0, 01, 10, 010
+        4
     """
     overlap = checks.choice("parse", parse, ("lz78", "lzw")) == "lzw"
     return evaluate(DictionarySize(overlap), symbols, length, axis)

@@ -124,11 +124,12 @@ def signal_diversity(
 
     Reference: Schartner et al., PLoS ONE 10 (2015).
 
-    >>> noise, key = np.random.default_rng(0).standard_normal((8, 2000)), jax.random.key(0)
-    >>> round(float(jaxlz.signal_diversity(noise, key=key)), 1)
-    1.0
-    >>> round(float(jaxlz.signal_diversity(noise[[0] * 8], key=key)), 1)  # all channels alike
-    0.4
+    Examples:
+        >>> noise, key = np.random.default_rng(0).standard_normal((8, 2000)), jax.random.key(0)
+        >>> round(float(jaxlz.signal_diversity(noise, key=key)), 1)
+        1.0
+        >>> round(float(jaxlz.signal_diversity(noise[[0] * 8], key=key)), 1)  # all channels alike
+        0.4
     """
     function = SignalDiversity(Surrogates.checked(surrogate, copies))
     x = channels_then_time(x, channel_axis, axis, function.min_length, function.purpose)

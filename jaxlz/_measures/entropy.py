@@ -73,8 +73,9 @@ def permutation_entropy(
 
     Reference: Bandt and Pompe, Physical Review Letters 88 (2002).
 
-    >>> round(float(jaxlz.permutation_entropy([4, 7, 9, 10, 6, 11, 3], m=3, tau=1)), 4)
-    0.5888
+    Examples:
+        >>> round(float(jaxlz.permutation_entropy([4, 7, 9, 10, 6, 11, 3], m=3, tau=1)), 4)
+        0.5888
     """
     return evaluate(_permutation_entropy(m, tau, normalize), x, length, axis)
 
@@ -109,8 +110,9 @@ def dispersion_entropy(
 
     Reference: Rostaghi and Azami, IEEE Signal Processing Letters 23 (2016).
 
-    >>> x = [9, 8, 1, 12, 5, -3, 1.5, 8.01, 2.99, 4, -1, 10]
-    >>> round(float(jaxlz.dispersion_entropy(x, m=2, c=3, tau=1, normalize=False)), 4)
-    1.8462
+    Examples:
+        >>> x = [9, 8, 1, 12, 5, -3, 1.5, 8.01, 2.99, 4, -1, 10]
+        >>> round(float(jaxlz.dispersion_entropy(x, m=2, c=3, tau=1, normalize=False)), 4)
+        1.8462
     """
     return evaluate(_dispersion_entropy(m, c, tau, normalize), x, length, axis)

@@ -116,20 +116,24 @@ def bt_delzc(
 
     Args:
         x: Real samples `(..., N)`, with `N >= (m - 1) * tau + 3`.
-        m, c, tau: As in `delzc`.
+        m: The samples in a pattern.
+        c: The number of amplitude classes.
+        tau: The distance between a pattern's samples.
         patterns: `"ordinal"` builds the network on the patterns of `plzc`, and ignores `c`.
         direction: Use `"both"` link sequences, or only the `"in"` or `"out"` one.
         self_loops: Keep the links from a pattern to itself.
-        length, axis: As in `lzc`.
+        length: The valid length of each row of a padded batch. It may be traced.
+        axis: The time axis.
 
     Returns:
         Values `(...)`, NaN for a row that holds NaN or infinity.
 
     Reference: Jiang and Shang, arXiv 2412.11123.
 
-    >>> x = [1, 5, 9, 1, 9, 5, 1, 1, 5, 9, 5, 1, 9, 1, 5, 5, 9, 1]
-    >>> round(float(jaxlz.bt_delzc(x, m=1, c=3, tau=1)), 4)
-    1.4991
+    Examples:
+        >>> x = [1, 5, 9, 1, 9, 5, 1, 1, 5, 9, 5, 1, 9, 1, 5, 5, 9, 1]
+        >>> round(float(jaxlz.bt_delzc(x, m=1, c=3, tau=1)), 4)
+        1.4991
     """
     return evaluate(_bt_delzc(m, c, tau, patterns, direction, self_loops), x, length, axis)
 
@@ -147,10 +151,11 @@ def link_complexities(
 ) -> LinkComplexities:
     """The per-pattern weights and values that `bt_delzc` adds up. Options are the same.
 
-    >>> x = [1, 5, 9, 1, 9, 5, 1, 1, 5, 9, 5, 1, 9, 1, 5, 5, 9, 1]
-    >>> terms = jaxlz.link_complexities(x, m=1, c=3, tau=1)
-    >>> terms.patterns.tolist(), (16 * terms.weights).tolist()
-    ([0, 1, 2], [5.0, 6.0, 5.0])
+    Examples:
+        >>> x = [1, 5, 9, 1, 9, 5, 1, 1, 5, 9, 5, 1, 9, 1, 5, 5, 9, 1]
+        >>> terms = jaxlz.link_complexities(x, m=1, c=3, tau=1)
+        >>> terms.patterns.tolist(), (16 * terms.weights).tolist()
+        ([0, 1, 2], [5.0, 6.0, 5.0])
     """
     total = _bt_delzc(m, c, tau, patterns, "both", self_loops)
     return evaluate(_LinkTerms(**vars(total)), x, length, axis)

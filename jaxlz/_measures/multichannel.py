@@ -96,15 +96,20 @@ def multichannel_lzc(
         x: Real samples `(..., channels, n)`.
         combine: `"joint"` makes the channels' bits at one time a single symbol, of `2**channels`.
             `"interleave"` reads them one after another, as `channels * n` binary symbols.
-        threshold, strict, envelope, normalize: As in `lzc`.
+        threshold: As in `lzc`.
+        strict: As in `lzc`.
+        envelope: As in `lzc`.
+        normalize: If false, return the phrase count, as a float.
         length: The valid length `(...)`, shared by the channels. It may be traced.
-        channel_axis, axis: The channel axis and the time axis.
+        channel_axis: The channel axis.
+        axis: The time axis.
 
     Returns:
         Values `(...)`, NaN where any channel holds NaN or infinity.
 
-    >>> float(jaxlz.multichannel_lzc([[0, 1, 0, 1] * 5, [0, 0, 1, 1] * 5], normalize=False))
-    5.0
+    Examples:
+        >>> float(jaxlz.multichannel_lzc([[0, 1, 0, 1] * 5, [0, 0, 1, 1] * 5], normalize=False))
+        5.0
     """
     function = _multichannel_lzc(combine, threshold, strict, envelope, normalize)
     x = channels_then_time(x, channel_axis, axis, 0, "multichannel_lzc")

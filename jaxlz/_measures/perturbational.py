@@ -63,9 +63,10 @@ def pci(significant: Any, *, normalize: bool = True) -> Array:
 
     Reference: Casali et al., Science Translational Medicine 5 (2013).
 
-    >>> wave = np.eye(8, dtype=bool)  # it passes one source at a time
-    >>> float(jaxlz.pci(wave, normalize=False)), round(float(jaxlz.pci(wave)), 3)
-    (10.0, 1.725)
+    Examples:
+        >>> wave = np.eye(8, dtype=bool)  # it passes one source at a time
+        >>> float(jaxlz.pci(wave, normalize=False)), round(float(jaxlz.pci(wave)), 3)
+        (10.0, 1.725)
     """
     x = inputs.as_samples(significant)
     if x.ndim < 2 or 0 in x.shape[-2:]:

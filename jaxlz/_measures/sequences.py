@@ -101,8 +101,9 @@ def lz76(symbols: Any, *, length: Any = None, axis: int = -1) -> Array:
     Returns:
         Counts `(...)` as int32; -1 where a traced `length` is out of range.
 
-    >>> int(jaxlz.lz76("0001101001000101"))
-    6
+    Examples:
+        >>> int(jaxlz.lz76("0001101001000101"))
+        6
     """
     return evaluate(Count(), symbols, length, axis)
 
@@ -110,8 +111,9 @@ def lz76(symbols: Any, *, length: Any = None, axis: int = -1) -> Array:
 def phrase_starts(symbols: Any, *, length: Any = None, axis: int = -1) -> Array:
     """Whether a phrase of `lz76` starts at each position: booleans with the shape of `symbols`.
 
-    >>> np.flatnonzero(jaxlz.phrase_starts("0001101001000101")).tolist()
-    [0, 1, 4, 6, 9, 13]
+    Examples:
+        >>> np.flatnonzero(jaxlz.phrase_starts("0001101001000101")).tolist()
+        [0, 1, 4, 6, 9, 13]
     """
     return jnp.moveaxis(evaluate(_Starts(), symbols, length, axis), -1, axis)
 
@@ -120,12 +122,15 @@ def symbolic_lzc(symbols: Any, *, alphabet: int, length: Any = None, axis: int =
     """The normalised complexity `C * log(n) / (n * log(alphabet))` of ready-made symbols.
 
     Args:
-        symbols, length, axis: As in `lz76`.
+        symbols: As in `lz76`.
+        length: The valid length of each row of a padded batch. It may be traced.
+        axis: The time axis.
         alphabet: How many symbols are possible, whether or not all of them occur. A row with
             more distinct symbols is an error, or NaN when traced.
 
-    >>> round(float(jaxlz.symbolic_lzc("GATTACAGATTACATT", alphabet=4)), 3)
-    1.0
+    Examples:
+        >>> round(float(jaxlz.symbolic_lzc("GATTACAGATTACATT", alphabet=4)), 3)
+        1.0
     """
     function = _Normalized(checks.integer("alphabet", alphabet, least=2))
     value = evaluate(function, symbols, length, axis)
@@ -152,7 +157,8 @@ def lz_distance(symbols: Any, *, length: Any = None, axis: int = -1) -> Array:
 
     Reference: Otu and Sayood, Bioinformatics 19 (2003).
 
-    >>> jaxlz.lz_distance([list("AAAAAAAA"), list("ABCABCAB")]).tolist()
-    [[0.0, 0.5], [0.5, 0.25]]
+    Examples:
+        >>> jaxlz.lz_distance([list("AAAAAAAA"), list("ABCABCAB")]).tolist()
+        [[0.0, 0.5], [0.5, 0.25]]
     """
     return evaluate(_Distances(), symbols, length, axis)

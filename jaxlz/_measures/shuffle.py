@@ -89,12 +89,14 @@ def shuffle_normalized(
 
     Reference: Theiler et al., Physica D 58 (1992).
 
-    >>> key = jax.random.key(0)
-    >>> smooth = np.convolve(np.random.default_rng(0).standard_normal(20000), np.ones(20), "valid")
-    >>> round(float(jaxlz.shuffle_normalized(smooth, key=key)), 1)
-    0.4
-    >>> round(float(jaxlz.shuffle_normalized(smooth, key=key, surrogate="phase")), 1)
-    1.0
+    Examples:
+        >>> key = jax.random.key(0)
+        >>> noise = np.random.default_rng(0).standard_normal(20000)
+        >>> smooth = np.convolve(noise, np.ones(20), "valid")
+        >>> round(float(jaxlz.shuffle_normalized(smooth, key=key)), 1)
+        0.4
+        >>> round(float(jaxlz.shuffle_normalized(smooth, key=key, surrogate="phase")), 1)
+        1.0
     """
     wanted, key = Surrogates.checked(surrogate, copies), inputs.as_key(key)
     of_symbols = getattr(measure, "func", measure) in (lz76, symbolic_lzc, dictionary_size)

@@ -244,8 +244,9 @@ def binary_symbols(
     Options are those of `lzc`. The result is int32 with the shape of `x`. It is -1 past `length`,
     and throughout a row that holds NaN or infinity.
 
-    >>> jaxlz.binary_symbols([1, 2, 3, 2]).tolist()
-    [0, 1, 1, 1]
+    Examples:
+        >>> jaxlz.binary_symbols([1, 2, 3, 2]).tolist()
+        [0, 1, 1, 1]
     """
     return Binary.checked(threshold, strict, envelope).along(x, length, axis)
 
@@ -259,8 +260,9 @@ def ordinal_patterns(
     0 is ascending. Of two equal values the earlier is the smaller. The result is int32,
     `(m - 1) * tau` shorter than `x` along `axis`, and -1 where `binary_symbols` is.
 
-    >>> jaxlz.ordinal_patterns([1, 2, 3, 2, 1], m=3, tau=1).tolist()
-    [0, 1, 5]
+    Examples:
+        >>> jaxlz.ordinal_patterns([1, 2, 3, 2, 1], m=3, tau=1).tolist()
+        [0, 1, 5]
     """
     return Ordinal.checked(m, tau).along(x, length, axis)
 
@@ -281,7 +283,8 @@ def dispersion_patterns(
     themselves. The result is int32, `(m - 1) * tau` shorter than `x` along `axis`, and -1 where
     `binary_symbols` is.
 
-    >>> jaxlz.dispersion_patterns([1, 5, 9, 1, 9, 5], m=2, c=3, tau=1).tolist()
-    [1, 5, 6, 2, 7]
+    Examples:
+        >>> jaxlz.dispersion_patterns([1, 5, 9, 1, 9, 5], m=2, c=3, tau=1).tolist()
+        [1, 5, 6, 2, 7]
     """
     return Dispersion.checked(m, c, tau, binning).along(x, length, axis)

@@ -85,7 +85,9 @@ def multiscale(
 
     Args:
         x: Real samples `(..., n)`. A last incomplete block is dropped.
-        measure, axis, **options: As in `hierarchical`.
+        measure: As in `hierarchical`.
+        axis: The time axis.
+        **options: Passed to `measure`.
         scales: The largest block size, at most 256.
         composite: At scale s, average the measure over the s series whose blocks start at
             0, 1, ..., s - 1.
@@ -93,7 +95,8 @@ def multiscale(
     Returns:
         Values `(..., scales)`.
 
-    >>> jaxlz.multiscale([0, 1] * 20, jaxlz.lzc, scales=2, normalize=False).tolist()
-    [3.0, 2.0]
+    Examples:
+        >>> jaxlz.multiscale([0, 1] * 20, jaxlz.lzc, scales=2, normalize=False).tolist()
+        [3.0, 2.0]
     """
     return across(Multiscale.checked(scales, composite), x, measure, axis, options)

@@ -88,8 +88,9 @@ def decompose(x: Any, *, levels: int = 3, axis: int = -1) -> tuple[Array, ...]:
         `2**(levels + 1) - 1` arrays, level by level, starting with `x`. Those of level k have
         `n - 2**k + 1` samples.
 
-    >>> [component.tolist() for component in jaxlz.decompose([1, 3, 7], levels=1)]
-    [[1.0, 3.0, 7.0], [2.0, 5.0], [-1.0, -2.0]]
+    Examples:
+        >>> [component.tolist() for component in jaxlz.decompose([1, 3, 7], levels=1)]
+        [[1.0, 3.0, 7.0], [2.0, 5.0], [-1.0, -2.0]]
     """
     family, x = Hierarchy.checked(levels), inputs.as_samples(x)
     axis = inputs.time_axis(x.shape, axis)
@@ -120,7 +121,8 @@ def hierarchical(
     Returns:
         Values `(..., 2**(levels + 1) - 1)`, in the order of `decompose`.
 
-    >>> jaxlz.hierarchical([0, 1] * 20, jaxlz.lzc, levels=1, normalize=False).tolist()
-    [3.0, 2.0, 3.0]
+    Examples:
+        >>> jaxlz.hierarchical([0, 1] * 20, jaxlz.lzc, levels=1, normalize=False).tolist()
+        [3.0, 2.0, 3.0]
     """
     return across(Hierarchy.checked(levels), x, measure, axis, options)

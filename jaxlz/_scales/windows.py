@@ -45,8 +45,9 @@ def sliding(x: Any, fn: Callable[[Array], Any], *, window: int, step: int, axis:
     Returns:
         Values `(..., windows, *out)`.
 
-    >>> jaxlz.sliding(np.arange(7), lambda w: w.sum(-1), window=3, step=2).tolist()
-    [3, 9, 15]
+    Examples:
+        >>> jaxlz.sliding(np.arange(7), lambda w: w.sum(-1), window=3, step=2).tolist()
+        [3, 9, 15]
     """
     window, step = checks.integer("window", window), checks.integer("step", step)
     x = inputs.as_symbols(x) if isinstance(x, str | bytes) else inputs.as_samples(x)

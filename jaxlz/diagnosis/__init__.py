@@ -4,19 +4,20 @@
 learns them, and `train` gives a model that labels new recordings. The classifiers need the
 `diagnosis` extra.
 
->>> import jax
->>> from jaxlz import diagnosis, signals
->>> keys = jax.random.split(jax.random.key(0), 3)
->>> examples = diagnosis.extract({
-...     "healthy": signals.bearing(keys[0], (2, 60_000), fault=None),
-...     "faulty": signals.bearing(keys[1], (2, 60_000), fault="outer"),
-... })
->>> diagnosis.evaluate(examples).accuracy
-1.0
->>> model = diagnosis.train(examples)
->>> verdict = model.predict(signals.bearing(keys[2], 150_000, fault="outer", rpm=1750))
->>> verdict.label, verdict.agreement, verdict.known
-('faulty', 1.0, True)
+Examples:
+    >>> import jax
+    >>> from jaxlz import diagnosis, signals
+    >>> keys = jax.random.split(jax.random.key(0), 3)
+    >>> examples = diagnosis.extract({
+    ...     "healthy": signals.bearing(keys[0], (2, 60_000), fault=None),
+    ...     "faulty": signals.bearing(keys[1], (2, 60_000), fault="outer"),
+    ... })
+    >>> diagnosis.evaluate(examples).accuracy
+    1.0
+    >>> model = diagnosis.train(examples)
+    >>> verdict = model.predict(signals.bearing(keys[2], 150_000, fault="outer", rpm=1750))
+    >>> verdict.label, verdict.agreement, verdict.known
+    ('faulty', 1.0, True)
 """
 
 from jaxlz.diagnosis._bands import band_features

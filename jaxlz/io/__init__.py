@@ -1,14 +1,15 @@
 """Read recordings from the files that instruments and analysis programs write.
 
->>> import numpy as np, pathlib, tempfile
->>> from jaxlz.io import read
->>> with tempfile.TemporaryDirectory() as folder:
-...     path = pathlib.Path(folder, "pump.csv")
-...     _ = path.write_text("Time (s);Pressure\\n0,00;1,5\\n0,25;\\n0,50;2,5\\n")
-...     with read(path) as recording:
-...         channel = recording["press"]
-...         print(channel.name, channel.rate, np.asarray(channel))
-Pressure 4.0 [1.5 nan 2.5]
+Examples:
+    >>> import numpy as np, pathlib, tempfile
+    >>> from jaxlz.io import read
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "pump.csv")
+    ...     _ = path.write_text("Time (s);Pressure\\n0,00;1,5\\n0,25;\\n0,50;2,5\\n")
+    ...     with read(path) as recording:
+    ...         channel = recording["press"]
+    ...         print(channel.name, channel.rate, np.asarray(channel))
+    Pressure 4.0 [1.5 nan 2.5]
 """
 
 from jaxlz.io._channel import Channel
