@@ -1,6 +1,6 @@
 """Compiling the kernels. It needs only the standard library, as the package's build runs it too.
 
-After editing them in a checkout: `python jaxlz/_parse/cpu/build.py`.
+After editing them in a checkout: `python jaxlz/_parse/cpu/build.py [FOLDER]`.
 """
 
 import dataclasses
@@ -50,7 +50,9 @@ class Compiler:
     @staticmethod
     @functools.cache
     def installed() -> "Compiler | None":
-        """The first that works, of `$CXX` and the usual names."""
+        """The first that works, of `$CXX` and the usual names. `CXX=ziglang` asks for none."""
+        if os.environ.get("CXX") == "ziglang":
+            return None
         for name in (os.environ.get("CXX"), "c++", "g++", "clang++"):
             if (
                 name
@@ -130,4 +132,4 @@ def build_library(folder: Path, compiler: Compiler | None = None) -> Path:
 
 
 if __name__ == "__main__":
-    print(build_library(HERE))
+    print(build_library(Path(sys.argv[1]) if sys.argv[1:] else HERE))
