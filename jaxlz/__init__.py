@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from jaxlz._measures import catalog as _catalog
 from jaxlz._support import moved as _moved
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 # The one table of public names. Type checkers follow it; at run time it is read, and each name
 # loads on first use, since importing JAX takes longer than the command line's `--help` may.

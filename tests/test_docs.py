@@ -1,13 +1,14 @@
 """The README and the docs say what the library does."""
 
 import re
+from fnmatch import fnmatch
 from pathlib import Path
 
 import jax
 import pytest
 
 import jaxlz
-from jaxlz._measures.catalog import MEASURES
+from jaxlz._measures.catalog import public_homes
 
 pytestmark = pytest.mark.usefixtures("one_device", "quick_compile")
 
@@ -25,7 +26,7 @@ def run_examples(page):
 
 
 @pytest.mark.parametrize(
-    "page", ["../README.md", "guide.md", "api.md", "scaling.md", "coming-from.md"]
+    "page", ["../README.md", "guide.md", "api.md", "scaling.md", "coming-from.md", "diagnosis.md"]
 )
 def test_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
@@ -43,11 +44,20 @@ def test_the_training_recipe_learns_and_parses_its_draws_as_one_batch():
 
 
 def test_links_lead_somewhere():
-    for page in [ROOT / "README.md", *DOCS.glob("*.md")]:
+    for page in [*ROOT.glob("*.md"), *DOCS.rglob("*.md")]:
         for target in re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text("utf-8")):
             assert (page.parent / target).exists(), f"{page.name} links to {target}"
 
 
-def test_the_api_page_is_complete():
-    page = (DOCS / "api.md").read_text("utf-8")
-    assert [name for name in [*jaxlz.__all__, *MEASURES] if f"`{name}" not in page] == []
+def test_the_reference_has_a_place_for_every_public_name():
+    pages = "".join(page.read_text("utf-8") for page in DOCS.glob("reference/*.md"))
+    places = re.findall(r"^::: (\S+)", pages, re.MULTILINE)
+    for name, home in public_homes().items():
+        assert any(p == f"jaxlz.{name}" or fnmatch(f"{home}.{name}", p) for p in places), name
+    for module in jaxlz._SUBMODULES:
+        assert any(place.startswith(f"jaxlz.{module}") for place in places), module
+
+
+def test_the_version_is_the_same_everywhere():
+    assert f"\nversion: {jaxlz.__version__}\n" in (ROOT / "CITATION.cff").read_text("utf-8")
+    assert f"\n## {jaxlz.__version__}\n" in (ROOT / "CHANGELOG.md").read_text("utf-8")
