@@ -98,7 +98,7 @@ def signal_diversity(
     key: Array,
     surrogate: Surrogate = "shuffle",
     copies: int = 1,
-    channel_axis: int = -2,
+    channel_axis: int | None = -2,
     axis: int = -1,
 ) -> Array:
     """Schartner's LZc of several channels, or LZs of one: `D(bits) / mean(D(surrogate bits))`.
@@ -108,15 +108,14 @@ def signal_diversity(
     `dictionary_size` with `parse="lzw"`.
 
     Args:
-        x: Real samples `(..., channels, n)`, with `n >= 3` and `channels * n <= 2**24`. For each
-            channel on its own, pass `x[..., None, :]`.
+        x: Real samples `(..., channels, n)`, with `n >= 3` and `channels * n <= 2**24`.
         key: A JAX random key. All recordings get the same draws, so a value does not depend on
             its batch.
         surrogate: `"shuffle"` puts the joined bits in random order. `"phase"` gives each channel
             random Fourier phases of its own and starts again from there, which takes out what
             the channels' spectra explain.
         copies: How many surrogates to average over.
-        channel_axis: The channel axis.
+        channel_axis: The channel axis, or None to measure every row on its own (LZs).
         axis: The time axis.
 
     Returns:
@@ -130,8 +129,14 @@ def signal_diversity(
         1.0
         >>> round(float(jaxlz.signal_diversity(noise[[0] * 8], key=key)), 1)  # all channels alike
         0.4
+        >>> each = jaxlz.signal_diversity(noise.T, key=key, channel_axis=None, axis=0)
+        >>> bool(np.isclose(each[3], jaxlz.signal_diversity(noise[3:4], key=key)))
+        True
     """
     function = SignalDiversity(Surrogates.checked(surrogate, copies))
+    if channel_axis is None:
+        x = inputs.as_samples(x)
+        x, channel_axis, axis = x[..., None], -1, inputs.time_axis(x.shape, axis)
     x = channels_then_time(x, channel_axis, axis, function.min_length, function.purpose)
     checks.short_enough_joined(*x.shape[-2:])
     return evaluate(function, x, None, -1, key=inputs.as_key(key))

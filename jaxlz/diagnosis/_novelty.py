@@ -13,6 +13,7 @@ from jaxlz.diagnosis._methods import share_one_scale
 
 _LONG_RECORDING = 8  # windows, whose mean is steady enough to be a reference of its own
 _FOLDS = 5
+_ENOUGH_ROWS = 500
 _SIGMAS = 4
 _SHARE_OF_SEPARATION = 5 / 6
 _TOLERANCES = (2 / 3, 2)  # the least and the most, in distances of a typical window
@@ -52,7 +53,7 @@ class Novelty:
         # from the others, which is where a new one is to be expected.
         labels = examples.labels[np.unique(groups, return_index=True)[1]]
         separations = [
-            _nearest(references[labels == label], references[labels != label], scale)
+            _nearest(_some(references[labels == label]), references[labels != label], scale)
             for label in examples.classes
         ]
         wanted = _SHARE_OF_SEPARATION * np.median(np.concatenate(separations))
@@ -77,17 +78,26 @@ def _groups(examples: Examples) -> np.ndarray:
 def _held_out_distances(
     values: np.ndarray, groups: np.ndarray, spread: Callable[[np.ndarray], np.ndarray]
 ) -> np.ndarray:
-    """The distance of each window, when a stretch of each group around it is not trained on."""
+    """The distances of windows, when a stretch of each group around them is not trained on."""
     folds = np.empty(len(values), int)
-    for group in range(groups.max() + 1):
-        size = int(np.sum(groups == group))
-        folds[groups == group] = (group + np.arange(size) * min(size, _FOLDS) // size) % _FOLDS
-    distances = np.zeros(len(values))
-    for fold in np.unique(folds):
-        if (kept := folds != fold).any():
-            references = _means(values[kept], groups[kept])
-            distances[~kept] = _nearest(values[~kept], references, spread(values[kept]))
-    return distances
+    for group, members in enumerate(_members(groups)):
+        size = len(members)
+        folds[members] = (group + np.arange(size) * min(size, _FOLDS) // size) % _FOLDS
+    distances = [
+        _nearest(_some(values[~kept]), _means(values[kept], groups[kept]), spread(values[kept]))
+        for kept in (folds != fold for fold in np.unique(folds))
+    ]
+    return np.concatenate(distances)
+
+
+def _members(groups: np.ndarray) -> list[np.ndarray]:
+    order = np.argsort(groups, kind="stable")
+    return np.split(order, np.flatnonzero(np.diff(groups[order])) + 1)
+
+
+def _some(rows: np.ndarray) -> np.ndarray:
+    """Enough for a median. All windows against all references would take quadratic time."""
+    return rows[:: math.ceil(len(rows) / _ENOUGH_ROWS)]
 
 
 def _common_spread(values: np.ndarray) -> np.ndarray:
@@ -101,7 +111,7 @@ def _own_spread(values: np.ndarray) -> np.ndarray:
 
 
 def _means(values: np.ndarray, groups: np.ndarray) -> np.ndarray:
-    return np.stack([values[groups == group].mean(axis=0) for group in np.unique(groups)])
+    return np.stack([values[members].mean(axis=0) for members in _members(groups)])
 
 
 def _nearest(points: np.ndarray, references: np.ndarray, scale: np.ndarray) -> np.ndarray:
