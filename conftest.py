@@ -22,6 +22,7 @@ def _compile_quickly():
 if os.environ.get("JAXLZ_TEST_XLA") != "default":
     _compile_quickly()
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Its idle threads spin on other workers' cores.
+os.environ.setdefault("NUMBA_DISABLE_JIT", "1")  # Importing antropy compiles for 5 to 10 seconds.
 gc.set_threshold(100_000, 20, 100)  # Tracing makes many objects and little garbage.
 
 import jax  # noqa: E402

@@ -11,7 +11,7 @@ from matplotlib import pyplot as plt
 from tests.datasets.test_datasets import paderborn_file
 from tests.diagnosis.test_diagnosis import ringing
 
-pytestmark = pytest.mark.usefixtures("one_device")
+pytestmark = pytest.mark.usefixtures("one_device", "quick_compile")
 
 FOLDER = Path(__file__).parents[1] / "notebooks"
 NOTEBOOKS = sorted(path.stem for path in FOLDER.glob("*.ipynb"))
