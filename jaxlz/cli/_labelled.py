@@ -110,6 +110,8 @@ class Reader:
         entries: dict[Any, Entry] = {}
         for row in read_list(path, self._keywords["encoding"], labelled=labelled):
             files = self._loop.find([row.path]) if row.path.is_dir() else [row.path]
+            if not files:
+                raise ValueError(f"{path} names {row.path}, which holds no recording.")
             for entry in (dataclasses.replace(row, path=file) for file in files):
                 if entries.setdefault(_identity(entry), entry) is not entry:
                     raise ValueError(f"{path} names {entry.path} twice. Delete one of the rows.")

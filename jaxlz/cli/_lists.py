@@ -54,7 +54,7 @@ def is_list(path: Path, encoding: str | None) -> bool:
     except (ValueError, csv.Error):
         return False
     file = "".join(first[columns["file"] :][:1])
-    return len(columns) > 1 or bool(file and _locate(path.parent, file))
+    return "class" in columns or bool(file and _locate(path.parent, file))
 
 
 def read_list(path: Path, encoding: str | None, *, labelled: bool = True) -> list[Entry]:
@@ -96,7 +96,7 @@ def _table(text: str) -> tuple[str, list[str], Iterator[tuple[int, list[str]]]]:
     lines = io.StringIO(text.rstrip("\0\x1a"), newline=None).readlines()
     candidates = []
     for index, line in enumerate(io.StringIO(text[:_HEAD], newline=None)):
-        for delimiter in _DELIMITERS:
+        for delimiter in _DELIMITERS if re.search("file|path", line, re.IGNORECASE) else "":
             names = _trimmed(next(csv.reader([line], delimiter=delimiter, skipinitialspace=True)))
             if "file" in (known := {_column(name) for name in names} - {None}):
                 candidates.append((-len(known), index, _DELIMITERS.index(delimiter), names))

@@ -79,9 +79,13 @@ class Labelled:
 
     def samples_in(self, revolutions: int) -> int:
         if self.rpm is None:
-            raise ValueError(f"{self.name} has no shaft speed. Give its rpm.")
+            raise ValueError(
+                f"{self.name} has no shaft speed. Give it with --rpm, a list or a Run."
+            )
         if self.rate is None:
-            raise ValueError(f"{self.name} states no sampling rate. Give its rate with its rpm.")
+            raise ValueError(
+                f"{self.name} states no sampling rate. Give it with --rate, a list or a Run."
+            )
         return max(round(revolutions * 60 * self.rate / float(self.rpm)), 1)
 
 
