@@ -60,30 +60,6 @@ def spread(deviation: Array, length: Array) -> Array:
     return jnp.where(variance > 0, jnp.sqrt(variance), 1)
 
 
-def order_statistics(rows: Array, length: Array, ranks: Array) -> Array:
-    """The samples that stand at `ranks` `(lanes, k)` when each row is sorted."""
-    integers = jnp.iinfo(f"int{8 * rows.dtype.itemsize}")
-
-    def flip_negatives(bits: Array) -> Array:
-        """Between a float's bits and an integer of the same order, which sorts much faster."""
-        return jnp.where(bits < 0, bits ^ integers.max, bits)
-
-    keys = flip_negatives(rows.view(integers.dtype))
-    keys = jnp.where(in_length(rows, length), keys, integers.max)
-
-    def bisect(found: Array, step: Array) -> tuple[Array, None]:
-        smaller = (keys < found + step).sum(axis=1, keepdims=True, dtype=jnp.int32)
-        return jnp.where(smaller <= ranks, found + step, found), None
-
-    if ranks.shape[1] == 1:  # one count per bit is quicker still; the first step wraps around to 0
-        steps = 1 << jnp.arange(integers.bits - 1, -1, -1, dtype=integers.dtype)
-        found, _ = lax.scan(bisect, jnp.full_like(keys[:, :1], integers.min), steps)
-    else:
-        found = jnp.take_along_axis(lax.sort(keys, is_stable=False), ranks, axis=1, mode="clip")
-    found = jnp.where(length[:, None] > 0, found, 0)
-    return flip_negatives(found).view(rows.dtype)
-
-
 def detrended(rows: Array, length: Array) -> Array:
     """What a least-squares line leaves, times a positive factor, and zero past the length."""
     signal = unit_scaled(deviations(rows, length, variation(rows, length)), length)

@@ -14,7 +14,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxlz._measures import rowstats
-from jaxlz._parse import Spelling, Symbols, code_dtype
+from jaxlz._parse import Spelling, Symbols, code_dtype, order_statistics
 from jaxlz._rows import checks
 from jaxlz._rows.backend import Backend
 from jaxlz._rows.function import RowFunction, evaluate
@@ -89,7 +89,7 @@ class Binary(Symbolizer):
         if self.threshold == "median":
             # No sample lies between the middle two, so one of them can stand in for their mean.
             middle = (length - 1) // 2 if self.strict else length // 2
-            level = rowstats.order_statistics(rows, length, middle[:, None])
+            level = order_statistics(rows, length, middle[:, None])
         return Symbols(cut(rows, level), length, 2)
 
 
@@ -225,7 +225,7 @@ def _quantile_classes(rows: Array, length: Array, c: int) -> Array:
     # Quantile k / c is at rank k * (n - 1) / c, and a sample reaches it at the next whole rank.
     k = jnp.arange(1, c, dtype=jnp.int32)[None]
     whole, part = jnp.divmod(length[:, None] - 1, c)
-    edges = rowstats.order_statistics(rows, length, k * whole - (-k * part) // c)
+    edges = order_statistics(rows, length, k * whole - (-k * part) // c)
     method = "scan" if c > _FEW_CLASSES else "compare_all"
     return jax.vmap(functools.partial(jnp.searchsorted, side="right", method=method))(edges, rows)
 

@@ -9,6 +9,7 @@ from jax import Array
 from jaxlz._parse import routes
 from jaxlz._parse.interface import LinkOptions as LinkOptions
 from jaxlz._parse.interface import Links as Links
+from jaxlz._parse.interface import Selection
 from jaxlz._parse.interface import Spelling as Spelling
 from jaxlz._parse.interface import Symbols as Symbols
 from jaxlz._parse.interface import code_dtype as code_dtype
@@ -43,6 +44,12 @@ def symbol_counts(symbols: Symbols) -> Array:
     """`(lanes, slots)`: how often each symbol occurs, in ascending order, with zeros in between."""
     result = jax.ShapeDtypeStruct((len(symbols.codes), symbols.slots), np.int32)
     return on_its_route("symbol_counts", [result], dataclasses.replace(symbols, spelling=None))[0]
+
+
+def order_statistics(rows: Array, length: Array, ranks: Array) -> Array:
+    """The samples that stand at `ranks` `(lanes, k)` when each row is sorted."""
+    result = jax.ShapeDtypeStruct(ranks.shape, rows.dtype)
+    return on_its_route("order_statistics", [result], Selection(rows, length, ranks))[0]
 
 
 def describe(device: jax.Device) -> str:

@@ -75,6 +75,14 @@ class Links(NamedTuple):
         return [jax.ShapeDtypeStruct(s, np.int32) for s in (shape, shape, directed, directed)]
 
 
+class Selection(NamedTuple):
+    """Places to look up in rows of samples, once each row is sorted."""
+
+    rows: Array  # (lanes, n) float32 or float64
+    length: Array  # (lanes,) int32, the valid samples of each row; one with none gives 0
+    ranks: Array  # (lanes, k) int32, ascending and below the length
+
+
 class Route(Protocol):
     """A way to parse. All give the same results."""
 
@@ -87,6 +95,8 @@ class Route(Protocol):
     def word_counts(self, symbols: Symbols, overlap: bool) -> Array: ...
 
     def symbol_counts(self, symbols: Symbols) -> Array: ...
+
+    def order_statistics(self, selection: Selection) -> Array: ...
 
 
 class Unavailable(Exception):

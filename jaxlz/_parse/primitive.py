@@ -13,17 +13,17 @@ from jax.extend.core import Primitive
 from jax.interpreters import mlir
 
 from jaxlz._parse import routes
-from jaxlz._parse.interface import Symbols
+from jaxlz._parse.interface import Selection, Symbols
 
 _parse_p = Primitive("lz_parse")
 _parse_p.multiple_results = True
 
 
 def on_its_route(
-    method: str, results: Sequence[jax.ShapeDtypeStruct], symbols: Symbols, *options: Any
+    method: str, results: Sequence[jax.ShapeDtypeStruct], rows: Symbols | Selection, *options: Any
 ) -> Sequence[Array]:
-    """The arrays of `route.method(symbols, *options)`. It has no rule for `vmap` or sharding."""
-    arrays, tree = jax.tree.flatten(symbols)
+    """The arrays of `route.method(rows, *options)`. It has no rule for `vmap` or sharding."""
+    arrays, tree = jax.tree.flatten(rows)
     return _parse_p.bind(*arrays, method=method, results=tuple(results), tree=tree, options=options)
 
 

@@ -5,6 +5,10 @@ import numpy as np
 from jax import Array
 
 from jaxlz._parse.interface import LinkOptions, Links, Symbols, bits_for
+from jaxlz._parse.portable.route import Portable
+from jaxlz._rows.backend import Backend
+
+order_statistics = Portable(Backend.CPU).order_statistics
 
 
 def phrase_counts(symbols: Symbols) -> Array:

@@ -45,6 +45,7 @@ def _is_wide(symbols: Symbols) -> bool:
 
 # These have no kernel.
 word_counts, symbol_counts = _PORTABLE.word_counts, _PORTABLE.symbol_counts
+order_statistics = _PORTABLE.order_statistics
 
 
 def phrase_counts(symbols: Symbols) -> Array:

@@ -7,10 +7,11 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxlz._parse.interface import LinkOptions, Links, Symbols
+from jaxlz._parse.interface import LinkOptions, Links, Selection, Symbols
 from jaxlz._parse.portable import bit_parallel, bitsets, dictionary, prefix_doubling
 from jaxlz._parse.portable.bitsets import WORD
 from jaxlz._parse.portable.counting import group, histogram, prefix_sums
+from jaxlz._parse.portable.selection import select
 from jaxlz._rows.backend import Backend
 from jaxlz._rows.labels import relabel
 from jaxlz._rows.screening import in_length
@@ -68,6 +69,9 @@ class Portable:
             codes = relabel(codes)[0]
         valid = in_length(codes, symbols.length)
         return histogram(jnp.where(valid, codes, symbols.slots), symbols.slots)
+
+    def order_statistics(self, selection: Selection) -> Array:
+        return select(selection, self.backend)
 
     def segment_counts(self, symbols: Symbols, bounds: Array) -> Array:
         """`(lanes, segments)`: the number of phrases when each segment is parsed on its own.
