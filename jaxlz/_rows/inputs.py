@@ -182,7 +182,7 @@ class precision_for:
         self._settings: list[Any] = []
         if isinstance(x, np.ndarray) and float_dtype(x.dtype) is np.float64 and not has_x64():
             self._settings.append(jax.enable_x64(True))
-            if default_platform() == "tpu":  # which has no float64 of its own
+            if not has_float64(default_platform()):
                 self._settings.append(jax.default_device("cpu"))
 
     def __enter__(self) -> bool:
@@ -195,7 +195,24 @@ class precision_for:
             setting.__exit__(*error)
 
 
-default_platform = functools.cache(jax.default_backend)
+def has_float64(platform: str) -> bool:
+    """TPUs and Apple's GPUs have none, and a back end that we do not know may not."""
+    return platform in ("cpu", "gpu", "cuda", "rocm")
+
+
+def default_device() -> jax.Device | None:
+    """The one that `jax.default_device` names, if it is set."""
+    chosen = jax.config.jax_default_device  # type: ignore[attr-defined]
+    return jax.local_devices(backend=chosen)[0] if isinstance(chosen, str) else chosen
+
+
+_default_backend = functools.cache(jax.default_backend)
+
+
+def default_platform() -> str:
+    """Where JAX computes on host data."""
+    device = default_device()
+    return device.platform if device else _default_backend()
 
 
 def narrow(result: Any) -> Any:
