@@ -13,9 +13,9 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 import jaxlz
+from jaxlz.cli import _process
 from jaxlz.cli._cache import enable_compilation_cache
 from jaxlz.cli._messages import EXPECTED_ERRORS, describe, say
-from jaxlz.cli._process import collect_garbage_rarely, escape_library_messages, exit_on_signals
 
 __all__ = ["main"]
 
@@ -60,9 +60,10 @@ def _parser() -> argparse.ArgumentParser:
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command line on `argv` (by default the process's own) and return the exit status."""
     if argv is None:
-        exit_on_signals()
-        escape_library_messages()
-        collect_garbage_rarely()
+        _process.exit_on_signals()
+        _process.escape_library_messages()
+        _process.collect_garbage_rarely()
+        _process.take_gpu_memory_as_needed()
     arguments = sys.argv[1:] if argv is None else list(argv)
     try:
         args = _parser().parse_args(arguments or ["--help"])

@@ -48,6 +48,11 @@ def escape_library_messages() -> None:
     warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
 
 
+def take_gpu_memory_as_needed() -> None:
+    """JAX would reserve three quarters of a GPU for the smallest job, and others may share it."""
+    os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")
+
+
 def collect_garbage_rarely() -> None:
     """Importing JAX makes many objects and no garbage. Searching them takes a third of a run."""
     gc.set_threshold(500_000)
