@@ -28,8 +28,8 @@ def quick_compile():
 @pytest.fixture
 def one_device(monkeypatch):
     """Let `featurize` see one device, as each further one compiles every program again."""
-    devices = jax.local_devices()[:1]
-    monkeypatch.setattr(jax, "local_devices", lambda: devices)
+    every = jax.local_devices
+    monkeypatch.setattr(jax, "local_devices", lambda *args, **kwargs: every(*args, **kwargs)[:1])
 
 
 @pytest.fixture
