@@ -19,7 +19,7 @@ from benchmarks import bearings
 from benchmarks.bearings import Classes
 from benchmarks.harness import print_table
 from jaxlz import diagnosis
-from jaxlz.cli._pictures import trend
+from jaxlz.cli.diagnose.pictures import trend
 from jaxlz.diagnosis import Examples
 from jaxlz.diagnosis._orders import POINTS, REVOLUTIONS, envelope, envelope_spectrum
 from jaxlz.diagnosis._windows import centred

@@ -111,12 +111,16 @@ class Diagnoser:
         `jaxlz.featurize`, and the classifier one of the kinds of `classifier`.
         """
         with atomic_write(path) as file:
-            file.write(_model_file.encode(self))
+            file.write(self._as_json())
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:
         """Read what `save` wrote. The model gives the same verdicts, and needs no scikit-learn."""
         return cls(**_model_file.decode(path))
+
+    def _as_json(self) -> bytes:
+        # Not `vars`: an old pickle lacks the newer fields, which then have their defaults.
+        return _model_file.encode({f.name: getattr(self, f.name) for f in dataclasses.fields(self)})
 
 
 def train(examples: Examples, model: BaseEstimator | None = None) -> Diagnoser:

@@ -1,13 +1,11 @@
 """A trained model as a JSON file. Its floats are written in full, so they come back the same."""
 
-from __future__ import annotations
-
 import dataclasses
 import json
 import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -18,31 +16,29 @@ from jaxlz.diagnosis._methods import METHODS, name_of
 from jaxlz.diagnosis._novelty import Novelty
 from jaxlz.diagnosis._runs import Run
 
-if TYPE_CHECKING:
-    from jaxlz.diagnosis._diagnoser import Diagnoser
-
 _FORMAT = "jaxlz diagnosis model"
 _VERSION = 1
 _OPENING = 256  # bytes, in which the format is named
 
 
-def encode(model: Diagnoser) -> bytes:
-    if (method := name_of(model.features)) is None:
+def encode(fields: Mapping[str, Any]) -> bytes:
+    """The file of the `Diagnoser` with these fields."""
+    if (method := name_of(fields["features"])) is None:
         raise ValueError(
-            f"A model of the features {model.features!r} cannot be saved, as the file holds no "
+            f"A model of the features {fields['features']!r} cannot be saved, as the file holds no "
             "code. Use `band_features`, `order_features` or `jaxlz.featurize`, or pickle it."
         )
-    classifier = FrozenClassifier.of(model.classifier)
+    classifier = FrozenClassifier.of(fields["classifier"])
     document = {
         "format": _FORMAT,
         "version": _VERSION,
         "method": method,
-        "rate": model.rate,
-        "window": model.window,
-        "revolutions": model.revolutions,
+        "rate": fields["rate"],
+        "window": fields["window"],
+        "revolutions": fields["revolutions"],
         "classes": classifier.classes_,
         "classifier": [{"step": name, **arrays} for name, arrays in classifier.steps],
-        "novelty": model.novelty and dataclasses.asdict(model.novelty),
+        "novelty": fields["novelty"] and dataclasses.asdict(fields["novelty"]),
     }
     return json.dumps(document, default=lambda array: array.tolist(), allow_nan=False).encode()
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from jaxlz.cli._lists import Entry, is_list, read_list
+from jaxlz.cli.diagnose.lists import Entry, is_list, read_list
 
 PLAIN = "file,class,unit,rpm,rate,channel\nruns/é 1.wav,Außen,B 1,1797.5,12000,FE\nb.wav,NA,7,,,\n"
 ENTRIES = [

@@ -11,9 +11,9 @@ import numpy as np
 
 from jaxlz._support.text import natural_order
 from jaxlz._support.wording import listing
-from jaxlz.cli._lists import Entry, is_list, read_list
 from jaxlz.cli._messages import say
 from jaxlz.cli._reading import FileLoop
+from jaxlz.cli.diagnose.lists import Entry, is_list, read_list
 from jaxlz.diagnosis import Run
 from jaxlz.diagnosis._runs import check_rate
 from jaxlz.io import Channel, read

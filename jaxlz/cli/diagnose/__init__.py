@@ -79,6 +79,6 @@ def add_parser(subparsers: argparse._SubParsersAction) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from jaxlz.cli._diagnosis import diagnose
+    from jaxlz.cli.diagnose.command import diagnose
 
     return diagnose(args)

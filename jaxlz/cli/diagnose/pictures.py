@@ -13,7 +13,7 @@ from jaxlz import plot
 from jaxlz._support.atomic import atomic_write
 from jaxlz._support.extras import require
 from jaxlz._support.wording import printable
-from jaxlz.cli._report import THRESHOLD, right_shares
+from jaxlz.cli.diagnose.summary import THRESHOLD, right_shares
 from jaxlz.diagnosis import Examples
 
 if TYPE_CHECKING:

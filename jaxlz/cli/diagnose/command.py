@@ -13,11 +13,12 @@ import numpy as np
 from jaxlz import diagnosis
 from jaxlz._support.atomic import atomic_write
 from jaxlz._support.extras import require
-from jaxlz.cli import _pictures, _report
-from jaxlz.cli._labelled import Reader
-from jaxlz.cli._lists import Entry
 from jaxlz.cli._messages import count, say
 from jaxlz.cli._reading import FileLoop, reading_keywords
+from jaxlz.cli.diagnose import pictures
+from jaxlz.cli.diagnose.lists import Entry
+from jaxlz.cli.diagnose.recordings import Reader
+from jaxlz.cli.diagnose.summary import as_text, describe, summarise
 from jaxlz.diagnosis import Diagnoser, Examples, Run, _model_file
 from jaxlz.diagnosis._methods import METHODS, default_method, name_of, share_one_scale
 from jaxlz.diagnosis._runs import by_class
@@ -34,26 +35,26 @@ _SAMPLES_AT_ONCE = 2**20
 def diagnose(args: argparse.Namespace) -> int:
     _check_options(args)
     if args.report:
-        _pictures.prepare(args.report)
+        pictures.prepare(args.report)
     loop, examples = FileLoop(), None
     with Reader(loop, args.channel, args.rpm, reading_keywords(args)) as reader:
         if args.model:
             model = Diagnoser.load(args.model)
             reader.expect_rate("the training recordings", model.rate)
-            summary = _report.describe(model)
+            summary = describe(model)
         else:
             with atomic_write(args.save) if args.save else contextlib.nullcontext() as file:
                 model, examples, summary = _train(args, reader)
                 if file:
-                    file.write(_model_file.encode(model))
+                    file.write(model._as_json())
         for entry in reader.unlabelled(args.predict, in_order=len(model.classes) == 1):
             with loop.attempt(entry.path):
                 summary["predictions"].append(_predict(model, entry, reader.run(entry), loop))
 
     summary = {"method": name_of(model.features)} | summary
-    print(json.dumps(summary) if args.json else _report.as_text(summary))
+    print(json.dumps(summary) if args.json else as_text(summary))
     if args.report:
-        _pictures.save(args.report, summary, examples)
+        pictures.save(args.report, summary, examples)
     return loop.finish(len(summary["predictions"]))
 
 
@@ -112,10 +113,10 @@ def _train(args: argparse.Namespace, reader: Reader) -> tuple[Diagnoser, Example
     )
     model = diagnosis.train(examples, classifier)
     if len(training) == 1:
-        return model, examples, _report.describe(examples)
+        return model, examples, describe(examples)
     split = args.split or default_split(examples)
     result = diagnosis.evaluate(examples, classifier, test=test, split=split, seed=args.seed)
-    return model, examples, _report.summarise(examples, result, "test" if test else split, test)
+    return model, examples, summarise(examples, result, "test" if test else split, test)
 
 
 def _default_method(training: Classes, testing: Classes) -> str:
