@@ -6,14 +6,15 @@ import jax
 import jaxlib
 import numpy as np
 
-from jaxlz import __version__, _parse
+from jaxlz._parse import describe
+from jaxlz._version import __version__
 
 
 def config_lines() -> list[str]:
     device = jax.local_devices()[0]
     return [
         f"jaxlz {__version__}",
-        f"parse: {_parse.describe(device)}",
+        f"parse: {describe(device)}",
         f"devices: {jax.local_device_count()} x {device.device_kind}",
         f"jax {jax.__version__}, jaxlib {jaxlib.__version__}, numpy {np.__version__}",
         f"Python {platform.python_version()} on {platform.system()} {platform.machine()}",

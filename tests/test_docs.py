@@ -8,7 +8,6 @@ import jax
 import pytest
 
 import jaxlz
-from jaxlz._measures.catalog import public_homes
 
 pytestmark = pytest.mark.usefixtures("one_device", "quick_compile")
 
@@ -52,7 +51,7 @@ def test_links_lead_somewhere():
 def test_the_reference_has_a_place_for_every_public_name():
     pages = "".join(page.read_text("utf-8") for page in DOCS.glob("reference/*.md"))
     places = re.findall(r"^::: (\S+)", pages, re.MULTILINE)
-    for name, home in public_homes().items():
+    for name, home in jaxlz._HOMES.items():
         assert any(p == f"jaxlz.{name}" or fnmatch(f"{home}.{name}", p) for p in places), name
     for module in jaxlz._SUBMODULES:
         assert any(place.startswith(f"jaxlz.{module}") for place in places), module

@@ -10,7 +10,8 @@ from pathlib import Path
 from mkdocs.structure.files import File
 from nbconvert import MarkdownExporter
 
-from jaxlz._measures.catalog import FEATURIZED, public_homes
+import jaxlz
+from jaxlz._measures.catalog import MEASURES
 
 ROOT = Path(__file__).parents[2]
 NOTEBOOKS = sorted(ROOT.glob("notebooks/*.ipynb"), key=lambda path: int(path.name.split("_")[0]))
@@ -54,7 +55,7 @@ def on_page_markdown(markdown, page, **_):
 
     def the_other_names(wildcard):
         """`::: jaxlz._scales.*` stands for the public names from there that the page lacks."""
-        names = [name for name, home in public_homes().items() if home.startswith(wildcard[1])]
+        names = [name for name, home in jaxlz._HOMES.items() if home.startswith(wildcard[1])]
         lines = [f"::: jaxlz.{name}\n" for name in names]
         return "\n".join(line for line in lines if line not in markdown)
 
@@ -65,7 +66,8 @@ def on_page_markdown(markdown, page, **_):
 
 def _names_table():
     rows = ["| name | what it measures | call |", "| --- | --- | --- |"]
-    for name, (summary, function, options) in FEATURIZED.items():
+    for name, entry in MEASURES.items():
+        summary, function, options = entry.summary, entry.function, entry.options
         keywords = ", ".join(f"{key}={value!r}" for key, value in options.items())
         rows.append(f"| `{name}` | {summary} | [`{function}({keywords})`][jaxlz.{function}] |")
     return "\n".join(rows)

@@ -1,15 +1,13 @@
 """Which features to compute: the checked options of `featurize`."""
 
 import dataclasses
-import functools
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, TypeAlias
 
 import numpy as np
 
-import jaxlz
 from jaxlz._featurize.functions import Draws, function_of, has_own_surrogates
-from jaxlz._measures.catalog import FEATURIZED
+from jaxlz._measures.catalog import MEASURES
 from jaxlz._rows import checks, inputs
 from jaxlz._rows.function import RowFunction
 from jaxlz._scales.across import Family
@@ -100,13 +98,10 @@ def by_name(measures: Measures) -> Mapping[str, Callable[..., Any]]:
     if not isinstance(measures, Mapping):
         several = isinstance(measures, Iterable) and not isinstance(measures, str)
         names: list[Any] = list(measures) if several else [measures]
-        entries = {name: FEATURIZED[checks.choice("A measure", name, FEATURIZED)] for name in names}
+        entries = {name: MEASURES[checks.choice("A measure", name, MEASURES)] for name in names}
         if len(entries) < len(names):
             raise ValueError(f"Name each measure once; got {names}.")
-        measures = {
-            name: functools.partial(getattr(jaxlz, entry.function), **entry.options)
-            for name, entry in entries.items()
-        }
+        measures = {name: entry.load() for name, entry in entries.items()}
     if not measures:
         raise ValueError("measures is empty; name at least one, such as 'bt_delzc'.")
     return measures

@@ -1,73 +1,56 @@
-"""The public names, and the measures that `featurize` and the command line know by name.
+"""The measures that `featurize` and the command line know by name, as data that needs no JAX.
 
-Each is declared once, in code that imports JAX. To stay free of JAX, this reads that code.
+A row also makes its function public, as `jaxlz.<function>`.
 """
 
-import ast
-import importlib.util
-from collections.abc import Iterator, Mapping
-from typing import Any, NamedTuple
+import functools
+import importlib
+from collections.abc import Callable
+from typing import Any
 
 
-class Entry(NamedTuple):
-    summary: str
-    function: str
-    options: Mapping[str, Any] = {}
+class Entry:
+    """The `row_measure` at `path` in this folder, with `options` set. `summary` is for `--help`."""
+
+    def __init__(self, path: str, summary: str, **options: Any) -> None:
+        self.home, _, self.function = f"jaxlz._measures.{path}".rpartition(".")
+        self.summary, self.options = summary, options
+
+    def load(self) -> Callable[..., Any]:
+        function = getattr(importlib.import_module(self.home), self.function)
+        return functools.partial(function, **self.options)
 
 
-def public_homes() -> dict[str, str]:
-    """The module of each name that `jaxlz/__init__.py` imports for type checkers."""
-    (table,) = (
-        statement.body
-        for statement in ast.parse(_source("jaxlz")).body
-        if isinstance(statement, ast.If) and ast.unparse(statement.test) == "TYPE_CHECKING"
-    )
-    imports = (row for row in table if isinstance(row, ast.ImportFrom))
-    return {alias.name: str(row.module) for row in imports for alias in row.names}
-
-
-def _declared() -> Iterator[Entry]:
-    """An entry for each function that is marked `@row_measure(build, "summary")`."""
-    for home in dict.fromkeys(public_homes().values()):
-        source = _source(home) if home.startswith("jaxlz._measures.") else ""
-        for function in ast.parse(source).body if "@row_measure" in source else ():
-            match function:
-                case ast.FunctionDef(decorator_list=[ast.Call(ast.Name("row_measure"), [_, text])]):
-                    yield Entry(ast.literal_eval(text), function.name)
-
-
-def _source(module: str) -> str:
-    spec: Any = importlib.util.find_spec(module)
-    if (text := spec.loader.get_source(module)) is None:
-        raise ImportError(f"jaxlz reads the source of {module}; ship its .py files too.")
-    return text
-
-
-# Short names for a measure with some of its options set.
-_VARIANTS = {
-    "lzc_median": Entry("cut at the median", "lzc", {"threshold": "median"}),
-    "lzc_strict": Entry("cut at the mean, with > for >=", "lzc", {"strict": True}),
+MEASURES = {
+    "lzc": Entry("complexity.lzc", "samples cut in two at the mean"),
+    "plzc": Entry("complexity.plzc", "ordinal patterns"),
+    "delzc": Entry("complexity.delzc", "dispersion patterns"),
+    "permutation_entropy": Entry("entropy.permutation_entropy", "entropy of ordinal patterns"),
+    "dispersion_entropy": Entry("entropy.dispersion_entropy", "entropy of dispersion patterns"),
+    "bt_delzc": Entry("links.bt_delzc", "links between dispersion patterns"),
+    "lzc_median": Entry("complexity.lzc", "cut at the median", threshold="median"),
+    "lzc_strict": Entry("complexity.lzc", "cut at the mean, with > for >=", strict=True),
     "lzc_median_strict": Entry(
-        "cut at the median, with > for >=", "lzc", {"threshold": "median", "strict": True}
+        "complexity.lzc", "cut at the median, with > for >=", threshold="median", strict=True
     ),
-    "lzc_envelope": Entry("the Hilbert amplitude, cut at its mean", "lzc", {"envelope": True}),
-    "dlzc": Entry("c dispersion classes on their own", "delzc", {"m": 1}),
-    "lzc_width": Entry("c bins of equal width", "delzc", {"m": 1, "binning": "width"}),
-    "lzc_quantile": Entry("c bins of equal count", "delzc", {"m": 1, "binning": "quantile"}),
-    "bt_delzc_loops": Entry("BT-DELZC with self-loops kept", "bt_delzc", {"self_loops": True}),
-    "bt_delzc_in": Entry("BT-DELZC of in-links only", "bt_delzc", {"direction": "in"}),
-    "bt_delzc_out": Entry("BT-DELZC of out-links only", "bt_delzc", {"direction": "out"}),
-    "bt_plzc": Entry("links between ordinal patterns", "bt_delzc", {"patterns": "ordinal"}),
-}
-
-MEASURES = {entry.function: entry for entry in _declared()} | _VARIANTS
-
-# With those that need a channel axis or a key, which `featurize` supplies.
-FEATURIZED = MEASURES | {
-    "multichannel_lzc": Entry("all channels (a few): their bits as one symbol", "multichannel_lzc"),
+    "lzc_envelope": Entry(
+        "complexity.lzc", "the Hilbert amplitude, cut at its mean", envelope=True
+    ),
+    "dlzc": Entry("complexity.delzc", "c dispersion classes on their own", m=1),
+    "lzc_width": Entry("complexity.delzc", "c bins of equal width", m=1, binning="width"),
+    "lzc_quantile": Entry("complexity.delzc", "c bins of equal count", m=1, binning="quantile"),
+    "bt_delzc_loops": Entry("links.bt_delzc", "BT-DELZC with self-loops kept", self_loops=True),
+    "bt_delzc_in": Entry("links.bt_delzc", "BT-DELZC of in-links only", direction="in"),
+    "bt_delzc_out": Entry("links.bt_delzc", "BT-DELZC of out-links only", direction="out"),
+    "bt_plzc": Entry("links.bt_delzc", "links between ordinal patterns", patterns="ordinal"),
+    "multichannel_lzc": Entry(
+        "multichannel.multichannel_lzc", "all channels (a few): their bits as one symbol"
+    ),
     "interleaved_lzc": Entry(
-        "all channels: their bits in turn", "multichannel_lzc", {"combine": "interleave"}
+        "multichannel.multichannel_lzc", "all channels: their bits in turn", combine="interleave"
     ),
-    "signal_diversity": Entry("all channels: Schartner's LZc", "signal_diversity"),
-    "lzs": Entry("signal diversity of each channel", "signal_diversity", {"channel_axis": None}),
+    "signal_diversity": Entry("diversity.signal_diversity", "all channels: Schartner's LZc"),
+    "lzs": Entry(
+        "diversity.signal_diversity", "signal diversity of each channel", channel_axis=None
+    ),
 }

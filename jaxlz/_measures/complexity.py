@@ -2,10 +2,10 @@
 
 import dataclasses
 import math
-from typing import Any
 
 import jax.numpy as jnp
 from jax import Array
+from numpy.typing import ArrayLike
 
 from jaxlz._measures.lookup import row_measure
 from jaxlz._measures.symbols import (
@@ -74,15 +74,15 @@ def _delzc(m: int, c: int, tau: int, binning: str, normalize: bool) -> RowFuncti
     return Complexity(Dispersion.checked(m, c, tau, binning), bool(normalize))
 
 
-@row_measure(_lzc, "samples cut in two at the mean")
+@row_measure(_lzc)
 def lzc(
-    x: Any,
+    x: ArrayLike,
     *,
     threshold: Threshold = "mean",
     strict: bool = False,
     envelope: bool = False,
     normalize: bool = True,
-    length: Any = None,
+    length: ArrayLike | None = None,
     axis: int = -1,
 ) -> Array:
     """Lempel-Ziv complexity of a signal cut in two at a threshold: `C * log2(n) / n`.
@@ -108,9 +108,15 @@ def lzc(
     return evaluate(_lzc(threshold, strict, envelope, normalize), x, length, axis)
 
 
-@row_measure(_plzc, "ordinal patterns")
+@row_measure(_plzc)
 def plzc(
-    x: Any, *, m: int = 4, tau: int = 2, normalize: bool = True, length: Any = None, axis: int = -1
+    x: ArrayLike,
+    *,
+    m: int = 4,
+    tau: int = 2,
+    normalize: bool = True,
+    length: ArrayLike | None = None,
+    axis: int = -1,
 ) -> Array:
     """Permutation Lempel-Ziv complexity: `C * log(n) / (n * log(m!))` of the n ordinal patterns.
 
@@ -132,16 +138,16 @@ def plzc(
     return evaluate(_plzc(m, tau, normalize), x, length, axis)
 
 
-@row_measure(_delzc, "dispersion patterns")
+@row_measure(_delzc)
 def delzc(
-    x: Any,
+    x: ArrayLike,
     *,
     m: int = 4,
     c: int = 4,
     tau: int = 2,
     binning: Binning = "normal",
     normalize: bool = True,
-    length: Any = None,
+    length: ArrayLike | None = None,
     axis: int = -1,
 ) -> Array:
     """Dispersion Lempel-Ziv complexity: `C * log(n) / (n * log(c**m))` of the n patterns.

@@ -1,11 +1,13 @@
 """The size of the dictionary that LZ78 and its LZW-like relative build."""
 
 import dataclasses
-from typing import Any, ClassVar, Literal
+from typing import ClassVar, Literal
 
 import jax.numpy as jnp
 from jax import Array
+from numpy.typing import ArrayLike
 
+from jaxlz._measures.sequences import SymbolsLike
 from jaxlz._parse import Symbols, word_counts
 from jaxlz._rows import checks
 from jaxlz._rows.backend import Backend
@@ -23,7 +25,11 @@ class DictionarySize(RowFunction):
 
 
 def dictionary_size(
-    symbols: Any, *, parse: Literal["lz78", "lzw"] = "lz78", length: Any = None, axis: int = -1
+    symbols: SymbolsLike,
+    *,
+    parse: Literal["lz78", "lzw"] = "lz78",
+    length: ArrayLike | None = None,
+    axis: int = -1,
 ) -> Array:
     """The number of words that a dictionary parse collects.
 

@@ -2,12 +2,14 @@
 
 import dataclasses
 import functools
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import jax.numpy as jnp
 from jax import Array
+from numpy.typing import ArrayLike
 
 from jaxlz._measures import fourier, rowstats, surrogates
+from jaxlz._measures.lookup import row_measure
 from jaxlz._measures.multichannel import channels_then_time
 from jaxlz._measures.surrogates import Surrogate, Surrogates
 from jaxlz._measures.symbols import Binary
@@ -92,8 +94,13 @@ def _envelope_bits(rows: Array, length: Array, backend: Backend) -> Array:
     return _ABOVE_MEAN.symbols(envelope, length, backend).codes
 
 
+def _signal_diversity(surrogate: Surrogate, copies: int) -> SignalDiversity:
+    return SignalDiversity(Surrogates.checked(surrogate, copies))
+
+
+@row_measure(_signal_diversity)
 def signal_diversity(
-    x: Any,
+    x: ArrayLike,
     *,
     key: Array,
     surrogate: Surrogate = "shuffle",
@@ -133,7 +140,7 @@ def signal_diversity(
         >>> bool(np.isclose(each[3], jaxlz.signal_diversity(noise[3:4], key=key)))
         True
     """
-    function = SignalDiversity(Surrogates.checked(surrogate, copies))
+    function = _signal_diversity(surrogate, copies)
     if channel_axis is None:
         x = inputs.as_samples(x)
         x, channel_axis, axis = x[..., None], -1, inputs.time_axis(x.shape, axis)

@@ -2,10 +2,10 @@
 
 import dataclasses
 import math
-from typing import Any
 
 import jax.numpy as jnp
 from jax import Array
+from numpy.typing import ArrayLike
 
 from jaxlz._measures.lookup import row_measure
 from jaxlz._measures.symbols import Dispersion, Embedding, Ordinal
@@ -52,9 +52,15 @@ def _dispersion_entropy(m: int, c: int, tau: int, normalize: bool) -> RowFunctio
     return Entropy(Dispersion.checked(m, c, tau, "normal"), bool(normalize))
 
 
-@row_measure(_permutation_entropy, "entropy of ordinal patterns")
+@row_measure(_permutation_entropy)
 def permutation_entropy(
-    x: Any, *, m: int = 4, tau: int = 2, normalize: bool = True, length: Any = None, axis: int = -1
+    x: ArrayLike,
+    *,
+    m: int = 4,
+    tau: int = 2,
+    normalize: bool = True,
+    length: ArrayLike | None = None,
+    axis: int = -1,
 ) -> Array:
     """Permutation entropy: `-sum(p * log(p)) / log(m!)` over the shares p of the ordinal patterns.
 
@@ -80,15 +86,15 @@ def permutation_entropy(
     return evaluate(_permutation_entropy(m, tau, normalize), x, length, axis)
 
 
-@row_measure(_dispersion_entropy, "entropy of dispersion patterns")
+@row_measure(_dispersion_entropy)
 def dispersion_entropy(
-    x: Any,
+    x: ArrayLike,
     *,
     m: int = 4,
     c: int = 4,
     tau: int = 2,
     normalize: bool = True,
-    length: Any = None,
+    length: ArrayLike | None = None,
     axis: int = -1,
 ) -> Array:
     """Dispersion entropy: `-sum(p * log(p)) / log(c**m)` over the shares p of the patterns.

@@ -5,6 +5,7 @@ from typing import Any, ClassVar, Literal, NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
+from numpy.typing import ArrayLike
 
 from jaxlz._measures.complexity import normalized
 from jaxlz._measures.lookup import row_measure
@@ -95,9 +96,9 @@ def _bt_delzc(
     return LinkComplexity(embedding, ("in", "out") if both else (direction,), bool(self_loops))
 
 
-@row_measure(_bt_delzc, "links between dispersion patterns")
+@row_measure(_bt_delzc)
 def bt_delzc(
-    x: Any,
+    x: ArrayLike,
     *,
     m: int = 4,
     c: int = 4,
@@ -105,7 +106,7 @@ def bt_delzc(
     patterns: Literal["dispersion", "ordinal"] = "dispersion",
     direction: Literal["both", "in", "out"] = "both",
     self_loops: bool = False,
-    length: Any = None,
+    length: ArrayLike | None = None,
     axis: int = -1,
 ) -> Array:
     """Bidirectional transition DELZC: `sum(weight * (incoming + outgoing) / 2)` over patterns.
@@ -139,14 +140,14 @@ def bt_delzc(
 
 
 def link_complexities(
-    x: Any,
+    x: ArrayLike,
     *,
     m: int = 4,
     c: int = 4,
     tau: int = 2,
     patterns: Literal["dispersion", "ordinal"] = "dispersion",
     self_loops: bool = False,
-    length: Any = None,
+    length: ArrayLike | None = None,
     axis: int = -1,
 ) -> LinkComplexities:
     """The per-pattern weights and values that `bt_delzc` adds up. Options are the same.

@@ -6,8 +6,10 @@ from typing import Any, ClassVar, Literal
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from numpy.typing import ArrayLike
 
 from jaxlz._measures.complexity import normalized
+from jaxlz._measures.lookup import row_measure
 from jaxlz._measures.symbols import Binary, Threshold
 from jaxlz._parse import Symbols, code_dtype, phrase_counts
 from jaxlz._rows import checks, inputs
@@ -78,15 +80,16 @@ def channels_then_time(
     return moveaxis(x, axes, (-2, -1))
 
 
+@row_measure(_multichannel_lzc)
 def multichannel_lzc(
-    x: Any,
+    x: ArrayLike,
     *,
     combine: Literal["joint", "interleave"] = "joint",
     threshold: Threshold = "mean",
     strict: bool = False,
     envelope: bool = False,
     normalize: bool = True,
-    length: Any = None,
+    length: ArrayLike | None = None,
     channel_axis: int = -2,
     axis: int = -1,
 ) -> Array:

@@ -2,11 +2,12 @@
 
 import dataclasses
 import math
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from numpy.typing import ArrayLike
 
 from jaxlz._measures.complexity import normalized
 from jaxlz._measures.entropy import shannon_entropy
@@ -43,7 +44,7 @@ class _Perturbational(RowFunction):
         return jnp.where(((rows == 0) | (rows == 1)).all(axis=(1, 2)), value, jnp.nan)
 
 
-def pci(significant: Any, *, normalize: bool = True) -> Array:
+def pci(significant: ArrayLike, *, normalize: bool = True) -> Array:
     """The perturbational complexity index of an evoked response: `C * log2(L) / (L * H)`.
 
     The sources are sorted by rising activity, with ties in their given order. C counts the phrases

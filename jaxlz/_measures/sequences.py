@@ -1,12 +1,13 @@
 """Measures of ready-made symbols: counts, phrases and distances."""
 
 import dataclasses
-from typing import Any, ClassVar
+from typing import ClassVar, TypeAlias
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
+from numpy.typing import ArrayLike
 
 from jaxlz._measures.complexity import normalized
 from jaxlz._parse import Symbols, phrase_counts, phrase_mask
@@ -15,6 +16,8 @@ from jaxlz._rows.backend import Backend
 from jaxlz._rows.function import RowFunction, evaluate
 from jaxlz._rows.screening import in_length
 from jaxlz._rows.tiles import map_tiles, tile_lanes
+
+SymbolsLike: TypeAlias = ArrayLike | str | bytes | bytearray
 
 
 @dataclasses.dataclass(frozen=True)
@@ -90,7 +93,7 @@ class _Distances(Count):
         return jnp.where(jnp.minimum(alone, alone.mT) >= 0, distance, jnp.nan)
 
 
-def lz76(symbols: Any, *, length: Any = None, axis: int = -1) -> Array:
+def lz76(symbols: SymbolsLike, *, length: ArrayLike | None = None, axis: int = -1) -> Array:
     """The number of phrases in the Lempel-Ziv (1976) parse. An unfinished last phrase counts.
 
     Args:
@@ -108,7 +111,9 @@ def lz76(symbols: Any, *, length: Any = None, axis: int = -1) -> Array:
     return evaluate(Count(), symbols, length, axis)
 
 
-def phrase_starts(symbols: Any, *, length: Any = None, axis: int = -1) -> Array:
+def phrase_starts(
+    symbols: SymbolsLike, *, length: ArrayLike | None = None, axis: int = -1
+) -> Array:
     """Whether a phrase of `lz76` starts at each position: booleans with the shape of `symbols`.
 
     Examples:
@@ -118,7 +123,9 @@ def phrase_starts(symbols: Any, *, length: Any = None, axis: int = -1) -> Array:
     return jnp.moveaxis(evaluate(_Starts(), symbols, length, axis), -1, axis)
 
 
-def symbolic_lzc(symbols: Any, *, alphabet: int, length: Any = None, axis: int = -1) -> Array:
+def symbolic_lzc(
+    symbols: SymbolsLike, *, alphabet: int, length: ArrayLike | None = None, axis: int = -1
+) -> Array:
     """The normalised complexity `C * log(n) / (n * log(alphabet))` of ready-made symbols.
 
     Args:
@@ -141,7 +148,7 @@ def symbolic_lzc(symbols: Any, *, alphabet: int, length: Any = None, axis: int =
     return value
 
 
-def lz_distance(symbols: Any, *, length: Any = None, axis: int = -1) -> Array:
+def lz_distance(symbols: SymbolsLike, *, length: ArrayLike | None = None, axis: int = -1) -> Array:
     """The information distance between every two sequences of a batch.
 
     It is `max(C(xy) - C(x), C(yx) - C(y)) / max(C(x), C(y))`, where `xy` is x followed by y. The

@@ -8,6 +8,7 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 from jax import Array
+from numpy.typing import ArrayLike
 
 from jaxlz._measures import surrogates
 from jaxlz._measures.complexity import lzc
@@ -57,13 +58,13 @@ class SurrogateNormalized(Randomized):
 
 
 def shuffle_normalized(
-    x: Any,
+    x: ArrayLike,
     measure: Callable[..., Array] = lzc,
     *,
     key: Array,
     surrogate: Surrogate = "shuffle",
     copies: int = 10,
-    length: Any = None,
+    length: ArrayLike | None = None,
     axis: int = -1,
     **options: Any,
 ) -> Array:

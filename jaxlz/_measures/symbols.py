@@ -12,6 +12,7 @@ from typing import Any, ClassVar, Literal
 import jax
 import jax.numpy as jnp
 from jax import Array
+from numpy.typing import ArrayLike
 
 from jaxlz._measures import rowstats
 from jaxlz._parse import Spelling, Symbols, code_dtype, order_statistics
@@ -231,12 +232,12 @@ def _quantile_classes(rows: Array, length: Array, c: int) -> Array:
 
 
 def binary_symbols(
-    x: Any,
+    x: ArrayLike,
     *,
     threshold: Threshold = "mean",
     strict: bool = False,
     envelope: bool = False,
-    length: Any = None,
+    length: ArrayLike | None = None,
     axis: int = -1,
 ) -> Array:
     """The symbols behind `lzc`: 1 where a sample is at or above the threshold, else 0.
@@ -252,7 +253,7 @@ def binary_symbols(
 
 
 def ordinal_patterns(
-    x: Any, *, m: int = 4, tau: int = 2, length: Any = None, axis: int = -1
+    x: ArrayLike, *, m: int = 4, tau: int = 2, length: ArrayLike | None = None, axis: int = -1
 ) -> Array:
     """The symbols behind `plzc`: the order of each vector's values, as a code below `m!`.
 
@@ -268,13 +269,13 @@ def ordinal_patterns(
 
 
 def dispersion_patterns(
-    x: Any,
+    x: ArrayLike,
     *,
     m: int = 4,
     c: int = 4,
     tau: int = 2,
     binning: Binning = "normal",
-    length: Any = None,
+    length: ArrayLike | None = None,
     axis: int = -1,
 ) -> Array:
     """The symbols behind `delzc` and `bt_delzc`: each vector's classes, as a code below `c**m`.

@@ -8,6 +8,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
+from numpy.typing import ArrayLike
 
 from jaxlz._measures.links import bt_delzc
 from jaxlz._rows import checks
@@ -73,7 +74,7 @@ class Multiscale(Family):
 
 
 def multiscale(
-    x: Any,
+    x: ArrayLike,
     measure: Callable[..., Any] = bt_delzc,
     *,
     scales: int,

@@ -9,6 +9,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from numpy.typing import ArrayLike
 
 from jaxlz._measures.links import bt_delzc
 from jaxlz._rows import checks, inputs
@@ -73,7 +74,7 @@ def _decompose(x: Array, levels: int, axis: int) -> tuple[Array, ...]:
     return tuple(jnp.moveaxis(component, -1, axis) for component in tree)
 
 
-def decompose(x: Any, *, levels: int = 3, axis: int = -1) -> tuple[Array, ...]:
+def decompose(x: ArrayLike, *, levels: int = 3, axis: int = -1) -> tuple[Array, ...]:
     """Split a signal into overlapping sum and difference components. It is differentiable.
 
     Level k turns each component y of the level before into `(y[i] + y[i + d]) / 2` and
@@ -101,7 +102,7 @@ def decompose(x: Any, *, levels: int = 3, axis: int = -1) -> tuple[Array, ...]:
 
 
 def hierarchical(
-    x: Any,
+    x: ArrayLike,
     measure: Callable[..., Any] = bt_delzc,
     *,
     levels: int = 3,

@@ -9,6 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import ArrayLike
 
 from jaxlz._rows import checks, inputs
 from jaxlz._rows.backend import Backend
@@ -29,7 +30,9 @@ def window_count(n: int, window: int, step: int, shape: tuple[int, ...] = ()) ->
     return (n - window) // step + 1
 
 
-def sliding(x: Any, fn: Callable[[Array], Any], *, window: int, step: int, axis: int = -1) -> Any:
+def sliding(
+    x: ArrayLike, fn: Callable[[Array], Any], *, window: int, step: int, axis: int = -1
+) -> Any:
     """Apply `fn` to the windows that start at 0, `step`, `2 * step`, ...
 
     Windows are built a few at a time, so working memory does not depend on `step`. A last

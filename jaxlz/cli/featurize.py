@@ -5,7 +5,7 @@ import contextlib
 import textwrap
 from pathlib import Path
 
-from jaxlz._measures.catalog import FEATURIZED
+from jaxlz._measures.catalog import MEASURES
 from jaxlz.cli._extent import Extent
 from jaxlz.cli._messages import count, say
 from jaxlz.cli._reading import FileLoop, add_reading_options, reading_keywords
@@ -60,7 +60,7 @@ def add_parser(subparsers: argparse._SubParsersAction) -> None:
     add(
         "--measure",
         action="append",
-        choices=FEATURIZED,
+        choices=MEASURES,
         metavar="NAME",
         help="one of those below; repeatable (default: bt_delzc)",
     )
@@ -91,7 +91,7 @@ def add_parser(subparsers: argparse._SubParsersAction) -> None:
 
 
 def _measures_help() -> str:
-    width = max(map(len, FEATURIZED)) + 4
+    width = max(map(len, MEASURES)) + 4
     lines = [
         textwrap.fill(
             entry.summary,
@@ -99,7 +99,7 @@ def _measures_help() -> str:
             initial_indent=f"  {name}".ljust(width),
             subsequent_indent=" " * width,
         )
-        for name, entry in FEATURIZED.items()
+        for name, entry in MEASURES.items()
     ]
     return "\n".join(["measures:", *lines])
 

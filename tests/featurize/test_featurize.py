@@ -54,8 +54,9 @@ def test_names_starts_and_values():
 
 def test_every_named_measure():
     x = np.round(2 * noise(90)) + 1
-    features = jaxlz.featurize(x, measures=CATALOG.keys(), levels=0, c=4)
-    values = [getattr(reference, entry.function)(x, **entry.options) for entry in CATALOG.values()]
+    named = {k: e for k, e in CATALOG.items() if "channel_axis" not in e.load().func.__kwdefaults__}
+    features = jaxlz.featurize(x, measures=named.keys(), levels=0, c=4)
+    values = [getattr(reference, entry.function)(x, **entry.options) for entry in named.values()]
     assert_close(features.values, values)
 
 

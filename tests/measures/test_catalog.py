@@ -1,5 +1,7 @@
-"""A new measure needs its own file and one line in `jaxlz/__init__.py`."""
+"""A measure of either kind needs its own file and one row of the catalog."""
 
+import ast
+import compileall
 import shutil
 import subprocess
 import sys
@@ -7,7 +9,9 @@ from pathlib import Path
 
 import jaxlz
 
-MEASURE = """
+PACKAGE = Path(jaxlz.__file__).parent
+
+MEASURES = """
 from jaxlz._measures.lookup import row_measure
 from jaxlz._rows.function import RowFunction, evaluate
 
@@ -17,27 +21,56 @@ class Opening(RowFunction):
         return rows[:, 0]
 
 
-@row_measure(lambda: Opening(), "the first sample")
+class Openings(RowFunction):
+    row_axes = 2
+
+    def __call__(self, rows, length, backend):
+        return rows[:, :, 0].sum(axis=1)
+
+
+@row_measure(lambda: Opening())
 def opening(x, *, length=None, axis=-1):
     return evaluate(Opening(), x, length, axis)
+
+
+@row_measure(lambda: Openings())
+def openings(x, *, channel_axis=-2):
+    return evaluate(Openings(), x, None, -1)
+"""
+
+ROWS = """
+    "opening": Entry("opening.opening", "the first sample"),
+    "openings": Entry("opening.openings", "all channels: their first samples"),
 """
 
 USE = """
 import sys
-import jaxlz
-from jaxlz._measures.catalog import MEASURES
+import jaxlz.cli
 
-assert "opening" in jaxlz.__all__ and MEASURES["opening"].summary == "the first sample"
-assert "jax" not in sys.modules
+jaxlz.cli.main(["featurize", "--help"])
+assert {"opening", "openings"} < set(jaxlz.__all__) and "jax" not in sys.modules
+assert jaxlz.__file__.endswith(".pyc")
 print(jaxlz.featurize([4.0, 2.0, 0.0], measures="opening", levels=1).values.tolist())
+print(jaxlz.featurize([[4.0, 2.0], [1.0, 1.0]], measures="openings", levels=1).values.tolist())
 """
 
 
-def test_adding_a_measure(tmp_path):
-    package = shutil.copytree(Path(jaxlz.__file__).parent, tmp_path / "jaxlz")
-    (package / "_measures/opening.py").write_text(MEASURE)
-    start, line = "\nif TYPE_CHECKING:\n", "    from jaxlz._measures.opening import opening\n"
-    table = package / "__init__.py"
-    table.write_text(table.read_text().replace(start, start + line))
+def test_adding_measures_and_running_from_bytecode_alone(tmp_path):
+    skipped = shutil.ignore_patterns("__pycache__", "*.pyi")
+    package = shutil.copytree(PACKAGE, tmp_path / "jaxlz", ignore=skipped)
+    (package / "_measures/opening.py").write_text(MEASURES)
+    catalog = package / "_measures/catalog.py"
+    catalog.write_text(catalog.read_text().replace("\nMEASURES = {", "\nMEASURES = {" + ROWS))
+    assert compileall.compile_dir(package, quiet=1, legacy=True)
+    for source in package.rglob("*.py"):
+        source.unlink()
     done = subprocess.run([sys.executable, "-c", USE], cwd=tmp_path, capture_output=True, text=True)
-    assert done.stdout == "[4.0, 3.0, 1.0]\n", done.stderr
+    assert done.stdout.endswith("[4.0, 3.0, 1.0]\n[5.0, 4.0, 1.0]\n"), done.stderr
+    assert "all channels: their first samples" in done.stdout
+
+
+def test_the_stub_names_what_is_loaded():
+    imports = ast.parse((PACKAGE / "__init__.pyi").read_text()).body
+    stub = {alias.asname: row.module for row in imports for alias in row.names}
+    others = dict.fromkeys(jaxlz._SUBMODULES, "jaxlz") | {"__version__": "jaxlz._version"}
+    assert stub == jaxlz._HOMES | others

@@ -1,0 +1,37 @@
+# What `__init__.py` loads on first use, for type checkers and editors. A test compares the two.
+
+from jaxlz import datasets as datasets
+from jaxlz import diagnosis as diagnosis
+from jaxlz import io as io
+from jaxlz import plot as plot
+from jaxlz import signals as signals
+from jaxlz import sklearn as sklearn
+from jaxlz._config import show_config as show_config
+from jaxlz._featurize import Features as Features
+from jaxlz._featurize import FeatureStream as FeatureStream
+from jaxlz._featurize import featurize as featurize
+from jaxlz._measures.complexity import delzc as delzc
+from jaxlz._measures.complexity import lzc as lzc
+from jaxlz._measures.complexity import plzc as plzc
+from jaxlz._measures.dictionary import dictionary_size as dictionary_size
+from jaxlz._measures.diversity import signal_diversity as signal_diversity
+from jaxlz._measures.entropy import dispersion_entropy as dispersion_entropy
+from jaxlz._measures.entropy import permutation_entropy as permutation_entropy
+from jaxlz._measures.links import LinkComplexities as LinkComplexities
+from jaxlz._measures.links import bt_delzc as bt_delzc
+from jaxlz._measures.links import link_complexities as link_complexities
+from jaxlz._measures.multichannel import multichannel_lzc as multichannel_lzc
+from jaxlz._measures.perturbational import pci as pci
+from jaxlz._measures.sequences import lz76 as lz76
+from jaxlz._measures.sequences import lz_distance as lz_distance
+from jaxlz._measures.sequences import phrase_starts as phrase_starts
+from jaxlz._measures.sequences import symbolic_lzc as symbolic_lzc
+from jaxlz._measures.shuffle import shuffle_normalized as shuffle_normalized
+from jaxlz._measures.symbols import binary_symbols as binary_symbols
+from jaxlz._measures.symbols import dispersion_patterns as dispersion_patterns
+from jaxlz._measures.symbols import ordinal_patterns as ordinal_patterns
+from jaxlz._scales.block_means import multiscale as multiscale
+from jaxlz._scales.hierarchy import decompose as decompose
+from jaxlz._scales.hierarchy import hierarchical as hierarchical
+from jaxlz._scales.windows import sliding as sliding
+from jaxlz._version import __version__ as __version__
