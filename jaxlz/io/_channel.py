@@ -1,8 +1,7 @@
 """One signal of a recording."""
 
-import itertools
-from collections.abc import Callable
-from contextlib import AbstractContextManager
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
 import numpy as np
@@ -10,6 +9,7 @@ from numpy.typing import ArrayLike as Indices
 from numpy.typing import DTypeLike
 
 from jaxlz.io._clock import Clock
+from jaxlz.io._marks import Span, stretches
 from jaxlz.io._samples import ArrayLike
 
 
@@ -32,6 +32,7 @@ class Channel:
         samples: ArrayLike,
         clock: Clock,
         reading: Callable[[], AbstractContextManager[None]],
+        cuts: Sequence[Span] = (),
     ) -> None:
         self.name = name
         self.rate = clock.rate
@@ -40,12 +41,16 @@ class Channel:
         self._samples = samples
         self._clock = clock
         self._reading = reading
+        self._cuts = cuts
 
     @property
     def segments(self) -> tuple[slice, ...]:
-        """The stretches that were recorded without a gap in time. Most channels have one."""
-        edges = [0, *self._clock.gaps.tolist(), len(self)]
-        return tuple(itertools.starmap(slice, itertools.pairwise(edges)))
+        """The stretches that were recorded without a gap in time. Most channels have one.
+
+        Samples that the file marks as bad lie in none of them.
+        """
+        gaps = self._clock.gaps.tolist()
+        return tuple(stretches([*zip(gaps, gaps, strict=True), *self._cuts], len(self)))
 
     def times(self, samples: Indices) -> np.ndarray:
         """Seconds from the first sample to each of the sample numbers `samples`, gaps included.
@@ -53,6 +58,9 @@ class Channel:
         They are NaN if the rate is unknown.
         """
         return self._clock.periods(np.asarray(samples)) / (self.rate or np.nan)
+
+    def _with_samples(self, samples: ArrayLike) -> "Channel":
+        return Channel(self.name, samples, self._clock, nullcontext, self._cuts)
 
     def __len__(self) -> int:
         return self.shape[0]

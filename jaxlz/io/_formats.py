@@ -45,6 +45,19 @@ _FOREIGN = {
 }
 
 SUFFIXES = frozenset(suffix for format in (*_BINARY, _TEXT) for suffix in format.suffixes)
+TABLE_SUFFIXES = frozenset(_TEXT.suffixes)
+LAB_SUFFIXES = frozenset({".edf", ".bdf", ".set"})
+
+
+def suffix_of(path: Path) -> str:
+    """The extension, in lower case."""
+    return path.suffix.lower()
+
+
+def may_be_recording(path: Path) -> bool:
+    """Whether a file has the extension of a known format, a number as extension, or none."""
+    suffix = suffix_of(path)
+    return suffix in SUFFIXES | LAB_SUFFIXES or not suffix or suffix[1:].isdigit()
 
 
 def identify(path: Path, file: BinaryIO) -> Format:

@@ -28,6 +28,8 @@ def read(
     skip_rows: int = 0,
     missing: str | Sequence[str] = (),
     skip_blank_rows: bool = False,
+    skip_columns: int = 0,
+    keep_all: bool = False,
 ) -> Recording:
     """Open a recording: NPY, NPZ, MAT, WAV, delimited text, EDF, BDF, TDMS, HDF5 or Parquet.
 
@@ -49,6 +51,9 @@ def read(
         skip_rows: How many lines to pass over at the top of text.
         missing: Further spellings of a missing value in text, such as `"-999"`.
         skip_blank_rows: Drop empty rows of text where they could be missing samples.
+        skip_columns: How many cells to pass over before each signal that lies in a row of text.
+        keep_all: Take rows, columns and arrays of numbers as samples even if they look like
+            something else, such as a start time above the data.
 
     Returns:
         The file's channels, which are read as they are sliced where the format allows it.
@@ -71,6 +76,8 @@ def read(
         skip_rows=skip_rows,
         missing=(missing,) if isinstance(missing, str) else tuple(missing),
         skip_blank_rows=skip_blank_rows,
+        skip_columns=skip_columns,
+        keep_all=keep_all,
     )
     if path.is_dir():
         raise ValueError(f"{path} is a folder. jaxlz.io.find lists the recordings in it.")

@@ -40,7 +40,7 @@ def assemble(source: Source) -> Recording:
     for position, vector in enumerate(vectors):
         role = roles[vector.name]
         clock = clock_for(vector, axis_for(vector, position, axes, source.notes), source)
-        channel = Channel(vector.name, vector.samples, clock, source.reading)
+        channel = Channel(vector.name, vector.samples, clock, source.reading, vector.cuts)
         if role is None:
             channels.append(channel)
         else:
@@ -83,8 +83,8 @@ def _role(vector: Vector, source: Source, columns: int) -> str | None:
     label = vector.label
     if vector.name == source.options.time_column or vector.samples.dtype.kind in "Mm":
         return _TIME
-    if label is None:
-        return None
+    if vector.role or label is None:
+        return vector.role
     if names.means_annotation(label):
         return _ANNOTATION
     if names.means_time(label) or names.means_index(label):

@@ -13,6 +13,7 @@ import numpy as np
 
 from jaxlz.io._clock import Clock
 from jaxlz.io._errors import Refusal, blame
+from jaxlz.io._marks import Span
 from jaxlz.io._samples import ArrayLike, Deferred
 
 MAX_ENTRIES = 2**16
@@ -35,6 +36,8 @@ class Options:
     skip_rows: int
     missing: Sequence[str]
     skip_blank_rows: bool
+    skip_columns: int = 0
+    keep_all: bool = False
 
     def __post_init__(self) -> None:
         if self.rate is not None and not 0 < self.rate < math.inf:
@@ -43,6 +46,8 @@ class Options:
             raise ValueError(f"--max-bytes must be positive, got {self.max_bytes}.")
         if self.skip_rows < 0:
             raise ValueError(f"--skip-rows must not be negative, got {self.skip_rows}.")
+        if self.skip_columns < 0:
+            raise ValueError(f"--skip-columns must not be negative, got {self.skip_columns}.")
         if self.decimal not in (None, ".", ","):
             raise ValueError(f"--decimal must be '.' or ',', got {self.decimal!r}.")
         if self.delimiter is not None and (len(self.delimiter) != 1 or self.delimiter in '"\r\n'):
@@ -68,6 +73,8 @@ class Vector:
         unit: The unit that the file gives for it.
         clock: The rate and gaps that the file states for it.
         breaks: Where it may have been interrupted. They are gaps, unless a time axis knows better.
+        cuts: Where the file marks it as interrupted or as bad.
+        role: Why it is no signal, if the file says so.
     """
 
     name: str
@@ -78,6 +85,8 @@ class Vector:
     unit: str = ""
     clock: Clock = dataclasses.field(default_factory=Clock)
     breaks: Sequence[int] = ()
+    cuts: Sequence[Span] = ()
+    role: str | None = None
 
 
 class Source:
