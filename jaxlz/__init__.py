@@ -10,6 +10,8 @@ from jaxlz._version import __version__ as __version__
 _SUBMODULES = ["datasets", "diagnosis", "io", "plot", "signals", "sklearn"]
 _NAMES = {
     "_config": ["show_config"],
+    "_corpus.files": ["featurize_files"],
+    "_corpus.rows": ["FileReport", "Report"],
     "_featurize": ["Features", "FeatureStream", "featurize"],
     "_measures.dictionary": ["dictionary_size"],
     "_measures.links": ["LinkComplexities", "link_complexities"],

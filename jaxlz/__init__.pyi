@@ -7,6 +7,9 @@ from jaxlz import plot as plot
 from jaxlz import signals as signals
 from jaxlz import sklearn as sklearn
 from jaxlz._config import show_config as show_config
+from jaxlz._corpus.files import featurize_files as featurize_files
+from jaxlz._corpus.rows import FileReport as FileReport
+from jaxlz._corpus.rows import Report as Report
 from jaxlz._featurize import Features as Features
 from jaxlz._featurize import FeatureStream as FeatureStream
 from jaxlz._featurize import featurize as featurize

@@ -1,10 +1,14 @@
 """Lempel-Ziv features as a scikit-learn transformer. It needs the `diagnosis` extra."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from jaxlz._featurize import Measures, Plan, featurize
+from jaxlz._featurize import featurize
+from jaxlz._featurize.plan import Measures, Plan
+from jaxlz._featurize.sources import Source, committed_devices
 from jaxlz._measures.surrogates import Surrogate
 from jaxlz._rows.inputs import as_samples
 from jaxlz._support.extras import require
@@ -62,8 +66,9 @@ class LempelZivFeatures(TransformerMixin, BaseEstimator):
         """One pickled by 0.1.0 lacks the later parameters."""
         super().__setstate__({"surrogate": None, "copies": None, "seed": 0} | state)
 
-    def fit(self, X: Any, y: Any = None) -> Self:
+    def fit(self, X: ArrayLike, y: ArrayLike | None = None) -> Self:
         """Check the parameters against windows like `X`."""
+        committed_devices(X)  # refuses a tracer
         X = self._validated(X, reset=True)
         plan = Plan.checked(**self.get_params())
         function = plan.most_demanding
@@ -80,18 +85,21 @@ class LempelZivFeatures(TransformerMixin, BaseEstimator):
         self.window_shape_ = X.shape[1:]
         return self
 
-    def transform(self, X: Any) -> np.ndarray:
+    def transform(self, X: ArrayLike) -> np.ndarray:
         """The features `(windows, features)`; NaN for a window that holds NaN or infinity."""
         check_is_fitted(self)
-        X = self._validated(X, reset=False)
+        devices, X = committed_devices(X), self._validated(X, reset=False)
         if X.shape[1:] != self.window_shape_:
             raise ValueError(
                 f"Windows must have the shape seen in fit, {self.window_shape_}; got {X.shape[1:]}."
             )
-        features = featurize(X, **self.get_params(), progress=False, distributed=False)
+        source: Any = Source.of_array(X, devices=devices)
+        features = featurize(source, **self.get_params(), progress=False, distributed=False)
         return features.values.reshape(len(X), -1).astype(X.dtype)
 
-    def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
+    def get_feature_names_out(
+        self, input_features: Sequence[str] | np.ndarray | None = None
+    ) -> np.ndarray:
         """The name of each output column. They do not depend on `input_features`."""
         check_is_fitted(self)
         if input_features is not None:

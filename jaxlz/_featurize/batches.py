@@ -1,116 +1,161 @@
-"""Windows that are computed together, and how they get to a device."""
+"""Like windows of any blocks, gathered into the rows that a device computes at once."""
 
 import functools
-from collections.abc import Iterator
+import mmap
+from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
+from numpy.lib.stride_tricks import sliding_window_view
 
-from jaxlz._featurize.recordings import Windowed
-from jaxlz._rows.function import aligned_empty, padded_width
-
-
-class Layout(NamedTuple):
-    """What recordings must have in common to share a batch."""
-
-    row: tuple[int, ...]  # the shape of a padded window: (width,) or (channels, width)
-    dtype: Any
-    window: int | None  # if windows are cut on the device
-    resident: Windowed | None  # one that is on a device already has a batch of its own
-
-    @classmethod
-    def of(cls, recording: Windowed) -> "Layout":
-        resident = None if recording.array is None else recording
-        window = recording.window if resident or recording.overlaps else None
-        row = (*recording.channels, padded_width(recording.window))
-        return cls(row, recording.dtype, None if recording.channels else window, resident)
+from jaxlz._featurize.blocks import Block
+from jaxlz._rows import inputs
+from jaxlz._rows.function import aligned_empty
 
 
-class Parcel(NamedTuple):
-    """What a device needs for some windows. Spare lanes are computed too, and thrown away."""
+class Piece(NamedTuple):
+    """Windows of a block, numbered row by row: whole rows, or a part of one.
 
-    samples: Any  # the windows `(lanes, *row)`, or the array that they are cut from
-    origins: np.ndarray | None  # (lanes, axes) in that array
-    lengths: np.ndarray  # (lanes,)
+    `samples` `(rows, *channels, n)` are those under them, unless the block is on a device.
+    """
 
+    block: Block
+    numbers: range
+    samples: Any
 
-class Batch:
-    """The windows of several recordings with one layout, numbered end to end."""
-
-    def __init__(self, recordings: list[Windowed], layout: Layout) -> None:
-        self.recordings, self.layout = recordings, layout
-        self.ends = np.cumsum([recording.size for recording in recordings])
-        self.size = int(self.ends[-1])
-
-    def pieces(self, span: range) -> Iterator[tuple[Windowed, int, int]]:
-        """Each recording that `span` touches, with its own first and stop."""
-        first = span.start
-        while first < span.stop:
-            which = int(np.searchsorted(self.ends, first, side="right"))
-            recording, end = self.recordings[which], int(self.ends[which])
-            origin, stop = end - recording.size, min(end, span.stop)
-            yield recording, first - origin, stop - origin
-            first = stop
-
-    def read(self, span: range, lanes: int, filler: int) -> Parcel:
-        """On the host. Spare lanes are rows of `filler` zeros, or repeat the last window."""
-        window, resident = self.layout.window, self.layout.resident
-        if window is None:
-            return self._whole_windows(span, lanes, filler)
-        if resident:
-            samples, origins = resident.array, resident.origins(np.array(span))
-        else:
-            samples, origins = self._stretches(span, lanes, window)
-        origins = np.pad(origins, ((0, lanes - len(span)), (0, 0)), "edge").astype(np.int32)
-        return Parcel(samples, origins, np.full(lanes, window, np.int32))
-
-    def unpack(self, parcel: Parcel, device: jax.Device) -> tuple[Array, Array]:
-        """Rows `(lanes, *row)` and their lengths, on `device`."""
-        samples, origins, lengths = jax.device_put(parcel, device)
-        if origins is None:
-            return samples, lengths
-        (width,), dtype, window, resident = self.layout
-        return _cut(
-            samples, origins, resident.axis if resident else 0, window, width, dtype
-        ), lengths
-
-    def _whole_windows(self, span: range, lanes: int, filler: int) -> Parcel:
-        rows = aligned_empty((lanes, *self.layout.row), self.layout.dtype)
-        lengths, lane = np.full(lanes, filler, np.int32), 0
-        for recording, first, stop in self.pieces(span):
-            place = slice(lane, lane := lane + stop - first)
-            rows[place, ..., : recording.window] = recording.read(first, stop)
-            rows[place, ..., recording.window :], lengths[place] = 0, recording.window
-        rows[lane:] = 0
-        return Parcel(rows, None, lengths)
-
-    def _stretches(self, span: range, lanes: int, window: int) -> tuple[np.ndarray, np.ndarray]:
-        """The samples under overlapping windows, each once, and where the windows start."""
-        blocks, starts, size = [], [], 0
-        for recording, first, stop in self.pieces(span):
-            for block in recording.stretches(first, stop, window):
-                rows = size + np.arange(0, block.size, block.shape[1])
-                starts.append(
-                    np.add.outer(
-                        rows, np.arange(0, block.shape[1] - window + 1, recording.step)
-                    ).ravel()
-                )
-                blocks.append(block.ravel())
-                size += block.size
-        # As long as with no spare lane, and rounded up, so that few shapes are compiled.
-        padded = padded_width(size + (lanes - len(span)) * self.recordings[0].step)
-        blocks.append(np.zeros(padded - size, self.layout.dtype))
-        return np.concatenate(blocks), np.concatenate(starts)[:, None]
+    @property
+    def places(self) -> tuple[np.ndarray, ...]:
+        """The index of each window in the block's values."""
+        numbers = np.arange(self.numbers.start, self.numbers.stop)
+        return np.unravel_index(numbers, self.block.values.shape[:-1])
 
 
-@functools.partial(jax.jit, static_argnums=(2, 3, 4, 5))
-def _cut(samples: Array, origins: Array, axis: int, window: int, width: int, dtype: Any) -> Array:
-    sizes = [window if k == axis else 1 for k in range(samples.ndim)]
+def batches_of(blocks: Iterable[Block], size: int) -> Iterator[list[Piece]]:
+    """`size` windows at a time. This reads each block in its turn, and copies nothing."""
+    batch, room = [], size
+    for block in blocks:
+        samples = None if block.on_device else block.read()
+        first, stop, count, step = 0, block.size, len(block.starts), block.step
+        while first < stop:
+            row, number = divmod(first, count)
+            windows = min(count - number, room)
+            rows = min(room, stop - first) // count if windows == count else 1
+            span = slice(number * step, (number + windows - 1) * step + block.window)
+            part = None if samples is None else samples[row : row + rows, ..., span]
+            batch.append(Piece(block, range(first, first := first + rows * windows), part))
+            if not (room := room - rows * windows):
+                yield batch
+                batch, room = [], size
+    if batch:
+        yield batch
 
-    def one(origin: Array) -> Array:
-        return lax.dynamic_slice(samples, list(origin), sizes, allow_negative_indices=False).ravel()
 
-    return jnp.pad(jax.vmap(one)(origins).astype(dtype), ((0, 0), (0, width - window)))
+def gathered(
+    batch: list[Piece], shape: tuple[int, ...], filler: int, device: jax.Device
+) -> Iterator[tuple[Array, Array]]:
+    """The windows on `device`, as rows of `shape` `(lanes, *channels, width)` with their lengths.
+
+    Spare lanes at the end are `filler` samples long.
+    """
+    source = batch[0].block.source
+    if batch[0].block.on_device:
+        origins, lengths = jax.device_put(_origins(batch, shape[0], filler), device)
+        yield _cut(source.samples, origins, lengths, source.axis, shape, source.dtype), lengths
+    elif shares_memory(device):
+        yield jax.device_put(_copied(batch, shape, filler), device)
+    else:
+        samples, table = jax.device_put(_packed(batch, filler), device)
+        for first in range(0, sum(len(piece.numbers) for piece in batch), shape[0]):
+            yield _unpack(samples, table, np.int32(first), shape, source.dtype)
+
+
+def shares_memory(device: jax.Device) -> bool:
+    """Whether it computes on the host's arrays, so that nothing has to be sent."""
+    return device.platform == "cpu"
+
+
+def _copied(batch: list[Piece], shape: tuple[int, ...], filler: int) -> tuple[Any, Any]:
+    rows = aligned_empty(shape, batch[0].block.source.dtype)
+    lengths, lane = np.full(len(rows), filler, np.int32), 0
+    for block, numbers, samples in batch:
+        place, windows = slice(lane, lane := lane + len(numbers)), samples[:, None]
+        if len(numbers) > len(samples):
+            every = sliding_window_view(samples, block.window, -1)
+            windows = np.moveaxis(every[..., :: block.step, :], -2, 1)
+        rows[place].reshape(*windows.shape[:-1], -1)[..., : block.window] = windows
+        rows[place, ..., block.window :], lengths[place] = 0, block.window
+    rows[lane:] = 0
+    _release_pages(batch)
+    return rows, lengths
+
+
+def _packed(batch: list[Piece], filler: int) -> tuple[np.ndarray, np.ndarray]:
+    """Each sample once and in its own type, end to end, and a table for `_unpack`."""
+    table, lane, offset = [], 0, 0
+    for block, numbers, samples in batch:
+        count = len(numbers) // len(samples)
+        table.append((lane, offset, samples.shape[-1], count, block.step, block.window))
+        lane, offset = lane + len(numbers), offset + samples.size
+    # Both are rounded up, so that few shapes are compiled. The last piece is the spare lanes.
+    table += [(lane, 0, 0, 1, 0, filler)] * (max(1 << len(table).bit_length(), 4) - len(table))
+    grain = 1 << max(offset.bit_length() - 4, 0)
+    dtype, *others = {inputs.native(piece.samples[:0]).dtype for piece in batch}
+    flat = np.zeros(offset + -offset % grain, batch[0].block.source.dtype if others else dtype)
+    for (_, _, samples), (_, start, *_) in zip(batch, table, strict=False):
+        flat[start : start + samples.size].reshape(samples.shape)[...] = samples
+    _release_pages(batch)
+    return flat, np.array(table, np.int32).T
+
+
+@functools.partial(jax.jit, static_argnums=(3, 4))
+def _unpack(
+    samples: Array, table: Array, first: Array, shape: tuple[int, ...], dtype: Any
+) -> tuple[Array, Array]:
+    lane = first + jnp.arange(shape[0], dtype=jnp.int32)
+    piece = jnp.searchsorted(table[0], lane, side="right", method="scan_unrolled") - 1
+    start, offset, n, count, step, lengths = table[:, piece, None]
+    row, number = divmod(lane[:, None] - start, count)
+    channel = jnp.arange(shape[1] if shape[2:] else 1, dtype=jnp.int32)[None]
+    origins = offset + (row * channel.size + channel) * n + number * step
+    lengths = lengths[:, 0]
+    return _cut(samples, origins.reshape(1, *shape[:-1]), lengths, -1, shape, dtype), lengths
+
+
+def _origins(batch: list[Piece], lanes: int, filler: int) -> tuple[np.ndarray, np.ndarray]:
+    """`(axes, lanes)` the index of each window's first sample in its array, and its length."""
+    source = batch[0].block.source
+    origins = np.zeros((len(source.shape), lanes), np.int32)
+    lengths, lane = np.full(lanes, filler, np.int32), 0
+    for piece in batch:
+        block, place = piece.block, slice(lane, lane := lane + len(piece.numbers))
+        *rows, number = piece.places
+        index = [own.start + row for own, row in zip(block.rows, rows, strict=True)]
+        index.insert(len(origins) + source.axis, block.starts[0] + number * block.starts.step)
+        origins[:, place], lengths[place] = index, block.window
+    return origins, lengths
+
+
+@functools.partial(jax.jit, static_argnums=(3, 4, 5))
+def _cut(
+    samples: Array, origins: Array, lengths: Array, axis: int, shape: tuple[int, ...], dtype: Any
+) -> Array:
+    time = jax.lax.broadcasted_iota(jnp.int32, shape, len(shape) - 1)
+    index = list(origins[..., None])
+    index[axis] += time
+    valid = time < lengths.reshape(-1, *[1] * (len(shape) - 1))
+    return jnp.where(valid, samples.at[*index].get(mode="clip").astype(dtype), 0)
+
+
+def _release_pages(batch: list[Piece]) -> None:
+    """Unmap what was read from a memory map, or the process grows by the size of the file."""
+    array: Any
+    for array in {id(p.block.source): p.block.source.samples for p in batch}.values():
+        while array is not None:
+            # Only a copy-on-write map holds changes that the file does not.
+            shared = isinstance(array, np.memmap) and array.mode != "c"
+            if shared and isinstance(array.base, mmap.mmap) and hasattr(mmap, "MADV_DONTNEED"):
+                array.base.madvise(mmap.MADV_DONTNEED)
+            array = getattr(array, "base", None)

@@ -1,10 +1,12 @@
 """The result of `featurize`."""
 
 import dataclasses
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
+from jaxlz._featurize.windows import Windows
 from jaxlz._support.extras import require
 
 
@@ -68,3 +70,48 @@ class Features:
             index = pandas.MultiIndex.from_arrays(columns, names=list(levels))
             table.index = index if len(levels) > 1 else index.get_level_values(0)
         return table
+
+
+def features_of(windows: Windows, names: list[str]) -> Features:
+    """Once their values have been computed."""
+    source, values, labels = windows.source, windows.values, dict(windows.source.labels)
+    if values.ndim == len(source.shape):  # channels were taken together
+        labels = {name: label[..., 0] for name, label in labels.items() if name != "channel"}
+    labels = {name: np.broadcast_to(label, values.shape[:-2]) for name, label in labels.items()}
+    if windows.whole:
+        return Features(values[..., 0, :], names, labels=labels or None)
+    times = source.times(windows.starts) if source.rate else None
+    return Features(values, names, windows.starts, times=times, labels=labels or None)
+
+
+def stacked(each: Sequence[Windows], names: list[str], *, listed: bool) -> Features:
+    """Along a new first axis, which is a user's list or else the channels of one recording."""
+    batch, counts = each[0].values.shape[:-2], np.array([w.values.shape[-2] for w in each])
+    padded = np.full((len(each), *batch, counts.max(), len(names)), np.nan, each[0].values.dtype)
+    for place, windows, count in zip(padded, each, counts, strict=True):
+        place[..., :count, :] = windows.values
+
+    own, labels = [features_of(windows, names).labels or {} for windows in each], {}
+    if all(one.keys() == own[0].keys() for one in own):
+        labels = {name: np.stack([one[name] for one in own]) for name in own[0]}
+    if labels and listed:
+        labels = {"recording": np.indices((len(each), *batch))[0], **labels}
+    if all(windows.whole for windows in each):
+        return Features(padded[..., 0, :], names, labels=labels or None)
+
+    starts, times = _merged([windows.starts for windows in each], -1, len(batch)), None
+    if any(windows.source.rate for windows in each):
+        times = _merged([w.source.times(w.starts) for w in each], np.nan, len(batch))
+    ragged = listed or counts.min() < counts.max()
+    return Features(padded, names, starts, counts if ragged else None, times, labels or None)
+
+
+def _merged(vectors: Sequence[np.ndarray], blank: Any, batch_axes: int) -> np.ndarray:
+    """The longest, if each is how it starts. Otherwise all of them `(vectors, 1, ..., longest)`."""
+    longest = max(vectors, key=len)
+    if all((vector == longest[: len(vector)]).all() for vector in vectors):
+        return longest
+    table = np.full((len(vectors), *[1] * batch_axes, len(longest)), blank, longest.dtype)
+    for row, vector in zip(table, vectors, strict=True):
+        row[..., : len(vector)] = vector
+    return table

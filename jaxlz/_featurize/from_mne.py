@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from jaxlz._featurize.sources import Source
+from jaxlz.io._marks import stretches_of_raw
 from jaxlz.io._samples import Deferred
 
 
@@ -32,7 +33,7 @@ def _of_raw(raw: Any) -> Source:
         return raw.get_data(picks[rows], start=span.start, stop=span.stop, verbose=False)
 
     samples = Deferred((len(picks), int(raw.n_times)), np.dtype(float), fetch)
-    stretches = _good_stretches(raw, set(names))
+    stretches = stretches_of_raw(raw, set(names))
     return Source(samples, stretches, rate, lambda starts: starts / rate, {"channel": names})
 
 
@@ -78,23 +79,3 @@ def _data_kinds(x: Any) -> set[str]:
         return set(x.get_channel_types(only_data_chs=True))
     except ValueError:  # MNE refuses to pick nothing
         return set()
-
-
-def _good_stretches(raw: Any, channels: set[str]) -> list[slice]:
-    """What lies between the bad annotations. One of no duration, such as a boundary, splits too."""
-    notes, n = raw.annotations, int(raw.n_times)
-    bad = [
-        (text.lower().startswith("bad") or text == "EDGE boundary")
-        and (len(about) == 0 or not channels.isdisjoint(about))
-        for text, about in zip(notes.description, notes.ch_names, strict=True)
-    ]
-    # Onsets count from the start of the acquisition, which may lie before the first sample.
-    onsets = notes.onset - raw.first_time
-    seconds = np.column_stack([onsets, onsets + notes.duration])[np.flatnonzero(bad)]
-    spans = np.rint(seconds * raw.info["sfreq"]).clip(0, n).astype(int)
-    stretches, start = [], 0
-    for first, stop in sorted([*spans.tolist(), [n, n]]):
-        if start < first:
-            stretches.append(slice(start, first))
-        start = max(start, stop)
-    return stretches

@@ -1,19 +1,36 @@
 """`featurize`: whole recordings at once."""
 
-from typing import Any
+import contextlib
+import warnings
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any, TypeAlias
 
-from jaxlz._featurize import assembly
-from jaxlz._featurize.compute import compute
-from jaxlz._featurize.cuts import Windowing
-from jaxlz._featurize.features import Features
-from jaxlz._featurize.intake import Intake
+import jax
+import numpy as np
+from numpy.typing import ArrayLike
+
+from jaxlz._featurize import from_mne, hosts
+from jaxlz._featurize.blocks import blocks_of
+from jaxlz._featurize.features import Features, features_of, stacked
 from jaxlz._featurize.plan import Measures, Plan
+from jaxlz._featurize.sources import Sliceable, Source
+from jaxlz._featurize.windows import Windowing, Windows, place_channels
+from jaxlz._featurize.workers import computing
 from jaxlz._measures.surrogates import Surrogate
-from jaxlz.io import Recording
+from jaxlz._support.progress import progress_bar
+from jaxlz._support.wording import listing
+from jaxlz.io import Channel, Recording
+
+if TYPE_CHECKING:
+    import mne
+
+Samples: TypeAlias = "ArrayLike | Sliceable | Channel | Recording | mne.io.BaseRaw | mne.BaseEpochs"
+
+_GAP_HINT = "ignore_gaps=True measures across gaps and spans marked bad."
 
 
 def featurize(
-    x: Any,
+    x: "Samples | Sequence[Samples]",
     *,
     measures: Measures = ("bt_delzc",),
     levels: int = 3,
@@ -84,15 +101,83 @@ def featurize(
     plan = Plan.checked(
         measures, levels, scales, composite, surrogate, copies, seed, m=m, c=c, tau=tau
     )
-    intake = Intake(plan, Windowing.checked(plan, window, step), axis, ignore_gaps)
-    if listed := intake.is_list(x):
-        cuts = intake.cut_each(x)
-    elif isinstance(x, Recording) and not plan.across_channels:
-        cuts = intake.cut_channels(x)
+    windowing = Windowing.checked(plan, window, step, ignore_gaps)
+
+    def place(item: Any) -> Windows:
+        return windowing.place(_source_of(item, axis, plan.across_channels), plan, _GAP_HINT)
+
+    by_channel = isinstance(x, Recording) and not plan.across_channels
+    if listed := _is_list(x, plan.across_channels):
+        each = _of_list(x, place, axis)
     else:
-        cut = intake.cut(x)
-        return assembly.of_one(
-            cut, compute(plan, [cut], progress, distributed)[0], list(plan.names)
+        each = _of_channels(x, place) if by_channel else [place(x)]
+
+    local = contextlib.nullcontext([block for windows in each for block in blocks_of(windows)])
+    shared = distributed and jax.process_count() > 1
+    with hosts.own_share(plan, each) if shared else local as blocks:
+        total = sum(block.size for block in blocks)
+        with progress_bar(progress, total=total, unit=" windows") as bar:
+            for done in computing(plan, blocks):
+                bar.update(done)
+    names = list(plan.names)
+    return (
+        stacked(each, names, listed=listed) if listed or by_channel else features_of(each[0], names)
+    )
+
+
+def _source_of(x: Any, axis: int, across_channels: bool) -> Source:
+    if isinstance(x, Source):
+        return x
+    if isinstance(x, Channel):
+        source = Source.of_channels([x]) if across_channels else Source.of_channel(x)
+    elif isinstance(x, Recording) or _is_channels(x):
+        source = Source.of_channels(x.select() if isinstance(x, Recording) else x)
+    elif from_mne.is_mne(x):
+        source = from_mne.source_of(x)
+    else:
+        return Source.of_array(x, axis)
+    if axis not in (-1, len(source.shape) - 1):
+        raise ValueError(
+            f"Time is the last axis of a {type(x).__name__}; got axis={axis}. Leave `axis` out."
         )
-    values = compute(plan, cuts, progress, distributed)
-    return assembly.of_several(cuts, values, list(plan.names), listed=listed)
+    return source
+
+
+def _is_channels(x: Any) -> bool:
+    return isinstance(x, list | tuple) and bool(x) and all(isinstance(item, Channel) for item in x)
+
+
+def _is_list(x: Any, across_channels: bool) -> bool:
+    """Whether `x` is several recordings, and not channels of one or an array as nested lists."""
+    if not isinstance(x, list | tuple) or not x or np.isscalar(x[0]):
+        return False
+    if _is_channels(x):
+        return not across_channels
+    if any(isinstance(i, Recording) or from_mne.is_mne(i) or _is_channels(i) for i in x):
+        return True
+    if all(isinstance(item, list | tuple) for item in x):
+        return len({len(item) for item in x}) > 1
+    return all(isinstance(item, list | tuple) or getattr(item, "shape", ()) for item in x)
+
+
+def _of_list(recordings: Any, place: Callable[[Any], Windows], axis: int) -> list[Windows]:
+    each: list[Windows] = []
+    for index, item in enumerate(recordings):
+        try:
+            each.append(windows := place(item))
+            if windows.values.shape[:-2] != each[0].values.shape[:-2]:
+                first, own = (tuple(w.source.samples.shape) for w in (each[0], windows))
+                raise ValueError(
+                    f"Recordings may differ only in length; got shapes {first} and {own} with "
+                    f"axis={axis}."
+                )
+        except ValueError as error:
+            raise ValueError(f"Recording {index}: {error}") from None
+    return each
+
+
+def _of_channels(recording: Any, place: Callable[[Channel], Windows]) -> list[Windows]:
+    placed, short = place_channels(recording.select(), place)
+    if short:
+        warnings.warn(f"Left out as too short for a window: {listing(short)}.", stacklevel=3)
+    return placed

@@ -1,20 +1,27 @@
 """Which features to compute: the checked options of `featurize`."""
 
 import dataclasses
+import inspect
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, TypeAlias
 
 import numpy as np
 
-from jaxlz._featurize.functions import Draws, function_of, has_own_surrogates
+from jaxlz._featurize.across_channels import ChannelsAcross, ChannelsNormalized, EachChannel
 from jaxlz._measures.catalog import MEASURES
+from jaxlz._measures.lookup import row_function_of
+from jaxlz._measures.shuffle import SurrogateNormalized
+from jaxlz._measures.surrogates import Surrogates
 from jaxlz._rows import checks, inputs
-from jaxlz._rows.function import RowFunction
-from jaxlz._scales.across import Family
+from jaxlz._rows.function import Randomized, RowFunction
+from jaxlz._scales.across import Across, Family
 from jaxlz._scales.block_means import Multiscale
 from jaxlz._scales.hierarchy import Hierarchy
 
 Measures: TypeAlias = str | Iterable[str] | Mapping[str, Callable[..., Any]]
+
+_MOST_SEED = 2**31 - 1  # a larger one would give another key with x64 than without
+_COPIES = 10  # as in `shuffle_normalized`
 
 
 @dataclasses.dataclass(frozen=True)
@@ -46,10 +53,13 @@ class Plan:
         family: Family = (
             Hierarchy.checked(levels) if scales is None else Multiscale.checked(scales, composite)
         )
-        shared = {name: checks.integer(name, value) for name, value in shared.items()}
-        named, draws = by_name(measures), Draws.checked(surrogate, copies, seed)
-        functions = [function_of(*item, family, draws, shared) for item in named.items()]
-        if draws.given().keys() == {"copies"} and not any(map(has_own_surrogates, named.values())):
+        options: dict[str, Any] = {k: checks.integer(k, value) for k, value in shared.items()}
+        named, seed = by_name(measures), checks.integer("seed", seed, least=0, most=_MOST_SEED)
+        options |= {
+            k: v for k, v in (("surrogate", surrogate), ("copies", copies)) if v is not None
+        }
+        functions = [_function_of(*item, family, options, seed) for item in named.items()]
+        if copies is not None and surrogate is None and not any(map(draws, named.values())):
             raise ValueError("copies needs a surrogate: 'shuffle' or 'phase'.")
         together = [name for name, f in zip(named, functions, strict=True) if f.row_axes == 2]
         if 0 < len(together) < len(named):
@@ -105,3 +115,34 @@ def by_name(measures: Measures) -> Mapping[str, Callable[..., Any]]:
     if not measures:
         raise ValueError("measures is empty; name at least one, such as 'bt_delzc'.")
     return measures
+
+
+def draws(measure: Callable[..., Any]) -> bool:
+    """Whether it is a ratio to surrogates of its own."""
+    return "surrogate" in inspect.signature(measure).parameters
+
+
+def _function_of(
+    name: str, measure: Callable[..., Any], family: Family, options: Mapping[str, Any], seed: int
+) -> RowFunction:
+    """`measure` of each member of `family`, divided by that of surrogates if they are asked for."""
+    function = row_function_of(measure, {}, options, across_channels=True)
+    if function is None:
+        raise TypeError(
+            f"The measure {name!r} must be one of jaxlz's measures of samples, such as lzc, or a "
+            f"functools.partial of one; got {measure!r}. `sliding` takes any function, and "
+            "`surrogate` does the work of shuffle_normalized."
+        )
+    if isinstance(function, Randomized):
+        function = dataclasses.replace(function, seed=seed)
+    if function.row_axes == 2:
+        channel_axis = inspect.signature(measure).parameters["channel_axis"].default
+        if channel_axis not in (-2, None):
+            raise TypeError("In featurize, channels lie along the last axis besides time.")
+        function = EachChannel(function) if channel_axis is None else function
+    together = function.row_axes == 2
+    function = (ChannelsAcross if together else Across)(family, function)
+    if "surrogate" not in options or draws(measure):
+        return function
+    wanted = Surrogates.checked(options["surrogate"], options.get("copies", _COPIES))
+    return (ChannelsNormalized if together else SurrogateNormalized)(function, wanted, seed=seed)

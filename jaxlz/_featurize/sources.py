@@ -1,33 +1,50 @@
-"""Samples that come with names, a clock and gaps."""
+"""Every kind of input as one kind: samples that load when sliced, and what is known of them."""
 
 import dataclasses
+import functools
 from collections.abc import Callable, Mapping, Sequence
-from typing import Self
+from typing import Any, Self
 
+import jax
 import numpy as np
 
+from jaxlz._rows import inputs
 from jaxlz._support.wording import listing
 from jaxlz.io import Channel
-from jaxlz.io._samples import ArrayLike, Deferred
+from jaxlz.io._samples import ArrayLike as Sliceable
+from jaxlz.io._samples import Deferred
 
 
 @dataclasses.dataclass(frozen=True)
 class Source:
-    """Rows that were sampled together.
+    """Rows that were sampled together. A step that changes samples maps one source to another.
 
     Attributes:
-        samples: `(..., n)`, read as they are sliced.
+        samples: `(..., n)`, or with time along `axis`.
         stretches: The parts of the time axis that windows may lie in.
         rate: Samples per second, if known.
         times: A function from sample numbers to seconds.
-        labels: What the rows are called, as arrays that broadcast to `(...)`.
+        labels: What the rows are called, as arrays that broadcast to `(...)`. An array has none.
+        axis: The time axis, counted from the end.
+        devices: Those that the samples are committed to, if any.
     """
 
-    samples: ArrayLike
+    samples: Sliceable
     stretches: Sequence[slice]
-    rate: float | None
-    times: Callable[[np.ndarray], np.ndarray]
-    labels: Mapping[str, np.ndarray]
+    rate: float | None = None
+    times: Callable[[np.ndarray], np.ndarray] = lambda starts: np.full(len(starts), np.nan)
+    labels: Mapping[str, np.ndarray] = dataclasses.field(default_factory=dict)
+    axis: int = -1
+    devices: tuple[jax.Device, ...] = ()
+
+    @classmethod
+    def of_array(cls, x: Any, axis: int = -1, devices: tuple[jax.Device, ...] = ()) -> Self:
+        """If `x` is a copy on the host, `devices` are those of the original."""
+        devices = devices or committed_devices(x)
+        if not (hasattr(x, "shape") and hasattr(x, "__getitem__")) or hasattr(x, "iloc"):
+            x = np.asarray(inputs.as_samples(x))
+        axis = inputs.time_axis(shape := tuple(x.shape), axis) - len(shape)
+        return cls(x, [slice(0, shape[axis])], axis=axis, devices=devices)
 
     @classmethod
     def of_channel(cls, channel: Channel) -> Self:
@@ -38,8 +55,8 @@ class Source:
     @classmethod
     def of_channels(cls, channels: Sequence[Channel]) -> Self:
         """`(channels, n)`, for channels that share a clock."""
-        first = channels[0]
-        if others := [c.name for c in channels if not _share_a_clock(c, first)]:
+        first, clocks = channels[0], [(c.rate, len(c), c.segments) for c in channels]
+        if others := [c.name for c, own in zip(channels, clocks, strict=True) if own != clocks[0]]:
             raise ValueError(
                 "Channels that are taken together must have the same rate, length and gaps, but "
                 f"{listing([first.name])} differs from {listing(others, most=4)}. Choose channels "
@@ -55,17 +72,54 @@ class Source:
         labels = {"channel": np.array([channel.name for channel in channels], object)}
         return cls(samples, first.segments, first.rate, first.times, labels)
 
+    @functools.cached_property
+    def shape(self) -> tuple[int, ...]:
+        """`(..., n)`, wherever time lies in `samples`."""
+        others = list(self.samples.shape)
+        n = others.pop(self.axis)
+        return (*others, n)
+
+    @functools.cached_property
+    def dtype(self) -> type[np.floating]:
+        """What the samples are computed in."""
+        dtype = getattr(self.samples, "dtype", None)
+        if not isinstance(dtype, np.dtype) or dtype.kind == "O":
+            return np.float64
+        inputs.check_real(dtype)
+        return inputs.float_dtype(dtype)
+
     @property
     def has_gaps(self) -> bool:
-        return list(self.stretches) != [slice(0, self.samples.shape[-1])]
+        return list(self.stretches) != [slice(0, self.shape[-1])]
 
     def without_gaps(self) -> Self:
-        return dataclasses.replace(self, stretches=[slice(0, self.samples.shape[-1])])
+        return dataclasses.replace(self, stretches=[slice(0, self.shape[-1])])
 
     def in_memory(self) -> Self:
-        """The same, but no longer in need of its file."""
-        return dataclasses.replace(self, samples=self.samples[:])
+        """The same, but no longer in need of its file or device."""
+        whole = self.samples if isinstance(self.samples, jax.Array) else self.samples[:]
+        return dataclasses.replace(self, samples=np.asarray(whole))
+
+    def read(self, rows: Sequence[slice], span: slice) -> np.ndarray:
+        """`[*rows, span]` with time last, by plain slices, which are all that any input allows."""
+        index = list(rows)
+        index.insert(len(self.shape) + self.axis, span)
+        part = np.asarray(inputs.as_samples(self.samples[tuple(index) if rows else span]))
+        if part.shape != tuple(each.stop - each.start for each in index):
+            raise ValueError(
+                f"The source has shape {self.samples.shape}, but gave {part.shape} for {index}."
+            )
+        return part if self.axis == -1 else np.moveaxis(part, self.axis, -1)
 
 
-def _share_a_clock(a: Channel, b: Channel) -> bool:
-    return (a.rate, a.segments) == (b.rate, b.segments)
+def committed_devices(x: Any) -> tuple[jax.Device, ...]:
+    """Where JAX would insist on computing with `x`."""
+    items = x if isinstance(x, list | tuple) else [x]
+    if any(map(inputs.is_traced, items)):
+        raise TypeError(
+            "featurize runs on the host and cannot be traced. "
+            "Inside jit, use `sliding` and `hierarchical`."
+        )
+    if not isinstance(x, jax.Array) or not x.committed:
+        return ()
+    return tuple(sorted(x.sharding.addressable_devices, key=lambda device: device.id))

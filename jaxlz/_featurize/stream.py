@@ -1,13 +1,14 @@
 """`FeatureStream`: live data, block by block."""
 
-from typing import Any
-
 import numpy as np
+from numpy.typing import ArrayLike
 
-from jaxlz._featurize.compute import compute
-from jaxlz._featurize.cuts import Cut, Windowing
+from jaxlz._featurize.blocks import blocks_of
 from jaxlz._featurize.features import Features
 from jaxlz._featurize.plan import Measures, Plan
+from jaxlz._featurize.sources import Source, committed_devices
+from jaxlz._featurize.windows import Windowing
+from jaxlz._featurize.workers import computing
 from jaxlz._measures.surrogates import Surrogate
 from jaxlz._rows import inputs
 
@@ -56,11 +57,12 @@ class FeatureStream:
         """The name of each feature."""
         return list(self._plan.names)
 
-    def push(self, block: Any) -> Features:
+    def push(self, block: ArrayLike) -> Features:
         """Take the next samples `(..., any number)` and return the windows that they complete.
 
         `starts` count from the first sample ever pushed. If this raises, the stream is unchanged.
         """
+        devices = committed_devices(block)
         block = np.asarray(inputs.as_samples(block))
         block = np.moveaxis(block, inputs.time_axis(block.shape, self._axis), -1)
         batch = block.shape[:-1]
@@ -80,8 +82,9 @@ class FeatureStream:
         else:
             samples = np.concatenate(self._pending + new, axis=-1)
             windowing = Windowing.checked(self._plan, self._window, self._step)
-            cut = Cut.of_array(samples, -1, self._plan, windowing)
-            (values,) = compute(self._plan, [cut], progress=False)
+            windows = windowing.place(Source.of_array(samples, devices=devices), self._plan)
+            values = windows.values
+            sum(computing(self._plan, blocks_of(windows)))
             self._pending = [samples[..., values.shape[-2] * self._step :].copy()]
         starts = self._next_start + self._step * np.arange(values.shape[-2])
         self._next_start += self._step * len(starts)

@@ -6,18 +6,19 @@ import functools
 import itertools
 import math
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
 import jax
 import numpy as np
 
-from jaxlz._featurize.batches import Batch, Layout, Parcel
+from jaxlz._featurize import batches
+from jaxlz._featurize.blocks import Block
 from jaxlz._featurize.plan import Plan
 from jaxlz._rows import inputs
 from jaxlz._rows.backend import Backend
-from jaxlz._rows.function import run
+from jaxlz._rows.function import RowFunction, padded_width, run
 from jaxlz._rows.tiles import tile_lanes
 
 # Long enough to hide Python, short enough for Ctrl-C and the last task.
@@ -25,74 +26,83 @@ _CPU_TASK_SAMPLES = 2**21  # of all components
 _ACCELERATOR_TASK_SAMPLES = 2**25  # of the windows, which are taken a tile at a time
 _THREADS_PER_ACCELERATOR = 2  # one sends or fetches while the other computes
 
-_Task = Callable[[], int]
+_Devices = tuple[jax.Device, ...]
 
 
-def compute(
-    plan: Plan, jobs: list[tuple[Batch, range]], advance: Callable[[int], Any]
-) -> list[np.ndarray]:
-    """The values `(len(span), features)` of the windows in each batch's span.
+def computing(plan: Plan, blocks: Iterable[Block]) -> Iterator[int]:
+    """Fill in the values of `blocks`, and yield how many more windows are done.
 
-    Only the calling thread touches the recordings, since few readers are safe to share.
+    Windows of one length are done in order. Only the calling thread reads, since few readers are
+    safe to share.
     """
-    values = [plan.empty(len(span)) for _, span in jobs]
+    alike = collections.defaultdict(list)
+    for block in blocks:
+        source, row = block.source, (*block.channels, padded_width(block.window))
+        array = id(source.samples) if block.on_device else None
+        alike[row, source.dtype, source.devices, array].append(block)
     by_devices = collections.defaultdict(list)
-    for (batch, span), out in zip(jobs, values, strict=True):
-        devices = _devices_for(batch.layout)
-        by_devices[devices].append(_tasks(plan, batch, span, devices, out))
+    for (row, dtype, committed, array), members in alike.items():
+        devices = committed if array else _devices_for(committed, dtype)
+        by_devices[devices].append(_tasks(plan, members, row, devices))
     threads = _threads_for(tuple({device for devices in by_devices for device in devices}))
 
     pool = ThreadPoolExecutor(threads, thread_name_prefix="jaxlz")
     running: collections.deque[Future[int]] = collections.deque()
-    # Batches that are bound to different devices take turns, so that all are kept busy.
+    # Blocks that are bound to different devices take turns, so that all are kept busy.
     turns = itertools.zip_longest(*(itertools.chain(*tasks) for tasks in by_devices.values()))
     try:
         for task in filter(None, itertools.chain.from_iterable(turns)):
             running.append(pool.submit(task))
             if len(running) > 2 * threads:
-                advance(running.popleft().result())
+                yield running.popleft().result()
         while running:
-            advance(running.popleft().result())
+            yield running.popleft().result()
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
-    return values
 
 
 def _tasks(
-    plan: Plan, batch: Batch, span: range, devices: tuple[jax.Device, ...], values: np.ndarray
-) -> Iterator[_Task]:
-    x64, backend = inputs.has_x64(), Backend.of(devices[0].platform)
+    plan: Plan, blocks: list[Block], row: tuple[int, ...], devices: _Devices
+) -> Iterator[Callable[[], int]]:
+    x64, dtype = inputs.has_x64(), blocks[0].source.dtype
+    backend, filler = Backend.of(devices[0].platform), plan.most_demanding.min_length
 
     @contextlib.contextmanager
     def precision() -> Iterator[bool]:  # settings are per thread
-        with jax.enable_x64(x64), inputs.precision_for(np.empty(0, batch.layout.dtype)) as widened:
+        with jax.enable_x64(x64), inputs.precision_for(np.empty(0, dtype)) as widened:
             yield widened
 
-    def task(parcel: Parcel, device: jax.Device, out: np.ndarray) -> int:
+    def task(batch: list[batches.Piece], device: jax.Device) -> int:
         with precision() as widened:
-            arrays = batch.unpack(parcel, device)
-            results = [run(f, *arrays, -1, None, widened, backend) for f in plan.functions]
-        out[:] = np.concatenate(results, axis=1)[: len(out)]
-        return len(out)
+            results = [
+                np.hstack([run(f, *rows, -1, None, widened, backend) for f in plan.functions])
+                for rows in batches.gathered(batch, (lanes, *row), filler, device)
+            ]
+        values, done = np.concatenate(results), 0
+        for piece in batch:
+            piece.block.values[piece.places] = values[done : (done := done + len(piece.numbers))]
+        return done
 
-    lanes = _lanes_per_task(plan, math.prod(batch.layout.row), len(span), devices)
+    lanes = _lanes_per_task(plan, math.prod(row), sum(block.size for block in blocks), devices)
     with precision() as widened:
-        lanes = _lanes_that_fit(plan, batch.layout, lanes, devices, widened) if span else lanes
-    for first, device in zip(range(0, len(span), lanes), itertools.cycle(devices)):
-        part = slice(first, first + lanes)
-        parcel = batch.read(span[part], lanes, plan.most_demanding.min_length)
-        yield functools.partial(task, parcel, device, values[part])
+        size = lanes = _lanes_that_fit(plan, lanes, row, dtype, devices, widened)
+    if not (blocks[0].on_device or batches.shares_memory(devices[0])):
+        # What a batch shares with the next is sent twice, so it should be a small part.
+        overlap = max(block.window / max(block.step, 1) - 1 for block in blocks)
+        size *= max(math.ceil(10 * overlap / lanes), 1)
+    for batch, device in zip(batches.batches_of(blocks, size), itertools.cycle(devices)):
+        yield functools.partial(task, batch, device)
 
 
-def _devices_for(layout: Layout) -> tuple[jax.Device, ...]:
-    resident = layout.resident.array if layout.resident else None
-    devices = jax.local_devices() if resident is None else list(resident.devices())
-    if devices[0].platform == "tpu" and layout.dtype is np.float64:
-        devices = jax.local_devices(backend="cpu")  # see `precision_for`
+def _devices_for(committed: _Devices, dtype: Any) -> _Devices:
+    chosen = inputs.default_device()
+    devices = committed or ([chosen] if chosen else jax.local_devices())
+    if dtype is np.float64 and not inputs.has_float64(devices[0].platform):
+        devices = jax.local_devices(backend="cpu")
     return tuple(devices)
 
 
-def _threads_for(devices: tuple[jax.Device, ...]) -> int:
+def _threads_for(devices: _Devices) -> int:
     if any(device.platform != "cpu" for device in devices):
         return _THREADS_PER_ACCELERATOR * len(devices)
     # XLA makes symbols mostly on one core, so each core gets a thread.
@@ -100,15 +110,17 @@ def _threads_for(devices: tuple[jax.Device, ...]) -> int:
     return max(cores or 1, len(devices))
 
 
-def _lanes_per_task(plan: Plan, row: int, windows: int, devices: tuple[jax.Device, ...]) -> int:
+def _lanes_per_task(plan: Plan, row: int, windows: int, devices: _Devices) -> int:
     """For windows of `row` samples. One of a few sizes, since each is compiled."""
-    most = max(_ACCELERATOR_TASK_SAMPLES // row, 1)
+    share = -(-windows // _threads_for(devices))
+    lanes = 4 ** -(-(share - 1).bit_length() // 2)
     if devices[0].platform == "cpu":
         samples = row * plan.functions[0].copies
         tile = tile_lanes(samples, Backend.CPU)
-        most = tile * max(_CPU_TASK_SAMPLES // (tile * samples), 1)
-    share = max(-(-windows // _threads_for(devices)), 1)
-    return min(most, 4 ** -(-(share - 1).bit_length() // 2))
+        return min(lanes, tile * max(_CPU_TASK_SAMPLES // (tile * samples), 1))
+    if share > 16:  # rounded down, so that each thread has a task and sending overlaps computing
+        lanes = 1 << share.bit_length() - 1
+    return min(lanes, max(_ACCELERATOR_TASK_SAMPLES // row, 1))
 
 
 def free_bytes(device: jax.Device) -> int | None:
@@ -120,25 +132,26 @@ def free_bytes(device: jax.Device) -> int | None:
 
 
 def _lanes_that_fit(
-    plan: Plan, layout: Layout, lanes: int, devices: tuple[jax.Device, ...], widened: bool
+    plan: Plan, lanes: int, row: tuple[int, ...], dtype: Any, devices: _Devices, widened: bool
 ) -> int:
-    """As many of `lanes` as leave half of each device's free memory, by XLA's own count."""
+    """As many of `lanes` as leave half of each device's free memory."""
     free = [size for device in devices if (size := free_bytes(device)) is not None]
-    if not free:
-        return lanes
-    here = jax.device_put(np.int32(0), devices[0]).sharding
-    backend = Backend.of(devices[0].platform)
-    while lanes > 1:
-        rows = jax.ShapeDtypeStruct((lanes, *layout.row), layout.dtype, sharding=here)
-        lengths = jax.ShapeDtypeStruct((lanes,), np.int32, sharding=here)
-        programs = [
-            run.lower(f, rows, lengths, -1, None, widened, backend).compile()
-            for f in plan.functions
-        ]
-        working = max(getattr(p.memory_analysis(), "temp_size_in_bytes", 0) for p in programs)
+    here = jax.sharding.SingleDeviceSharding(devices[0])
+    while free and lanes > 1:
+        rows = jax.ShapeDtypeStruct((lanes, *row), dtype, sharding=here)
+        working = max(_working_bytes(f, rows, widened, inputs.has_x64()) for f in plan.functions)
         # The rows are there twice while they are cut.
         needed = _THREADS_PER_ACCELERATOR * (working + 2 * rows.size * rows.dtype.itemsize)
         if 2 * needed <= min(free):
             break
         lanes = max(lanes >> (2 * needed // max(min(free), 1)).bit_length(), 1)
     return lanes
+
+
+@functools.lru_cache(maxsize=1024)
+def _working_bytes(function: RowFunction, rows: Any, widened: bool, x64: bool) -> int:
+    """By XLA's own count, which depends on `x64` and takes longer than a stream's push."""
+    lengths = jax.ShapeDtypeStruct(rows.shape[:1], np.int32, sharding=rows.sharding)
+    (device,) = rows.sharding.device_set
+    lowered = run.lower(function, rows, lengths, -1, None, widened, Backend.of(device.platform))
+    return getattr(lowered.compile().memory_analysis(), "temp_size_in_bytes", 0)

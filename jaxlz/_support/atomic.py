@@ -1,26 +1,79 @@
 """Write a file so that it appears whole or not at all."""
 
 import contextlib
+import errno
 import os
 import secrets
 import shutil
+import tempfile
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import BinaryIO
+from typing import IO, BinaryIO
 
-unfinished: set[Path] = set()
-"""The hidden files being written, for a signal handler to remove."""
+_Path = str | os.PathLike[str]
+
+unfinished: dict[Path, BinaryIO | None] = {}
+"""The hidden files being written."""
 
 
 @contextlib.contextmanager
 def atomic_write(
-    path: str | os.PathLike[str], *, inputs: Iterable[str | os.PathLike[str]] = ()
+    path: _Path, *, inputs: Iterable[_Path] = (), through: Path | None = None
 ) -> Iterator[BinaryIO]:
-    """Open a hidden file beside `path`, and rename it to `path` if the block ends without error.
+    """Open a hidden file, and rename it to `path` if the block ends without error.
 
-    Enter the block before the work starts: a destination that cannot be written, or that is one of
-    `inputs` under any name, is refused at once.
+    It lies beside `path`, or in the folder `through`. Enter the block before the work starts: a
+    destination that cannot be written, or is one of `inputs` under any name, is refused at once.
     """
+    target = _checked(path, inputs)
+    partial = (through or target.parent) / f".jaxlz-{secrets.token_hex(6)}.partial"
+    unfinished[partial] = None
+    try:
+        with _creating(path, partial.parent):
+            unfinished[partial] = file = partial.open("xb")
+        try:
+            with naming(path), file:
+                yield file
+                file.flush()
+                os.fsync(file.fileno())
+            if target.exists():
+                shutil.copymode(target, partial)
+            partial.replace(target)
+        finally:
+            partial.unlink(missing_ok=True)
+    finally:
+        del unfinished[partial]
+
+
+def scratch_beside(path: _Path, *, inputs: Iterable[_Path] = ()) -> IO[bytes]:
+    """A file without a name on the disk of `path`. This refuses what `atomic_write` would."""
+    folder = _checked(path, inputs).parent
+    with _creating(path, folder):
+        return tempfile.TemporaryFile(prefix=".jaxlz-", dir=folder)
+
+
+def remove_unfinished() -> None:
+    """For a signal handler that then ends the process."""
+    for path, file in list(unfinished.items()):
+        with contextlib.suppress(OSError, ValueError):
+            if file:  # Windows removes no open file, and `close` may be what was interrupted
+                os.close(file.fileno())
+        with contextlib.suppress(OSError):
+            path.unlink()
+
+
+@contextlib.contextmanager
+def naming(path: _Path) -> Iterator[None]:
+    """The system says that a disk is full, but not which."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            error.filename = error.filename or os.fspath(path)
+        raise
+
+
+def _checked(path: _Path, inputs: Iterable[_Path]) -> Path:
     # Follow a symbolic link, as opening it would.
     target = Path(os.path.realpath(path))
     if target.exists():
@@ -30,21 +83,12 @@ def atomic_write(
             raise ValueError(f"{path} is an input and would be replaced. Choose another output.")
         if not os.access(target, os.W_OK):
             raise ValueError(f"{path} is read-only. Choose another output.")
-    partial = target.with_name(f".jaxlz-{secrets.token_hex(6)}.partial")
-    unfinished.add(partial)
+    return target
+
+
+@contextlib.contextmanager
+def _creating(path: _Path, folder: Path) -> Iterator[None]:
     try:
-        file = partial.open("xb")
+        yield
     except OSError as error:
-        unfinished.discard(partial)
-        raise OSError(f"cannot write {path}: {target.parent}: {error.strerror}") from error
-    try:
-        with file:
-            yield file
-            file.flush()
-            os.fsync(file.fileno())
-        if target.exists():
-            shutil.copymode(target, partial)
-        partial.replace(target)
-    finally:
-        partial.unlink(missing_ok=True)
-        unfinished.discard(partial)
+        raise OSError(f"cannot write {path}: {folder}: {error.strerror}") from error

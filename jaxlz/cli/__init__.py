@@ -13,9 +13,11 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 import jaxlz
+from jaxlz._support.wording import EXPECTED_ERRORS, describe
 from jaxlz.cli import _process
+from jaxlz.cli._abbreviations import spelled_out
 from jaxlz.cli._cache import enable_compilation_cache
-from jaxlz.cli._messages import EXPECTED_ERRORS, describe, say
+from jaxlz.cli._messages import say
 
 __all__ = ["main"]
 
@@ -66,7 +68,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         _process.take_gpu_memory_as_needed()
     arguments = sys.argv[1:] if argv is None else list(argv)
     try:
-        args = _parser().parse_args(arguments or ["--help"])
+        args = _parser().parse_args(spelled_out(arguments) or ["--help"])
         enable_compilation_cache()
         if isinstance(sys.stdout, io.TextIOWrapper):  # names may hold any character
             sys.stdout.reconfigure(errors="backslashreplace")
@@ -75,8 +77,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         return status
     except SystemExit as stop:
         return int(stop.code or 0)
-    except KeyboardInterrupt:
-        say("interrupted")
+    except KeyboardInterrupt as interrupt:
+        say(". ".join(["interrupted", *getattr(interrupt, "__notes__", ())]))
         return 130
     except BrokenPipeError:
         # Python flushes standard output once more on exit, which would fail again.

@@ -3,25 +3,15 @@
 import argparse
 import collections
 import contextlib
-from collections.abc import Iterator, Mapping, Sequence
+import dataclasses
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from jaxlz.cli._messages import EXPECTED_ERRORS, count, describe, say
+from jaxlz._support.wording import EXPECTED_ERRORS, count, failure, listing
+from jaxlz._support.wording import left_out_note as left_out_note
+from jaxlz.cli._messages import say
 
-_KEYWORDS = (
-    "rate",
-    "axis",
-    "time_column",
-    "max_bytes",
-    "delimiter",
-    "decimal",
-    "encoding",
-    "header",
-    "skip_rows",
-    "missing",
-    "skip_blank_rows",
-)
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 
 
@@ -54,26 +44,27 @@ def add_reading_options(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="drop empty rows that would count as missing samples",
     )
+    add(
+        "--skip-columns",
+        type=int,
+        default=0,
+        metavar="N",
+        help="cells to pass over before each signal that lies in a row",
+    )
+    add(
+        "--keep-all",
+        action="store_true",
+        help="keep rows and columns of numbers that look unlike samples",
+    )
 
 
 def reading_keywords(args: argparse.Namespace) -> dict[str, Any]:
     """The keywords for `jaxlz.io.read` that `add_reading_options` collected, checked."""
     from jaxlz.io._source import Options
 
-    keywords = {name: getattr(args, name) for name in _KEYWORDS}
+    keywords = {field.name: getattr(args, field.name) for field in dataclasses.fields(Options)}
     Options(**keywords)
     return keywords
-
-
-def left_out_note(left_out: Mapping[str, str]) -> list[str]:
-    """One line of names and the reasons they are left out, or no line."""
-    from jaxlz._support.wording import listing
-
-    names = collections.defaultdict(list)
-    for name, reason in left_out.items():
-        names[reason].append(name)
-    parts = [f"{listing(group, most=4)} ({reason})" for reason, group in names.items()]
-    return [f"left out {'; '.join(parts)}."] if parts else []
 
 
 class FileLoop:
@@ -81,21 +72,18 @@ class FileLoop:
 
     def __init__(self) -> None:
         self.failed: list[Path] = []
+        self._passed_over: list[Path] = []
         self._notes: collections.Counter[str] = collections.Counter()
 
     def find(self, paths: Sequence[Path]) -> list[Path]:
         """The files that `paths` stand for. A folder's own feature tables are passed over."""
-        from jaxlz.cli._tables import is_feature_table
-        from jaxlz.io import find
+        from jaxlz._corpus.finding import find_recordings
 
-        files: list[Path] = []
-        for path in paths:
-            with self.attempt(path):
-                found = [file for file in find(path) if file == path or not is_feature_table(file)]
-                if not found:
-                    raise ValueError("this folder holds only tables of features.")
-                files += found
-        return find(*files)
+        files, failures, passed_over = find_recordings(paths)
+        for path, error in failures.items():
+            self.fail(path, error)
+        self._passed_over += passed_over
+        return files
 
     @contextlib.contextmanager
     def attempt(self, path: Path) -> Iterator[None]:
@@ -105,9 +93,11 @@ class FileLoop:
         except BrokenPipeError:
             raise
         except EXPECTED_ERRORS as error:
-            message = describe(error)
-            say(f"error: {message if message.startswith(str(path)) else f'{path}: {message}'}")
-            self.failed.append(path)
+            self.fail(path, failure(path, error))
+
+    def fail(self, path: Path, error: str) -> None:
+        say(f"error: {error}")
+        self.failed.append(path)
 
     def note(self, path: Path, notes: Sequence[str]) -> None:
         """Say each of `notes`, unless it was said of an earlier file."""
@@ -118,8 +108,10 @@ class FileLoop:
 
     def finish(self, succeeded: int) -> int:
         """Sum up, and give the exit status."""
-        from jaxlz._support.wording import listing
+        from jaxlz.io._find import passed_over_note
 
+        for note in passed_over_note(self._passed_over):
+            say(note)
         for note, times in self._notes.items():
             if times > 1:
                 say(f"also in {count(times - 1, 'more file')}: {note}")

@@ -94,7 +94,7 @@ def _diagnose_bearings() -> None:
     import jax
 
     from jaxlz import diagnosis, signals
-    from jaxlz.cli import _report
+    from jaxlz.cli.diagnose.summary import as_text, summarise
 
     def examples_at(rpm: int) -> diagnosis.Examples:
         recordings = {}
@@ -105,4 +105,4 @@ def _diagnose_bearings() -> None:
 
     examples = examples_at(_TRAIN_RPM)
     result = diagnosis.evaluate(examples, test=examples_at(_TEST_RPM))
-    print(_report.as_text(_report.summarise(examples, result, "test")))
+    print(as_text(summarise(examples, result, "test")))

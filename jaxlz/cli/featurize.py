@@ -1,13 +1,14 @@
 """`jaxlz featurize`: from recordings to a table of features."""
 
 import argparse
-import contextlib
+import sys
 import textwrap
 from pathlib import Path
 
 from jaxlz._measures.catalog import MEASURES
-from jaxlz.cli._extent import Extent
-from jaxlz.cli._messages import count, say
+from jaxlz._support.extent import Extent
+from jaxlz._support.wording import count
+from jaxlz.cli._messages import say
 from jaxlz.cli._reading import FileLoop, add_reading_options, reading_keywords
 
 _DESCRIPTION = """\
@@ -22,9 +23,15 @@ examples:
   jaxlz featurize eeg.edf --window 4s --measure signal_diversity --levels 0
   jaxlz featurize eeg.edf --window 4s --measure lzc --surrogate phase --seed 1
   jaxlz featurize runs/ --rate 20000 --window 250ms -o features.parquet
+  jaxlz featurize study/ --window 30s -o features/ --dask tcp://127.0.0.1:8786
   jaxlz featurize speech.wav --window 100ms --step 10ms --plot speech.png
   jaxlz featurize rr.txt --measure lzc --scales 10 --composite
 """
+# The flags that are keywords of `featurize_files` by the same name.
+_KEYWORDS = (
+    "window step ignore_gaps m c tau threshold levels scales composite surrogate copies seed plot "
+    "plot_absolute"
+)
 
 
 def add_parser(subparsers: argparse._SubParsersAction) -> None:
@@ -45,14 +52,20 @@ def add_parser(subparsers: argparse._SubParsersAction) -> None:
         metavar="NAME",
         help="a name, a part of one, or a position from 0; repeatable (default: every signal)",
     )
-    add("-o", "--output", type=Path, metavar="OUT", help=".csv, .npz or .parquet (default: print)")
+    add(
+        "-o",
+        "--output",
+        metavar="OUT",
+        help=".csv, .npz, .parquet, or a FOLDER/ that a later run resumes (default: print)",
+    )
+    add("--dask", metavar="ADDRESS", help="spread the files over this Dask scheduler's workers")
     add("--plot", type=Path, metavar="IMAGE", help="draw signal and features: .png, .pdf or .svg")
     add("--plot-absolute", action="store_true", help="colour by value, not by change over time")
     add("-q", "--quiet", action="store_true", help="show no progress")
 
     add = parser.add_argument_group("windows", "In samples (5000) or in time (2s).").add_argument
-    add("--window", type=Extent.parse, metavar="N", help="length (default: the whole channel)")
-    add("--step", type=Extent.parse, metavar="N", help="from start to start (default: the length)")
+    add("--window", type=_extent, metavar="N", help="length (default: the whole channel)")
+    add("--step", type=_extent, metavar="N", help="from start to start (default: the length)")
     add("--ignore-gaps", action="store_true", help="let windows run across gaps in time")
 
     group = parser.add_argument_group("features")
@@ -83,9 +96,6 @@ def add_parser(subparsers: argparse._SubParsersAction) -> None:
     )
     add("--copies", type=int, metavar="N", help="how many (default: 10; 1 for signal diversity)")
     add("--seed", type=int, metavar="N", help="for their random draws (default: 0)")
-    # Abbreviations that worked before --plot-absolute and --copies made them ambiguous.
-    add("--p", "--pl", "--plo", dest="plot", type=Path, help=argparse.SUPPRESS)
-    add("--co", dest="composite", action="store_true", help=argparse.SUPPRESS)
     add_reading_options(parser)
     parser.set_defaults(run=run)
 
@@ -104,51 +114,56 @@ def _measures_help() -> str:
     return "\n".join(["measures:", *lines])
 
 
+def _extent(text: str) -> str:
+    try:
+        Extent.parse(text)
+    except ValueError as error:  # argparse would replace its message
+        raise argparse.ArgumentTypeError(str(error)) from None
+    return text
+
+
 def run(args: argparse.Namespace) -> int:
-    from tqdm import tqdm
+    from jaxlz import FileReport, featurize_files
+    from jaxlz._featurize.plan import draws
 
-    from jaxlz._support.atomic import atomic_write
-    from jaxlz.cli._backlog import Backlog
-    from jaxlz.cli._figure import Figure
-    from jaxlz.cli._job import Job
-    from jaxlz.cli._tables import Table, print_table, writer_for
-    from jaxlz.io import read
-
-    keywords = reading_keywords(args)
-    write = writer_for(args.output) if args.output else None
-    job = Job.from_arguments(args)
-    figure = Figure(args.plot, job, absolute=args.plot_absolute) if args.plot else None
+    measures = list(dict.fromkeys(args.measure or ["bt_delzc"]))
+    if args.step and not args.window:
+        raise ValueError("--step needs --window.")
+    if args.plot_absolute and not args.plot:
+        raise ValueError("--plot-absolute needs --plot.")
+    if args.composite and args.scales is None:
+        raise ValueError("--composite needs --scales.")
+    is_random = args.surrogate or any(draws(MEASURES[name].load()) for name in measures)
+    if not is_random and (args.copies, args.seed) != (None, None):
+        raise ValueError("--copies and --seed need --surrogate.")
     loop = FileLoop()
-    files = loop.find(args.files)
 
-    with contextlib.ExitStack() as outputs:
-        table_file, image_file = (
-            path and outputs.enter_context(atomic_write(path, inputs=files))
-            for path in (args.output, args.plot)
-        )
-        parts, backlog = [], Backlog(job.plan, job.quiet)
-        hide = True if args.quiet or len(files) < 2 else None
-        for path in tqdm(files, unit="file", leave=False, disable=hide):
-            with loop.attempt(path), read(path, **keywords) as recording:
-                found = job.run(recording, loop, backlog)
-                if figure:
-                    backlog.finish()
-                    figure.add(recording, found)
-                parts += found
-        backlog.finish()
-        status = loop.finish(len({part.file for part in parts}))
-        if not parts:
-            # Leaving by an error keeps an earlier output; the causes have been reported.
-            raise SystemExit(1)
-        table = Table(parts, job.plan.names, job.provenance(keywords))
-        if write:
-            write(table, table_file)
-        if figure:
-            figure.save(image_file)
-    if write:
-        rows = count(sum(len(part.starts) for part in parts), "row")
-        if not args.quiet:
-            say(f"wrote {rows} of {count(len(table.names), 'feature')} to {args.output}")
-    else:
-        print_table(table)
+    def tell(file: FileReport) -> None:
+        if file.error:
+            loop.fail(file.path, file.error)
+        loop.note(file.path, file.notes)
+        for warning in file.warnings:
+            say(f"{file.path}: {warning}")
+
+    given = {
+        name: value for name in _KEYWORDS.split() if (value := getattr(args, name)) is not None
+    }
+    report = featurize_files(
+        args.files,
+        args.output or sys.stdout,
+        channels=args.channel,
+        measures=measures,
+        executor=args.dask,
+        progress=False if args.quiet else None,
+        callback=tell,
+        **given,
+        **reading_keywords(args),
+    )
+    for note in report.notes:
+        say(note)
+    status = loop.finish(len(report.files) - len(report.failed))
+    if args.output and report.rows and not args.quiet:
+        kept = sum(file.rows for file in report.files if file.kept)
+        size = f"{count(report.rows - kept, 'row')} of {count(len(report.names), 'feature')}"
+        say(f"wrote {size} to {args.output}" + f", and kept {kept:,} from before" * bool(kept))
     return status

@@ -11,7 +11,7 @@ import pyarrow.parquet as pq
 import pytest
 
 import jaxlz
-from jaxlz.cli import _backlog
+from jaxlz._corpus import job
 
 pytestmark = pytest.mark.usefixtures("one_device")
 
@@ -209,7 +209,7 @@ def test_failure_keeps_the_earlier_output(featurize, monkeypatch):
 
     Path("out.csv").write_text("earlier")
     assert featurize("absent.csv", *WINDOWED, "-o", "out.csv").status == 1
-    monkeypatch.setattr("jaxlz.cli._tables._csv_text", interrupted)
+    monkeypatch.setattr("jaxlz._corpus.tables._csv_text", interrupted)
     assert featurize("x.csv", *WINDOWED, "-o", "out.csv").status == 130
     assert Path("out.csv").read_text() == "earlier"
     assert sorted(path.name for path in Path().iterdir()) == ["out.csv", "x.csv", "y.npy"]
@@ -230,10 +230,9 @@ def test_names_stay_text(featurize):
 
 
 def test_many_small_files_are_computed_together(featurize, monkeypatch):
-    calls, compute = [], _backlog.compute
-    monkeypatch.setattr(
-        _backlog, "compute", lambda p, x, **k: calls.append(len(x)) or compute(p, x, **k)
-    )
+    calls, computing = [], job.computing
+    monkeypatch.setattr(job, "computing", lambda p, x: calls.append(len(x)) or computing(p, x))
+    monkeypatch.setattr(job, "_SECONDS", 1000)
     for k in range(6):
         np.save(f"{k}.npy", np.roll(X[0], k))
     found = values(table(featurize(*(f"{k}.npy" for k in range(6)), *WINDOWED).out))
@@ -322,5 +321,5 @@ def test_surrogates_do_not_depend_on_the_other_files_or_on_the_backlog(featurize
     np.testing.assert_array_equal(
         values(table(featurize("x.csv", "y.npy", *options).out))[8:], wanted
     )
-    monkeypatch.setattr("jaxlz.cli._job.SHORT", 0)
+    monkeypatch.setattr("jaxlz._corpus.job.SHORT", 0)
     np.testing.assert_array_equal(values(table(featurize("y.npy", *options).out)), wanted)

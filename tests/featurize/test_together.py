@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import jaxlz
-from jaxlz._featurize import read_ahead, workers
+from jaxlz._featurize import blocks, workers
 from jaxlz.sklearn import LempelZivFeatures
 from tests.support import assert_close, noise
 
@@ -98,7 +98,7 @@ def test_a_value_does_not_depend_on_how_the_work_is_split(options, monkeypatch, 
             )
 
         np.save(tmp_path / "x.npy", x)
-        patch.setattr(read_ahead, "BLOCK_SAMPLES", 500)
+        patch.setattr(blocks, "BLOCK_SAMPLES", 500)
         with jaxlz.io.read(tmp_path / "x.npy") as recording:
             np.testing.assert_array_equal(windows(recording), whole)
 

@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 from jaxlz import diagnosis
+from jaxlz.cli._abbreviations import spelled_out
 from tests.diagnosis.test_diagnosis import apart, cheap
 from tests.released import surface
 
@@ -46,6 +47,7 @@ def test_flags(released):
     flags = {flag: old for flag, old in released.items() if " -" in flag}
     assert len(flags) > 60
     for flag, old in flags.items():
+        flag = " ".join(spelled_out(flag.split(" ")))  # 0.2.0 had some abbreviations as flags
         assert now[flag]["nargs"] == old["nargs"], flag
         assert set(now[flag]["choices"]) >= set(old["choices"]), flag
         if old["default"] != repr(argparse.SUPPRESS):  # --help and --version have no value
@@ -65,7 +67,15 @@ def test_abbreviated_flags(released):
         old = [key.split(" ")[1] for key in released if key.startswith(f"{command} --")]
         for word in {flag[:end] for flag in old for end in range(3, len(flag))}:
             if meant := meaning(word, old):
-                assert now.get(meaning(word, now)) == now[meant], f"{command} {word}"
+                _, word_now, meant_now = spelled_out([command, word, meant])
+                assert now.get(meaning(word_now, now)) == now[meant_now], f"{command} {word}"
+        assert spelled_out([command, *now])[1:] == list(now), "a flag is an old abbreviation"
+
+
+def test_only_flags_are_spelled_out():
+    given = ["featurize", "co", "--pl=a=b.png", "--co", "--cop", "2", "--s", "--", "--co"]
+    wanted = ["featurize", "co", "--plot=a=b.png", "--composite", "--copies", "2", "--s"]
+    assert spelled_out(given) == [*wanted, "--", "--co"]
 
 
 @pytest.mark.usefixtures("one_device")

@@ -13,7 +13,6 @@ from jax.sharding import AxisType, NamedSharding
 from jax.sharding import PartitionSpec as P
 
 import jaxlz
-from jaxlz._featurize import workers
 from jaxlz._parse.portable import route as portable
 from tests.support import assert_close, noise
 
@@ -91,15 +90,6 @@ def test_batches_that_do_not_divide():
     assert_close(jax.jit(lambda x: jaxlz.lzc(x[:7]))(x), jaxlz.lzc(X[:7]))
     split_in_time = jax.device_put(X[:7], NamedSharding(mesh(), P(None, "batch")))
     assert_close(jaxlz.lzc(split_in_time), jaxlz.lzc(X[:7]))
-
-
-def test_featurize_uses_every_device(monkeypatch):
-    used, run = set(), workers.run
-    monkeypatch.setattr(workers, "run", lambda k, x, *a: used.update(x.devices()) or run(k, x, *a))
-    values = jaxlz.featurize(X[:77], measures="lzc", levels=0).values
-    monkeypatch.undo()
-    assert used == set(jax.local_devices())
-    assert_close(values[:, 0], jaxlz.lzc(X)[:77])
 
 
 PROCESS = """

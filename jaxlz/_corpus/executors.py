@@ -1,0 +1,167 @@
+"""Spreading files over the workers of a `concurrent.futures` executor or of Dask."""
+
+import collections
+import concurrent.futures
+import contextlib
+import functools
+import pickle
+import socket
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Executor, Future
+from pathlib import Path
+from typing import Any
+
+import jax
+
+from jaxlz._corpus import job
+from jaxlz._corpus.folder import Writer
+from jaxlz._corpus.job import File
+from jaxlz._corpus.options import Options
+from jaxlz._corpus.rows import Events, FileReport, Rows
+from jaxlz._rows.inputs import has_x64
+from jaxlz._support.extras import require
+from jaxlz._support.wording import first_line
+
+CONNECT_SECONDS = 5
+_TASKS_PER_WORKER = 4  # at least, so that none waits long for the last
+_TASK_FILES, _TASK_BYTES = 512, 2**26  # at most: some seconds of work
+
+_Result = list[Rows | FileReport]
+_Submit = Callable[[Callable[[], _Result]], Future[_Result]]
+
+
+@contextlib.contextmanager
+def connected(executor: Any) -> Iterator[tuple[_Submit, int]]:
+    """How to submit work to an executor, a Dask client or an address, and how many can do it."""
+    if isinstance(executor, Executor):
+        # Only the sizes of tasks depend on this attribute, which is not public.
+        yield executor.submit, getattr(executor, "_max_workers", 8)
+    elif isinstance(executor, str):
+        with _client_of(executor) as client:
+            yield _on_dask(client)
+    elif isinstance(executor, getattr(sys.modules.get("distributed"), "Client", ())):
+        yield _on_dask(executor)
+    else:
+        raise TypeError(
+            "executor must be a concurrent.futures executor, a Dask client or the address of a "
+            f"Dask scheduler; got {executor!r}."
+        )
+
+
+def spread(
+    submit: _Submit, workers: int, options: Options, files: Sequence[File], writer: Writer | None
+) -> Events:
+    """As `job.run`. With a `writer`, the workers save the rows, and only reports come back."""
+    settings = options, writer, Path.cwd(), has_x64(), _version()
+    groups = _groups(files, max(workers, 2))
+    tasks = collections.deque(
+        functools.partial(_work, *settings, *task) for task in enumerate(groups)
+    )
+    # Rows must come back in order, so those that are early have to be held.
+    most = len(tasks) if writer else _TASKS_PER_WORKER * max(workers, 2)
+    futures: list[Future[_Result]] = []
+    try:
+        while tasks or futures:
+            futures += [
+                submit(tasks.popleft()) for _ in range(min(most - len(futures), len(tasks)))
+            ]
+            if not (ready := [f for f in futures[: None if writer else 1] if f.done()]):
+                running = [f for f in futures if not f.done()]
+                # The first may have ended since it was asked.
+                awaited = {*running, futures[0]}
+                for future in concurrent.futures.wait(awaited, None, "FIRST_COMPLETED").done:
+                    _result(future)  # a worker's complaint does not wait for its turn
+            for future in ready:
+                futures.remove(future)
+                yield from _result(future)
+    finally:
+        for future in futures:
+            future.cancel()
+
+
+def _groups(files: Sequence[File], workers: int) -> Iterator[list[File]]:
+    sizes, tasks = [sum(size for size, _ in f.stamp) for f in files], _TASKS_PER_WORKER * workers
+    most_bytes = min(sum(sizes) / tasks, _TASK_BYTES)
+    group, held = [], 0
+    for file, size in zip(files, sizes, strict=True):
+        group.append(file)
+        if (held := held + size) >= most_bytes or len(group) == _TASK_FILES:
+            yield group
+            group, held = [], 0
+    if group:
+        yield group
+
+
+def _work(
+    options: Options,
+    writer: Writer | None,
+    base: Path,
+    x64: bool,
+    version: str,
+    task: int,
+    files: list[File],
+) -> _Result:
+    """On a worker. Equal options find the programs that earlier tasks have compiled."""
+    worker, shared = f"the worker on {socket.gethostname()}", "at the same path on every machine."
+    if _version() != version:
+        raise ImportError(
+            f"{worker} has jaxlz {_version()}, not {version}. Install the same there."
+        )
+    paths = [base / file.path for file in files if file.stamp]
+    if paths and not any(path.exists() for path in paths):
+        raise OSError(f"{worker} cannot see {paths[0]}. The files must be {shared}")
+    if writer and not writer.staging.exists():
+        raise OSError(f"{worker} cannot see {writer.staging.parent}. The folder must be {shared}")
+    with jax.enable_x64(x64):
+        events = job.run(options, files, base)
+        if not writer:
+            return list(events)
+        return [e for e in writer.saving(events, files, base, task) if isinstance(e, FileReport)]
+
+
+def _version() -> str:
+    return sys.modules["jaxlz"].__version__
+
+
+def _result(future: Future[_Result]) -> _Result:
+    killed = getattr(
+        sys.modules.get("distributed"), "KilledWorker", concurrent.futures.BrokenExecutor
+    )
+    try:
+        return future.result()
+    except (concurrent.futures.BrokenExecutor, killed) as error:
+        raise OSError(f"workers died, perhaps for lack of memory: {first_line(error)}") from error
+    except concurrent.futures.CancelledError as error:
+        raise OSError("the work was cancelled: the executor or scheduler has gone.") from error
+
+
+def _client_of(address: str) -> Any:
+    distributed = require("distributed", "dask")
+    try:
+        if not address:  # Dask would start a cluster
+            raise ValueError("the address is empty")
+        return distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise OSError(
+            f"no Dask scheduler answers at {address!r} ({first_line(error)}). Give the address "
+            "that `dask scheduler` prints, such as tcp://127.0.0.1:8786."
+        ) from error
+
+
+def _on_dask(client: Any) -> tuple[_Submit, int]:
+    executor, version = client.get_executor(pure=False), _version()
+
+    # Dask sends a local function's code. So the scheduler needs no jaxlz, and a worker that cannot
+    # unpack its work can still say so.
+    def featurize(work: bytes) -> _Result:
+        try:
+            unpacked = pickle.loads(work)
+        except Exception as error:
+            raise ImportError(
+                f"the worker on {socket.gethostname()} lacks jaxlz {version} ({error}). "
+                "Install the same there."
+            ) from None
+        return unpacked()
+
+    return lambda work: executor.submit(featurize, pickle.dumps(work)), len(client.nthreads())

@@ -1,0 +1,91 @@
+"""The options that decide what a table holds, checked and as its metadata records them."""
+
+import dataclasses
+import functools
+import json
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, Self
+
+import numpy as np
+
+from jaxlz._featurize.plan import Measures, Plan, by_name, draws
+from jaxlz._featurize.windows import Windowing
+from jaxlz.io import _source, read
+
+# Any later option of `read` is recorded only where it is used.
+_ALWAYS_RECORDED = (
+    "rate axis time_column max_bytes delimiter decimal encoding header skip_rows missing "
+    "skip_blank_rows"
+)
+
+
+@dataclasses.dataclass(frozen=True)
+class Options:
+    """`parameters` and `reading` are plain data. The latter holds keywords of `io.read`."""
+
+    plan: Plan
+    windowing: Windowing
+    channels: list[str | int]
+    parameters: dict[str, Any]
+    reading: dict[str, Any]
+
+    @classmethod
+    def checked(
+        cls,
+        measures: Measures,
+        threshold: float | None,
+        features: dict[str, Any],
+        windows: dict[str, Any],
+        channels: str | int | Iterable[str | int] | None,
+        reading: dict[str, Any],
+    ) -> Self:
+        """`features` are the other arguments of `Plan`, and `windows` those of `Windowing`."""
+        named = dict(by_name(measures))
+        if threshold is not None:
+            if not (cut := named.keys() & {"lzc", "lzc_strict"}):
+                raise ValueError("--threshold needs --measure lzc or --measure lzc_strict.")
+            named |= {name: functools.partial(named[name], threshold=threshold) for name in cut}
+        plan = Plan.checked(named, **features)
+        windowing = Windowing.checked(plan, **windows)
+
+        used = ["m", "c", "tau"]
+        if features["surrogate"] or any(map(draws, named.values())):
+            used += ["surrogate", "copies", "seed"]
+        used += ["scales", "composite"] if features["scales"] else ["levels"]
+        parameters = {"measures": list(named)} | {name: features[name] for name in used}
+        if isinstance(measures, Mapping):
+            parameters["definitions"] = {name: _definition(f) for name, f in measures.items()}
+        if threshold is not None:
+            parameters["threshold"] = threshold
+        parameters["window"] = windowing.window and str(windowing.window)
+        parameters["step"] = windowing.step and str(windowing.step)
+        parameters["ignore_gaps"] = bool(windowing.ignore_gaps)
+
+        keys: Any = [] if channels is None else channels
+        keys = list(keys) if isinstance(keys, Iterable) and not isinstance(keys, str) else [keys]
+        return cls(plan, windowing, _plain(keys), _plain(parameters), _checked_reading(reading))
+
+
+def _checked_reading(given: dict[str, Any]) -> dict[str, Any]:
+    defaults = _plain(read.__kwdefaults__)
+    if unknown := given.keys() - defaults.keys():
+        raise TypeError(f"Neither featurize_files nor io.read has the option {min(unknown)!r}.")
+    reading = defaults | _plain(given)
+    _source.Options(**reading)
+    always = _ALWAYS_RECORDED.split()
+    return {k: value for k, value in reading.items() if k in always or value != defaults[k]}
+
+
+def _definition(measure: Callable[..., Any]) -> dict[str, Any]:
+    if isinstance(measure, functools.partial):
+        return _definition(measure.func) | measure.keywords
+    return {"function": measure.__name__}
+
+
+def _plain(value: Any) -> Any:
+    """As it comes back from JSON."""
+
+    def simpler(other: Any) -> Any:
+        return sorted(other) if isinstance(other, set | frozenset) else np.asarray(other).tolist()
+
+    return json.loads(json.dumps(value, default=simpler))

@@ -1,0 +1,180 @@
+"""A table as one file, CSV, NPZ or Parquet, written a few rows at a time."""
+
+import csv
+import dataclasses
+import io
+import itertools
+import json
+import zipfile
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import Any, BinaryIO, TextIO
+
+import numpy as np
+
+from jaxlz._corpus.options import Options
+from jaxlz._corpus.rows import Rows
+from jaxlz._support.extras import require
+from jaxlz._support.wording import printable
+from jaxlz._version import __version__
+from jaxlz.io._feature_table import FORMAT_VERSION, FORMULA_START
+
+_ROWS_AT_ONCE = 4096
+_MOST_CHANNELS = 2048
+
+
+@dataclasses.dataclass(frozen=True)
+class Table:
+    """`rows` can be gone through several times. `more` is added to the metadata."""
+
+    rows: Iterable[Rows]
+    options: Options
+    has_time: bool
+    more: dict[str, Any] = dataclasses.field(default_factory=dict)
+
+    def groups(self) -> Iterator[list[Rows]]:
+        numbered = in_groups(self.rows, len(self.options.plan.names))
+        for _, group in itertools.groupby(numbered, lambda pair: pair[0]):
+            yield [rows for _, rows in group]
+
+    def columns(self, group: Sequence[Rows]) -> dict[str, np.ndarray]:
+        """`(rows,)` each, and last `values` `(rows, features)`."""
+        sizes = [len(rows) for rows in group]
+        columns = {
+            "file": np.repeat(np.array([encodable(rows.file) for rows in group], object), sizes),
+            "channel": np.repeat(np.array([rows.channel for rows in group], object), sizes),
+            "start": np.concatenate([rows.starts for rows in group], dtype=np.int64),
+        }
+        if self.has_time:
+            columns["time"] = np.concatenate([rows.times for rows in group])
+        return columns | {"values": np.concatenate([rows.values for rows in group])}
+
+    def metadata(self) -> Iterator[str]:
+        """JSON, in pieces, since it has an entry for each channel."""
+        head = {"format_version": FORMAT_VERSION, "jaxlz_version": __version__}
+        making = {"parameters": self.options.parameters, "reading": self.options.reading}
+        yield json.dumps(head | making | self.more).removesuffix("}") + ', "channels": ['
+        for k, (entry, _) in enumerate(itertools.groupby(map(_channel_entry, self.rows))):
+            yield ", " * bool(k) + json.dumps(entry)
+        yield "]}"
+
+
+def _channel_entry(rows: Rows) -> dict[str, Any]:
+    entry = {name: getattr(rows, name) for name in ("file", "channel", "rate", "window", "step")}
+    entry["file"] = encodable(rows.file)
+    return entry | ({"members": rows.members} if rows.members else {})
+
+
+def in_groups(each: Iterable[Rows], features: int) -> Iterator[tuple[int, Rows]]:
+    """With the number of a group of a few megabytes, which is the same however they were split."""
+    most = max(2**21 // (features + 16), 1)
+    number, room, channels = 0, most, set[tuple[str, str]]()
+    for rows in each:
+        while rows:
+            channels.add(channel := (rows.file, rows.channel))
+            if not room or len(channels) > _MOST_CHANNELS:
+                number, room, channels = number + 1, most, {channel}
+            if len(rows) <= room:
+                yield number, rows
+                room -= len(rows)
+                break
+            yield number, rows[:room]
+            rows, room = rows[room:], 0
+
+
+def encodable(name: str) -> str:
+    """A file name may hold bytes that are no text in any encoding."""
+    return name.encode(errors="surrogateescape").decode(errors="backslashreplace")
+
+
+def writer_for(path: Path) -> Callable[[Table, BinaryIO], None]:
+    """The writer that the extension of `path` asks for. Fails now if it would fail later."""
+    writers = {".csv": _write_csv, ".npz": _write_npz, ".parquet": write_parquet}
+    suffix = path.suffix.lower()
+    if suffix not in writers:
+        raise ValueError(
+            f"cannot write {path}: the output must end in .csv, .npz or .parquet, or in / for a "
+            "folder."
+        )
+    if suffix == ".parquet":
+        require("pyarrow.parquet", "io")
+    return writers[suffix]
+
+
+def print_table(table: Table, stream: TextIO) -> None:
+    """Write CSV, as the same bytes that a file would get."""
+    if isinstance(stream, io.TextIOWrapper):
+        stream.reconfigure(encoding="utf-8", newline="")
+    stream.writelines(_csv_text(table))
+
+
+def _write_csv(table: Table, file: BinaryIO) -> None:
+    file.writelines(text.encode() for text in _csv_text(table))
+
+
+def _csv_text(table: Table) -> Iterator[str]:
+    names = map(_csv_cells, table.options.plan.names)
+    yield ",".join(["file", "channel", "start", *["time"] * table.has_time, *names]) + "\n"
+    for rows in table.rows:
+        label = _csv_cells(encodable(rows.file), rows.channel)
+        arrays = [rows.starts, *[rows.times] * table.has_time, rows.values]
+        for first in range(0, len(rows), _ROWS_AT_ONCE):
+            cells = np.column_stack([a[first : first + _ROWS_AT_ONCE].astype(str) for a in arrays])
+            lines = (",".join(row).replace("nan", "NaN") for row in cells.tolist())
+            yield "".join(f"{label},{line}\n" for line in lines)
+
+
+def _csv_cells(*texts: str) -> str:
+    """Cells that stay text in a spreadsheet, where `=1+1` is a formula, and on a terminal."""
+    inert = ("".join(c if c in "\t\n" else printable(c) for c in text) for text in texts)
+    cells = [FORMULA_START.sub(r"\1'", text) for text in inert]
+    splits = any(mark in cell for cell in cells for mark in ";\t")
+    line = io.StringIO()
+    csv.writer(line, quoting=csv.QUOTE_ALL if splits else csv.QUOTE_MINIMAL).writerow(cells)
+    return line.getvalue().removesuffix("\r\n")
+
+
+def _write_npz(table: Table, file: BinaryIO) -> None:
+    """NumPy cannot save an array in pieces, but it can write the header that goes before them."""
+    length, dtypes = 0, dict[str, np.dtype]()
+    for columns in map(table.columns, table.groups()):
+        length += len(columns["start"])
+        for name, column in columns.items():
+            own = np.array(list(set(column))).dtype if column.dtype == object else column.dtype
+            dtypes[name] = np.promote_types(dtypes.get(name, own), own)
+
+    def save(name: str, dtype: np.dtype, shape: tuple[int, ...], pieces: Iterable[bytes]) -> None:
+        with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+            header = {"descr": dtype.str, "fortran_order": False, "shape": shape}
+            np.lib.format.write_array_header_1_0(member, header)
+            member.writelines(pieces)
+
+    names = np.array(table.options.plan.names)
+    with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, dtype in dtypes.items():
+            whole = (table.columns(group)[name] for group in table.groups())
+            # Text takes four bytes for each character of the longest.
+            pieces = (
+                a[k : k + _ROWS_AT_ONCE] for a in whole for k in range(0, len(a), _ROWS_AT_ONCE)
+            )
+            shape = (length, len(names)) if name == "values" else (length,)
+            save(name, dtype, shape, (piece.astype(dtype).tobytes() for piece in pieces))
+        save("names", names.dtype, names.shape, [names.tobytes()])
+        text = np.dtype(f"<U{sum(map(len, table.metadata()))}")
+        save("jaxlz", text, (), (piece.encode("utf-32-le") for piece in table.metadata()))
+
+
+def write_parquet(table: Table, file: BinaryIO) -> None:
+    arrow, parquet = require("pyarrow", "io"), require("pyarrow.parquet", "io")
+
+    def as_arrow(group: list[Rows]) -> Any:
+        columns = table.columns(group)
+        features = zip(table.options.plan.names, columns.pop("values").T, strict=True)
+        return arrow.table(columns | dict(features))
+
+    groups = map(as_arrow, table.groups())
+    schema = (first := next(groups)).schema.with_metadata({"jaxlz": "".join(table.metadata())})
+    # A dictionary of features, which hardly repeat, would only take time and memory.
+    with parquet.ParquetWriter(file, schema, use_dictionary=["file", "channel"]) as writer:
+        for group in itertools.chain([first], groups):
+            writer.write_table(group)

@@ -1,0 +1,155 @@
+"""Where the windows of a source lie. They start afresh after each gap."""
+
+import dataclasses
+import functools
+import math
+from collections.abc import Callable, Iterable
+from typing import Any, Self
+
+import numpy as np
+
+from jaxlz._featurize.plan import Plan
+from jaxlz._featurize.sources import Source
+from jaxlz._rows import checks
+from jaxlz._support.extent import Extent
+from jaxlz.io import Channel
+
+
+class TooShort(ValueError):
+    """A source has no room for a window."""
+
+
+def window_starts(stretches: Iterable[slice], window: int, step: int) -> list[range]:
+    """The first sample of each window, for each of `stretches` that has room for one."""
+    runs = (range(stretch.start, stretch.stop - window + 1, step) for stretch in stretches)
+    return [run for run in runs if run]
+
+
+@dataclasses.dataclass(frozen=True)
+class Windows:
+    """The windows of one source, which are the same in all its rows.
+
+    Attributes:
+        source: Their samples.
+        runs: For each stretch, where its windows start and how long they are.
+        values: `(..., windows, features)`, to be filled in. Rows that are measured together have
+            lost their axis.
+        whole: Whether each row is measured as it is, with no window and no gap.
+    """
+
+    source: Source
+    runs: list[tuple[range, int]]
+    values: np.ndarray
+    whole: bool
+
+    @functools.cached_property
+    def starts(self) -> np.ndarray:
+        """`(windows,)` the first sample of each."""
+        return np.concatenate([np.arange(run.start, run.stop, run.step) for run, _ in self.runs])
+
+    def after(self, count: int) -> Self:
+        """Without the first `count` windows."""
+        runs, values = [], self.values[..., count:, :]
+        for run, window in self.runs:
+            runs += [(run[count:], window)] * (count < len(run))
+            count = max(count - len(run), 0)
+        return dataclasses.replace(self, runs=runs, values=values)
+
+
+@dataclasses.dataclass(frozen=True)
+class Windowing:
+    """The checked options that place windows. Without a window, each stretch is one."""
+
+    window: Extent | None
+    step: Extent | None
+    ignore_gaps: bool
+
+    @classmethod
+    def checked(cls, plan: Plan, window: Any, step: Any, ignore_gaps: bool = False) -> Self:
+        if window is None:
+            if step is not None:
+                raise ValueError("step needs a window; pass `window` too.")
+            return cls(None, None, ignore_gaps)
+        window = _as_extent("window", window)
+        if not window.unit:
+            plan.checked_window(int(window.amount), None)
+        return cls(window, None if step is None else _as_extent("step", step), ignore_gaps)
+
+    def in_samples(self, rate: float | None) -> tuple[int | None, int | None]:
+        """Each rounded to whole samples."""
+        if self.window is None:
+            return None, None
+        return _whole_samples(self.window, rate), _whole_samples(self.step or self.window, rate)
+
+    def place(self, source: Source, plan: Plan, gap_hint: str = "") -> Windows:
+        """`gap_hint` tells how to ignore gaps, where they leave no room."""
+        if not source.labels and any(e and e.unit for e in (self.window, self.step)):
+            raise ValueError(
+                "A duration needs the sampling rate, which an array does not have. "
+                "Give window and step in samples."
+            )
+        source = source.without_gaps() if self.ignore_gaps else source
+        window, step = self.in_samples(source.rate)
+        least, shape = plan.most_demanding.min_length, tuple(source.samples.shape)
+        longest = max((stretch.stop - stretch.start for stretch in source.stretches), default=0)
+        if source.labels:
+            self._check_room(window, least, longest, gap_hint if source.has_gaps else None)
+            shape = (*shape[:-1], longest)
+        elif window:
+            checks.long_enough(longest, window, f"window={window}", shape)
+        plan.check_rows(shape, len(shape) + source.axis, window)
+
+        if window and step:
+            starts = window_starts(source.stretches, window, min(step, longest))
+            runs = [(run, window) for run in starts]
+        else:
+            runs = [(range(s.start, s.start + 1), s.stop - s.start) for s in source.stretches]
+            runs = [(run, length) for run, length in runs if length >= least]
+        batch = source.shape[: -2 if plan.across_channels else -1]
+        values = plan.empty(*batch, sum(len(run) for run, _ in runs))
+        return Windows(source, runs, values, window is None and not source.has_gaps)
+
+    def _check_room(self, window: int | None, least: int, longest: int, hint: str | None) -> None:
+        if window and window < least:
+            samples = f"{window:,} sample{'s' * (window > 1)}"
+            raise TooShort(f"{self.window} is {samples}, and the features need {least:,}.")
+        if longest < (window or least):
+            need = f"the window needs {window:,}" if window else f"the features need {least:,}"
+            ending = "." if hint is None else f" between gaps. {hint}"
+            raise TooShort(f"{need} samples, and there are {longest:,}{ending}")
+        if (window or longest) > checks.MAX_LENGTH:
+            raise ValueError(
+                f"{window or longest:,} samples are too many for one row, whose limit is "
+                f"{checks.MAX_LENGTH:,}. Give a shorter window."
+            )
+
+
+def place_channels(
+    channels: Iterable[Channel], place: Callable[[Channel], Windows], every: bool = False
+) -> tuple[list[Windows], list[str]]:
+    """Each at its own rate, and the names of those too short, unless `every` one must fit."""
+    placed, short = [], {}
+    for channel in channels:
+        try:
+            placed.append(place(channel))
+        except TooShort as error:
+            if every:
+                raise ValueError(f"{channel.name}: {error}") from None
+            short[channel] = error
+    if not placed:
+        longest = max(short, key=len)
+        raise ValueError(f"{longest.name}: {short[longest]}")
+    return placed, [channel.name for channel in short]
+
+
+def _as_extent(name: str, value: Any) -> Extent:
+    if isinstance(value, str):
+        return Extent.parse(value)
+    return value if isinstance(value, Extent) else Extent(checks.integer(name, value))
+
+
+def _whole_samples(extent: Extent, rate: float | None) -> int:
+    samples = math.floor(extent.samples(rate) + 0.5)
+    if samples < 1:
+        raise TooShort(f"{extent} is less than one sample at {rate:g} Hz.")
+    return samples
