@@ -25,6 +25,15 @@ def test_a_million_samples(name):
     assert jaxlz.lz76(symbols) == expected
 
 
+@pytest.mark.parametrize("n", [6144, 6145, 16384, 16385])
+def test_bits_on_both_sides_of_each_switch(n):
+    divsufsort = pytest.importorskip("pydivsufsort")
+    smooth = np.cumsum(noise(7, 16385), axis=1)
+    bits = np.concatenate([symbol_rows(7, 16385, 2), smooth % 8 > 4]).astype(np.uint8)
+    expected = [divsufsort.lempel_ziv_complexity(row[:n].copy()) for row in bits]
+    assert jaxlz.lzc(bits, threshold=0.5, normalize=False, length=n).tolist() == expected
+
+
 def test_long_link_sequences():
     assert_close(jaxlz.bt_delzc(noise(300_000)), reference.bt_delzc(noise(300_000)))
 

@@ -13,6 +13,7 @@ from jaxlz._parse.comparison import Case, Trial, symbol_rows
 from jaxlz._parse.cpu import library
 from jaxlz._parse.cpu import route as cpu_route
 from jaxlz._parse.cuda import route as cuda_route
+from jaxlz._parse.interface import Selection
 from jaxlz._parse.portable import dictionary
 from jaxlz._parse.portable import route as portable
 from jaxlz._rows.backend import Backend
@@ -95,6 +96,20 @@ def test_words_and_symbol_counts(plain_route, n, alphabet):
     for row, size, lz78, lzw, counts in zip(symbols.codes, symbols.length, *found, strict=True):
         assert [lz78, lzw] == [reference.dictionary_size(row[:size], p) for p in ("lz78", "lzw")]
         assert counts[counts > 0].tolist() == np.unique(row[:size], return_counts=True)[1].tolist()
+
+
+@pytest.mark.parametrize(("dtype", "count"), [("f4", 1), ("f8", 1), ("f4", 3), ("f8", 1500)])
+def test_order_statistics(plain_route, dtype, count):
+    rise = np.arange(700.0)
+    extremes = np.resize([-np.inf, -1e38, -1e-37, -0.0, 0.0, 1e-37, 1e38, np.inf], 700)
+    others = [rise, -rise, np.minimum(rise, rise[::-1]), extremes]
+    rows = np.tile(np.concatenate([hard_signals(700), others]).astype(dtype), (2, 1))
+    length = np.int32([700] * (len(rows) // 2) + [*range(-1, len(rows) // 2 - 1)])
+    ranks = np.int32(np.arange(1, count + 1) * length[:, None] // (count + 1))
+    with jax.enable_x64(True):
+        found = np.asarray(jax.jit(plain_route.order_statistics)(Selection(rows, length, ranks)))
+    for row, size, wanted, values in zip(rows, length, ranks, found, strict=True):
+        np.testing.assert_array_equal(values, np.sort(row[:size])[wanted] if size > 0 else 0)
 
 
 @pytest.mark.parametrize("overlap", [False, True])

@@ -10,7 +10,7 @@ import jax
 from jaxlz._parse.cpu import build
 from jaxlz._parse.interface import Unavailable
 
-_HANDLERS = ("jaxlz_phrases", "jaxlz_links", "jaxlz_words", "jaxlz_tally")
+_HANDLERS = ("jaxlz_phrases", "jaxlz_links", "jaxlz_words", "jaxlz_tally", "jaxlz_select")
 _REINSTALL = "Install jaxlz again with `pip install -v`, which shows the compiler's messages."
 
 

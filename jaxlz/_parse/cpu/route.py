@@ -4,11 +4,7 @@ import jax
 import numpy as np
 from jax import Array
 
-from jaxlz._parse.interface import LinkOptions, Links, Symbols, bits_for
-from jaxlz._parse.portable.route import Portable
-from jaxlz._rows.backend import Backend
-
-order_statistics = Portable(Backend.CPU).order_statistics
+from jaxlz._parse.interface import LinkOptions, Links, Selection, Symbols, bits_for
 
 
 def phrase_counts(symbols: Symbols) -> Array:
@@ -62,3 +58,8 @@ def symbol_counts(symbols: Symbols) -> Array:
     return jax.ffi.ffi_call("jaxlz_tally", result)(
         codes, symbols.length, bits=np.int32(symbols.bits), by_rank=by_rank
     )
+
+
+def order_statistics(selection: Selection) -> Array:
+    result = jax.ShapeDtypeStruct(selection.ranks.shape, selection.rows.dtype)
+    return jax.ffi.ffi_call("jaxlz_select", result)(*selection)

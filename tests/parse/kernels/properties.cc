@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <cstdio>
 #include <cstdlib>
+#include <cstring>
 #include <map>
 #include <memory>
 #include <random>
@@ -15,6 +16,7 @@
 
 #include "dictionary.h"
 #include "parse.h"
+#include "selection.h"
 #include "tally.h"
 #include "threads.h"
 
@@ -62,7 +64,9 @@ Text make_periodic(Choices& choose, uint32_t alphabet) {
 // Single symbols, noise, runs and overlapping copies, so that matches of every length occur.
 Text make_text(Choices& choose, uint32_t alphabet) {
   if (choose.below(16) == 15) return make_periodic(choose, alphabet);
-  const size_t longest = choose.below(8) == 0 ? 6000 : 700, style = choose.below(4);
+  // Bits change their method twice, at lengths that brute force only affords for them.
+  const size_t rarely = alphabet == 2 ? 20000 : 6000;
+  const size_t longest = choose.below(8) == 0 ? rarely : 700, style = choose.below(4);
   const size_t length = choose.below(longest), stretch = size_t{4} << choose.below(11);
   Text text;
   while (text.size() < length && !choose.spent()) {
@@ -234,6 +238,33 @@ void check_tally(const Case& given, const Row<Symbol>& row, Scratch& scratch) {
   require(counts == expected, "tally", "all");
 }
 
+// The symbols as samples around 0, with all their ties and runs.
+template <class Float, class Bits>
+void check_selection(const Case& given) {
+  const int length = static_cast<int>(given.symbols.size());
+  std::vector<Float> sorted(length);
+  std::vector<Bits> samples(length);
+  for (int i = 0; i < length; ++i) {
+    sorted[i] = static_cast<Float>(given.symbols[i]) - static_cast<Float>(given.alphabet) / 2;
+    std::memcpy(&samples[i], &sorted[i], sizeof(Bits));
+  }
+  std::sort(sorted.begin(), sorted.end());
+  for (const int count : {1, 3, 2 * length}) {
+    std::vector<int32_t> ranks(count);
+    for (int k = 0; k < count; ++k) {
+      ranks[k] = given.honest ? (k + 1) * length / (count + 1) : length - 2 * k;
+    }
+    std::vector<Bits> found(count, -1);
+    Scratch scratch;
+    order_statistics(samples.data(), length, ranks.data(), count, found.data(), scratch);
+    for (int k = 0; given.honest && k < count; ++k) {
+      Float value = 0;
+      std::memcpy(&value, &found[k], sizeof value);
+      require(value == (length > 0 ? sorted[ranks[k]] : 0), "order statistic", "all");
+    }
+  }
+}
+
 template <class Symbol>
 void check(const Case& given, const Kernels<Symbol>& kernels, const char* variant) {
   // Fresh memory of the exact size, so that a sanitizer sees every step past its end.
@@ -256,6 +287,8 @@ void check_all(const uint8_t* bytes, size_t size) {
     if (given.bits <= 8) check(given, variant->narrow, variant->name);
     check(given, variant->wide, variant->name);
   }
+  check_selection<float, int32_t>(given);
+  check_selection<double, int64_t>(given);
 }
 
 #ifndef JAXLZ_FUZZ

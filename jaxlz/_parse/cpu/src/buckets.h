@@ -8,6 +8,11 @@
 
 #include "words.h"
 
+// What the buckets may spend on a symbol: the nanoseconds that sorting takes. Tests lower it.
+#ifndef JAXLZ_CREDIT
+#define JAXLZ_CREDIT 12
+#endif
+
 namespace jaxlz {
 namespace {
 
@@ -25,29 +30,35 @@ class Buckets {
         listed_tails_(frame.take<uint32_t>(length_ + kScanWidth)),
         listed_positions_(frame.take<int>(length_ + 1)),
         begins_(frame.take<int>(buckets_ + 1)),
-        first_seen_(frame.take<int>(2 * buckets_)) {
+        opening_matches_(frame.take<uint8_t>(2 * buckets_)),
+        credit_(kSymbolCredit * (length_ / 8 + 256)) {
     layout_.pack(row, keys_, tails_);
     fill_buckets();
-    fill_prefix_tree();
+    match_openers(frame.take<int>(2 * buckets_));
   }
 
-  // Scans get long on repetitive rows. Each takes its cost, roughly in nanoseconds, from `credit`;
-  // if that runs out, the result is too small. Near the end of the row it may reach past it.
-  int longest_match(int start, int64_t& credit) const {
-    const uint32_t key = keys_[start];
-    const int count = earlier_[start];
-    if (count == 0) return match_within_key(start);
-    const int scanned = std::min(count, kLongestScan);
-    credit -= scanned / 16;
-    const uint32_t least = least_xor(listed_tails_ + begins_[key], scanned, tails_[start]);
-    if (least == 0) return improve({start, layout_.symbols_in(layout_.word_bits()), 0}, credit);
-    const int match = layout_.symbols_in(layout_.key_bits() + __builtin_clz(least));
-    return scanned == count ? match : improve({start, match, scanned}, credit);
+  // Near the end of the row it may reach past it. Once the buckets have given up, it is useless.
+  // The usual case has no branch on the data, so that calls for different starts overlap.
+  [[gnu::always_inline]] int longest_match(size_t start) {
+    const size_t key = keys_[start];
+    const unsigned count = earlier_[start];
+    if (count > kLongestScan) return in_full_bucket(start);
+    credit_ += kPhraseCredit - count / 16;
+    const uint32_t least = least_xor(listed_tails_ + begins_[key], count, tails_[start]);
+    if (least == 0) return improve(start, least, 0);
+    const int unless_opening = -static_cast<int>(count != 0) & 0xff;
+    return std::min(match_of(least), opening_matches_[buckets_ + key] | unless_opening);
   }
+
+  // Scans get long on repetitive rows. Each takes its cost, roughly in nanoseconds, from a credit
+  // that grows with progress. So a row that would overspend by its end gives up early.
+  [[nodiscard]] bool gave_up() const { return gave_up_; }
 
  private:
   static constexpr int kLongestScan = 2048;
   static constexpr int kScanCost = 2, kCandidateCost = 2, kComparisonCost = 20;
+  static constexpr int64_t kSymbolCredit = JAXLZ_CREDIT;
+  static constexpr int64_t kPhraseCredit = 16 * kSymbolCredit;  // varied rows take longer to sort
 
   // About 8 positions to a bucket, and more where the table would outgrow the cache.
   static int key_bits_for(int length) { return std::max(bits_for(length) * 13 / 16, 1); }
@@ -60,6 +71,7 @@ class Buckets {
     std::fill_n(begins, buckets + 1, 0);
 #pragma GCC unroll 4
     for (int i = 0; i < length; ++i) earlier[i] = begins[keys[i]]++;
+#pragma GCC unroll 4
     for (int key = 0, total = 0; key <= buckets; ++key) total += std::exchange(begins[key], total);
 #pragma GCC unroll 4
     for (int i = 0; i < length; ++i) {
@@ -70,26 +82,45 @@ class Buckets {
     positions[length] = length;
   }
 
-  // A node is a 1 followed by the first bits of a key, and holds where those first occur.
-  void fill_prefix_tree() {
-    const int *begins = begins_, *positions = listed_positions_, length = length_;
-    int* level = first_seen_ + buckets_;
-    for (int key = 0, buckets = buckets_; key < buckets; ++key) {
-      const int empty = -static_cast<int>(begins[key] == begins[key + 1]);
-      level[key] = positions[begins[key]] | (empty & length);
+  // The position that opens a bucket matches as far as a prefix of its key was seen before it.
+  // Both arrays are binary trees, whose nodes are a 1 followed by such a prefix.
+  void match_openers(int* __restrict first_seen) {
+    const int *begins = begins_, *positions = listed_positions_;
+    const int buckets = buckets_, length = length_;
+    for (int key = 0; key < buckets; ++key) first_seen[buckets + key] = positions[begins[key]];
+    for (int key = 0; key < buckets; ++key) {
+      first_seen[buckets + key] |= begins[key] == begins[key + 1] ? length : 0;
     }
-    for (int nodes = buckets_ / 2; nodes > 0; level -= nodes, nodes /= 2) {
-      int* __restrict parents = level - nodes;
-      for (int k = 0; k < nodes; ++k) parents[k] = std::min(level[2 * k], level[2 * k + 1]);
+    for (int nodes = buckets / 2; nodes > 0; nodes /= 2) {
+      int* __restrict parents = first_seen + nodes;
+      const int* children = first_seen + 2 * nodes;
+      for (int k = 0; k < nodes; ++k) parents[k] = std::min(children[2 * k], children[2 * k + 1]);
+    }
+    opening_matches_[1] = 0;
+    for (int nodes = 1, depth = 0; nodes < buckets; nodes *= 2, ++depth) {
+      const uint8_t shared = layout_.symbols_in(depth), *parents = opening_matches_ + nodes;
+      uint8_t* __restrict children = opening_matches_ + 2 * nodes;
+      const int* first = first_seen + 2 * nodes;
+      for (int k = 0; k < nodes; ++k) {
+        const uint8_t inherited = parents[k];
+        const bool left_first = first[2 * k] < first[2 * k + 1];
+        children[2 * k] = left_first ? inherited : shared;
+        children[2 * k + 1] = left_first ? shared : inherited;
+      }
     }
   }
 
-  [[nodiscard]] int match_within_key(int start) const {
-    const int key_bits = layout_.key_bits();
-    const uint32_t leaf = buckets_ + keys_[start];
-    int match = layout_.symbols_in(key_bits - 1);
-    while (match > 0 && first_seen_[leaf >> (key_bits - layout_.bits_of(match))] >= start) --match;
-    return match;
+  // The match of two positions with one key, from the difference of their tails.
+  [[nodiscard]] int match_of(uint32_t difference) const {
+    return layout_.symbols_in(difference == 0 ? layout_.word_bits()
+                                              : layout_.key_bits() + __builtin_clz(difference));
+  }
+
+  [[gnu::noinline]] int in_full_bucket(int start) {
+    const uint32_t* listed = listed_tails_ + begins_[keys_[start]];
+    const uint32_t least = least_xor(listed, kLongestScan, tails_[start]);
+    credit_ += kPhraseCredit - kLongestScan / 16;
+    return improve(start, least, least == 0 ? 0 : kLongestScan);
   }
 
   // The search for a source that beats the best match so far.
@@ -101,13 +132,16 @@ class Buckets {
     int failed_offset = 0, failed_position = 0;
   };
 
-  [[gnu::noinline]] int improve(Search search, int64_t& credit) const {
-    int64_t left = credit;
+  // After a scan that found the difference `least`, and settled the first `searched` entries.
+  [[gnu::noinline]] int improve(int start, uint32_t least, int searched) {
+    Search search = {start, match_of(least), searched};
+    int64_t credit = gave_up_ ? -1 : credit_;
     do {
       choose_anchor(search);
-    } while (find_better(search, left));
-    credit = left;
-    return search.best;
+    } while (find_better(search, credit));
+    gave_up_ = credit < 0;
+    credit_ = credit + kSymbolCredit * search.best;
+    return gave_up_ ? length_ : search.best;
   }
 
   // A better source has every key of the best match, and the key that its next symbol completes.
@@ -168,7 +202,9 @@ class Buckets {
   uint32_t* listed_tails_;   // bucket by bucket
   int* listed_positions_;
   int* begins_;
-  int* first_seen_;
+  uint8_t* opening_matches_;
+  int64_t credit_;
+  bool gave_up_ = false;
 };
 
 }  // namespace

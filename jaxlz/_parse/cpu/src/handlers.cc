@@ -6,6 +6,7 @@
 
 #include "dictionary.h"
 #include "parse.h"
+#include "selection.h"
 #include "tally.h"
 #include "threads.h"
 #include "xla/ffi/api/ffi.h"
@@ -31,6 +32,16 @@ ffi::Error misuse() {
   return ffi::Error::InvalidArgument("jaxlz: the parse got arrays that do not fit.");
 }
 
+ffi::Error share_out(ffi::ThreadPool& pool, int64_t rows, int64_t width, RowQueue::Work work) {
+  if (RowQueue::run(pool, rows, width, std::move(work))) return ffi::Error::Success();
+  return {ffi::ErrorCode::kResourceExhausted,
+          "jaxlz: out of memory in the parse. Cut long rows into windows, or use fewer cores."};
+}
+
+int length_of(const Integers& lengths, int64_t index, int64_t width) {
+  return std::clamp<int64_t>(lengths.typed_data()[index], 0, std::min<int64_t>(width, kMaxLength));
+}
+
 // Calls `parse(kernels, index, row, scratch)` for each row of `codes`.
 template <class Parse>
 ffi::Error for_each_row(ffi::ThreadPool& pool, const ffi::AnyBuffer& codes, const Integers& lengths,
@@ -43,10 +54,9 @@ ffi::Error for_each_row(ffi::ThreadPool& pool, const ffi::AnyBuffer& codes, cons
     return misuse();
   }
   const int64_t width = shape[1];
-  const auto longest = static_cast<int>(std::min<int64_t>(width, kMaxLength));
   const Variant& variant = *chosen_variant();
   const auto parse_row = [&](int64_t index, Scratch& scratch) {
-    const int length = std::clamp(lengths.typed_data()[index], 0, longest);
+    const int length = length_of(lengths, index, width);
     if (narrow) {
       const auto* symbols = static_cast<const uint8_t*>(codes.untyped_data()) + index * width;
       parse(variant.narrow, index, Row<uint8_t>{symbols, length, bits}, scratch);
@@ -55,9 +65,7 @@ ffi::Error for_each_row(ffi::ThreadPool& pool, const ffi::AnyBuffer& codes, cons
       parse(variant.wide, index, Row<uint32_t>{symbols, length, bits}, scratch);
     }
   };
-  if (RowQueue::run(pool, rows, width, parse_row)) return ffi::Error::Success();
-  return {ffi::ErrorCode::kResourceExhausted,
-          "jaxlz: out of memory in the parse. Cut long rows into windows, or use fewer cores."};
+  return share_out(pool, rows, width, parse_row);
 }
 
 // `letters` count only with a positive `lag`, and `starts` may be empty.
@@ -130,6 +138,30 @@ ffi::Error tallies(ffi::ThreadPool pool, ffi::AnyBuffer codes, Integers lengths,
   return for_each_row(pool, codes, lengths, bits, parse);
 }
 
+// `ranks` and `found` are (rows, count).
+ffi::Error selections(ffi::ThreadPool pool, ffi::AnyBuffer samples, Integers lengths,
+                      ffi::BufferR2<ffi::S32> ranks, ffi::Result<ffi::AnyBuffer> found) {
+  const auto shape = samples.dimensions();
+  const auto type = samples.element_type();
+  const int64_t rows = lengths.element_count(), count = ranks.dimensions()[1];
+  if (shape.size() != 2 || shape[0] != rows || ranks.dimensions()[0] != rows || count > INT32_MAX ||
+      (type != ffi::F32 && type != ffi::F64) || found->element_type() != type ||
+      found->element_count() != ranks.element_count()) {
+    return misuse();
+  }
+  const int64_t width = shape[1];
+  const auto select_as = [&](auto bits) {
+    using Bits = decltype(bits);
+    return share_out(pool, rows, width, [&](int64_t index, Scratch& scratch) {
+      order_statistics(static_cast<const Bits*>(samples.untyped_data()) + index * width,
+                       length_of(lengths, index, width), ranks.typed_data() + index * count,
+                       static_cast<int>(count),
+                       static_cast<Bits*>(found->untyped_data()) + index * count, scratch);
+    });
+  };
+  return type == ffi::F32 ? select_as(int32_t{}) : select_as(int64_t{});
+}
+
 auto bind_rows() {
   return ffi::Ffi::Bind().Ctx<ffi::ThreadPool>().Arg<ffi::AnyBuffer>().Arg<Integers>();
 }
@@ -166,6 +198,10 @@ XLA_FFI_DEFINE_HANDLER_SYMBOL(
 JAXLZ_EXPORT XLA_FFI_Error* jaxlz_tally(XLA_FFI_CallFrame* call_frame);
 XLA_FFI_DEFINE_HANDLER_SYMBOL(
     jaxlz_tally, tallies, bind_rows().Attr<int32_t>("bits").Attr<bool>("by_rank").Ret<Integers>());
+
+JAXLZ_EXPORT XLA_FFI_Error* jaxlz_select(XLA_FFI_CallFrame* call_frame);
+XLA_FFI_DEFINE_HANDLER_SYMBOL(jaxlz_select, selections,
+                              bind_rows().Arg<ffi::BufferR2<ffi::S32>>().Ret<ffi::AnyBuffer>());
 
 // The version of XLA's interface that the handlers were compiled for.
 JAXLZ_EXPORT int jaxlz_ffi_major() { return XLA_FFI_API_MAJOR; }

@@ -5,8 +5,35 @@
 #include <utility>
 
 namespace jaxlz {
+namespace {
 
-int rank_symbols(const uint32_t* symbols, int length, uint32_t* labels, Scratch& scratch) {
+// For symbols below 8 * `groups`. A byte of each group says which of its 8 values occur, and a
+// symbol's rank is the number of bits before its own.
+int rank_by_bits(const uint32_t* symbols, int length, size_t groups, uint32_t* labels,
+                 Scratch& scratch) {
+  // Plain x86-64 has no instruction that counts bits.
+  static constexpr auto kOnes = [] {
+    std::array<uint8_t, 256> ones = {};
+    for (int byte = 1; byte < 256; ++byte) ones[byte] = ones[byte / 2] + byte % 2;
+    return ones;
+  }();
+  static constexpr std::array<uint8_t, 8> kBit = {1, 2, 4, 8, 16, 32, 64, 128};
+  Scratch::Frame frame(scratch);
+  auto* occur = frame.take<uint8_t>(groups);
+  auto* before = frame.take<int>(groups);
+  std::fill_n(occur, groups, 0);
+  for (int i = 0; i < length; ++i) occur[symbols[i] / 8] |= kBit[symbols[i] % 8];
+  int distinct = 0;
+  for (size_t group = 0; group < groups; distinct += kOnes[occur[group++]])
+    before[group] = distinct;
+  for (int i = 0; i < length; ++i) {
+    const uint32_t group = symbols[i] / 8;
+    labels[i] = before[group] + kOnes[occur[group] & (kBit[symbols[i] % 8] - 1)];
+  }
+  return distinct;
+}
+
+int rank_by_sorting(const uint32_t* symbols, int length, uint32_t* labels, Scratch& scratch) {
   Scratch::Frame frame(scratch);
   // An entry is a symbol above its position. A radix sort takes the bytes in which symbols differ.
   auto* entries = frame.take<uint64_t>(length);
@@ -32,6 +59,16 @@ int rank_symbols(const uint32_t* symbols, int length, uint32_t* labels, Scratch&
     labels[static_cast<uint32_t>(entries[k])] = distinct - 1;
   }
   return distinct;
+}
+
+}  // namespace
+
+int rank_symbols(const uint32_t* symbols, int length, uint32_t* labels, Scratch& scratch) {
+  uint32_t bound = 0;
+  for (int i = 0; i < length; ++i) bound |= symbols[i];
+  const size_t groups = bound / 8 + 1;
+  if (groups > size_t{4} * length) return rank_by_sorting(symbols, length, labels, scratch);
+  return rank_by_bits(symbols, length, groups, labels, scratch);
 }
 
 int label_by_table(const uint32_t* symbols, int length, uint32_t least, uint32_t* table,

@@ -3,16 +3,12 @@
 
 #include <limits>
 
+#include "bitmaps.h"
 #include "buckets.h"
 #include "labels.h"
-#include "short_bits.h"
 #include "short_rows.h"
 #include "suffixes.h"
-
-// What the buckets may spend on a symbol: the nanoseconds that sorting takes. Tests lower it.
-#ifndef JAXLZ_CREDIT
-#define JAXLZ_CREDIT 12
-#endif
+#include "turns.h"
 
 namespace jaxlz {
 namespace {
@@ -34,49 +30,37 @@ int length_that_matters(const Symbol* text, int length) {
 
 template <class Symbol>
 int parse_with_index(const Row<Symbol>& row, bool* starts, Scratch& scratch) {
-  int start = 0, count = 0;
-  const auto add_phrase = [&](int match) {
-    if (starts) starts[start] = true;
-    ++count;
-    start += match + 1;
-  };
   {
     Scratch::Frame frame(scratch);
-    const Buckets<Symbol> buckets(row, frame);
-    // Scans grow with the history. So does the credit for a symbol, from nothing to twice its
-    // average, and a row that would overspend by its end gives up early.
-    const int64_t length = row.length, stretch = length / 16 + 1;
-    int64_t credit = JAXLZ_CREDIT * (length / 8 + 256);
-    for (int64_t part = 1; part <= 16 && credit >= 0; ++part) {
-      credit += JAXLZ_CREDIT * stretch * part / 8;
-      for (const int64_t stop = std::min(part * stretch, length); start < stop;) {
-        const int match = buckets.longest_match(start, credit);
-        if (credit < 0) break;
-        credit += 2 * JAXLZ_CREDIT * part;  // varied rows take longer to sort
-        add_phrase(match);
-      }
-    }
+    Buckets<Symbol> buckets(row, frame);
+    const int count = parse_in_turns<4>(buckets, row.length, starts, frame);
+    if (!buckets.gave_up()) return count;
   }
-  if (start >= row.length) return count;
-
   Scratch::Frame frame(scratch);
   const Neighbours* neighbours = earlier_neighbours(row.symbols, row.length, frame, scratch);
-  const auto match_at = [&](int source) {
-    if (source < 0) return 0;
-    return common_prefix(row.symbols + source, row.symbols + start, row.length - start);
-  };
-  while (start < row.length) {
-    add_phrase(std::max(match_at(neighbours[start].smaller), match_at(neighbours[start].larger)));
+  int count = 0;
+  for (int start = 0; start < row.length; ++count) {
+    const auto match_at = [&](int source) {
+      if (source < 0) return 0;
+      return common_prefix(row.symbols + source, row.symbols + start, row.length - start);
+    };
+    if (starts) starts[start] = true;
+    start += 1 + std::max(match_at(neighbours[start].smaller), match_at(neighbours[start].larger));
   }
   return count;
 }
 
 inline int phrases(const Row<uint8_t>& whole, bool* starts, Scratch& scratch) {
+  using Short = ShortRows<Single, uint8_t>;
   Row<uint8_t> row = whole;
   row.length = length_that_matters(row.symbols, row.length);
-  if (starts || row.length > ShortRows::kLongest) return parse_with_index(row, starts, scratch);
-  if (kHasVectors && row.bits == 1) return count_short_bits(row.symbols, row.length);
-  return ShortRows().count(row.symbols, row.length);
+  Scratch::Frame frame(scratch);
+  if (Bitmaps::suit(row)) {
+    const Bitmaps bitmaps(row, frame);
+    return parse_in_turns<2>(bitmaps, row.length, starts, frame);
+  }
+  if (starts || row.length > Short::kLongest) return parse_with_index(row, starts, scratch);
+  return static_cast<int>(Short(256, frame).count({row.symbols}, row.length));
 }
 
 // For labels below `distinct`.

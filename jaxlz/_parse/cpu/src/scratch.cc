@@ -7,7 +7,7 @@ void* Scratch::take(size_t bytes) {
   Block& block = blocks_[in_use_];
   if (block.size < bytes || !block.memory) {
     block = {};  // so that the old and the new never exist at once
-    block.memory.reset(new std::byte[bytes]);
+    block.memory.reset(::operator new(bytes, kAlignment));
     block.size = bytes;
   }
   ++in_use_;

@@ -3,6 +3,7 @@
 
 #include <cstddef>
 #include <memory>
+#include <new>
 #include <vector>
 
 namespace jaxlz {
@@ -31,8 +32,14 @@ class Scratch {
   void limit(size_t bytes);
 
  private:
+  static constexpr std::align_val_t kAlignment{64};  // so that arrays may hold vectors
+
+  struct Release {
+    void operator()(void* memory) const { ::operator delete(memory, kAlignment); }
+  };
+
   struct Block {
-    std::unique_ptr<std::byte[]> memory;
+    std::unique_ptr<void, Release> memory;
     size_t size = 0;
   };
 

@@ -5,6 +5,7 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <cstdint>
 #include <cstring>
 
@@ -22,11 +23,13 @@ namespace {
 
 constexpr int kScanWidth = 32;  // words that a scan may read at once, also past their count
 
-#if defined(JAXLZ_AVX2) || defined(JAXLZ_NEON)
-constexpr bool kHasVectors = true;
+#ifdef JAXLZ_AVX2
+constexpr int kVectorBytes = 32;
 #else
-constexpr bool kHasVectors = false;
+constexpr int kVectorBytes = 16;
 #endif
+
+using Bits = uint64_t __attribute__((vector_size(kVectorBytes)));
 
 template <class T>
 T load(const void* from) {
@@ -35,21 +38,34 @@ T load(const void* from) {
   return value;
 }
 
+// any(bits): 1 if a bit is set, else 0.
 // least_xor(words, count, own): the least of words[k] ^ own for k < count, or all ones.
 // agreeing(words, own, mask): bit k says whether words[k] and own agree in `mask`, for 32 words.
 
 #if defined(JAXLZ_AVX2)
 
-inline uint32_t least_xor(const uint32_t* words, int count, uint32_t own) {
+inline int any(Bits bits) {
+  return 1 - _mm256_testz_si256(load<__m256i>(&bits), load<__m256i>(&bits));
+}
+
+[[gnu::always_inline]] inline uint32_t least_xor(const uint32_t* words, int64_t count,
+                                                 uint32_t own) {
+  static constexpr auto kZerosThenOnes = [] {
+    std::array<uint32_t, 2 * kScanWidth> mask = {};
+    for (int k = kScanWidth; k < 2 * kScanWidth; ++k) mask[k] = ~0U;
+    return mask;
+  }();
   const __m256i owns = _mm256_set1_epi32(static_cast<int>(own));
-  const __m256i lanes = _mm256_setr_epi32(1, 2, 3, 4, 5, 6, 7, 8);
   __m256i least = _mm256_set1_epi32(-1);
-  do {
-    for (int part = 0; part < 4; ++part, words += 8, count -= 8) {
-      const __m256i beyond = _mm256_cmpgt_epi32(lanes, _mm256_set1_epi32(count));
-      least = _mm256_min_epu32(least, (load<__m256i>(words) ^ owns) | beyond);
+  for (; __builtin_expect(count > kScanWidth, 0); count -= kScanWidth, words += kScanWidth) {
+    for (int k = 0; k < kScanWidth; k += 8) {
+      least = _mm256_min_epu32(least, load<__m256i>(words + k) ^ owns);
     }
-  } while (count > 0);
+  }
+  const uint32_t* beyond = kZerosThenOnes.data() + kScanWidth - count;
+  for (int k = 0; k < kScanWidth; k += 8) {
+    least = _mm256_min_epu32(least, (load<__m256i>(words + k) ^ owns) | load<__m256i>(beyond + k));
+  }
   __m128i half = _mm_min_epu32(_mm256_castsi256_si128(least), _mm256_extracti128_si256(least, 1));
   half = _mm_min_epu32(half, _mm_shuffle_epi32(half, _MM_SHUFFLE(1, 0, 3, 2)));
   return _mm_cvtsi128_si32(_mm_min_epu32(half, _mm_shuffle_epi32(half, _MM_SHUFFLE(2, 3, 0, 1))));
@@ -66,6 +82,8 @@ inline uint32_t agreeing(const uint32_t* words, uint32_t own, uint32_t mask) {
 }
 
 #elif defined(JAXLZ_NEON)
+
+inline int any(Bits bits) { return static_cast<int>(vmaxvq_u32(load<uint32x4_t>(&bits)) != 0); }
 
 inline uint32_t least_xor(const uint32_t* words, int count, uint32_t own) {
   const int32x4_t lanes = {0, 1, 2, 3};
@@ -88,6 +106,8 @@ inline uint32_t agreeing(const uint32_t* words, uint32_t own, uint32_t mask) {
 }
 
 #else
+
+inline int any(Bits bits) { return static_cast<int>((bits[0] | bits[1]) != 0); }
 
 inline uint32_t least_xor(const uint32_t* words, int count, uint32_t own) {
   uint32_t least = ~0U;

@@ -22,6 +22,7 @@ void pack_block(const Value* __restrict values, int left, int bits, int wanted, 
   for (int i = 0; i < count; ++i) packed[i] = uint32_t{values[i]} << (32 - bits);
   std::fill_n(packed.begin() + count, std::min<int>(packed.size() - count, 48), 0);
   for (int have = 1; have < wanted && have * bits < 32; have *= 2) {
+#pragma GCC unroll 4
     for (int i = 0; i < count; i += 8) {
       using Eight = uint32_t __attribute__((vector_size(32)));
       Eight own, next;
@@ -63,7 +64,7 @@ class WordLayout {
   }
 
   // The whole symbols in the first `bits`.
-  [[nodiscard]] int symbols_in(int bits) const { return symbols_in_[bits]; }
+  [[nodiscard]] int symbols_in(int64_t bits) const { return symbols_in_[bits]; }
 
   template <class Symbol>
   void pack(const Row<Symbol>& row, uint32_t* __restrict keys, uint32_t* __restrict tails) const {
@@ -71,7 +72,7 @@ class WordLayout {
     const uint32_t head_mask = ~0U << (32 - head_bits);
     for (int first = 0; first < row.length; first += kBlock) {
       const int left = row.length - first, count = std::min(left, kBlock);
-      Block heads, letters;
+      alignas(32) Block heads, letters;
       pack_block(row.symbols + first, left, symbol_bits_, head_, heads);
       if (spelled_) pack_block(row.spelling.letters + first, left, letter_bits_, 32, letters);
       const uint32_t* rest = (spelled_ ? letters : heads).data() + head_;
