@@ -34,9 +34,12 @@ class Spool:
         self._count += 1
 
     def __iter__(self) -> Iterator[Rows]:
-        self._file.seek(0)
-        each = (pickle.load(self._file) for _ in range(self._count))
-        return (rows for rows in each if rows.file not in self._failed)
+        position = 0  # its own, as several may be under way
+        for _ in range(self._count):
+            self._file.seek(position)
+            rows, position = pickle.load(self._file), self._file.tell()
+            if rows.file not in self._failed:
+                yield rows
 
     def finish(self, failed: set[str]) -> None:
         """Write the rows of all other files. With none, an earlier output stays as it was."""

@@ -20,7 +20,8 @@ from jaxlz._version import __version__
 from jaxlz.io._feature_table import FORMAT_VERSION, FORMULA_START
 
 _ROWS_AT_ONCE = 4096
-_MOST_CHANNELS = 2048
+_GROUP_CELLS, _GROUP_CHANNELS = 2**20, 2048
+_LABEL_CELLS = 16  # the room that the names and times of a row take in memory
 
 
 @dataclasses.dataclass(frozen=True)
@@ -67,12 +68,12 @@ def _channel_entry(rows: Rows) -> dict[str, Any]:
 
 def in_groups(each: Iterable[Rows], features: int) -> Iterator[tuple[int, Rows]]:
     """With the number of a group of a few megabytes, which is the same however they were split."""
-    most = max(2**21 // (features + 16), 1)
+    most = max(_GROUP_CELLS // (features + _LABEL_CELLS), 1)
     number, room, channels = 0, most, set[tuple[str, str]]()
     for rows in each:
         while rows:
             channels.add(channel := (rows.file, rows.channel))
-            if not room or len(channels) > _MOST_CHANNELS:
+            if not room or len(channels) > _GROUP_CHANNELS:
                 number, room, channels = number + 1, most, {channel}
             if len(rows) <= room:
                 yield number, rows

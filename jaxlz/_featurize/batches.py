@@ -15,6 +15,8 @@ from jaxlz._featurize.blocks import Block
 from jaxlz._rows import inputs
 from jaxlz._rows.function import aligned_empty
 
+_WORTH_A_SHAPE = 2**23  # samples, which are sent as they lie and not copied to be rounded up
+
 
 class Piece(NamedTuple):
     """Windows of a block, numbered row by row: whole rows, or a part of one.
@@ -67,9 +69,10 @@ def gathered(
     elif shares_memory(device):
         yield jax.device_put(_copied(batch, shape, filler), device)
     else:
-        samples, table = jax.device_put(_packed(batch, filler), device)
+        samples, table = jax.device_put(_packed(batch, shape[0], filler), device)
         for first in range(0, sum(len(piece.numbers) for piece in batch), shape[0]):
             yield _unpack(samples, table, np.int32(first), shape, source.dtype)
+    _release_pages(batch)
 
 
 def shares_memory(device: jax.Device) -> bool:
@@ -88,11 +91,10 @@ def _copied(batch: list[Piece], shape: tuple[int, ...], filler: int) -> tuple[An
         rows[place].reshape(*windows.shape[:-1], -1)[..., : block.window] = windows
         rows[place, ..., block.window :], lengths[place] = 0, block.window
     rows[lane:] = 0
-    _release_pages(batch)
     return rows, lengths
 
 
-def _packed(batch: list[Piece], filler: int) -> tuple[np.ndarray, np.ndarray]:
+def _packed(batch: list[Piece], lanes: int, filler: int) -> tuple[np.ndarray, np.ndarray]:
     """Each sample once and in its own type, end to end, and a table for `_unpack`."""
     table, lane, offset = [], 0, 0
     for block, numbers, samples in batch:
@@ -101,12 +103,13 @@ def _packed(batch: list[Piece], filler: int) -> tuple[np.ndarray, np.ndarray]:
         lane, offset = lane + len(numbers), offset + samples.size
     # Both are rounded up, so that few shapes are compiled. The last piece is the spare lanes.
     table += [(lane, 0, 0, 1, 0, filler)] * (max(1 << len(table).bit_length(), 4) - len(table))
+    if len(batch) == 1 and lane % lanes == 0 and offset > _WORTH_A_SHAPE:
+        return np.ravel(inputs.native(samples)), np.array(table, np.int32).T
     grain = 1 << max(offset.bit_length() - 4, 0)
     dtype, *others = {inputs.native(piece.samples[:0]).dtype for piece in batch}
     flat = np.zeros(offset + -offset % grain, batch[0].block.source.dtype if others else dtype)
     for (_, _, samples), (_, start, *_) in zip(batch, table, strict=False):
         flat[start : start + samples.size].reshape(samples.shape)[...] = samples
-    _release_pages(batch)
     return flat, np.array(table, np.int32).T
 
 

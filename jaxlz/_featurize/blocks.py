@@ -5,7 +5,7 @@ import itertools
 import math
 import sys
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
@@ -15,6 +15,7 @@ from jaxlz._featurize.sources import Source
 from jaxlz._featurize.windows import Windows
 from jaxlz._rows import inputs
 
+_VIEWED = (np.ndarray, np.memmap)
 _ROW_SAMPLES = 2**19
 BLOCK_SAMPLES = 2**22  # of rows that are stored interleaved, where one costs as much as all
 
@@ -61,9 +62,6 @@ class Block(NamedTuple):
         return samples.reshape(self.size // len(starts), *self.channels, -1)
 
 
-_VIEWED = (np.ndarray, np.memmap)
-
-
 def blocks_of(windows: Windows, most: int = sys.maxsize) -> Iterator[Block]:
     """Blocks of at most `most` windows. Those of one row come in the order of time."""
     for source, values in _by_device(windows) if windows.values.size else ():
@@ -71,8 +69,12 @@ def blocks_of(windows: Windows, most: int = sys.maxsize) -> Iterator[Block]:
         channels = math.prod(source.shape[len(batch) : -1])
         interleaved = source.shape[-2:-1] if source.labels else source.shape[source.axis : -1]
         together = max(channels, math.prod(interleaved))
-        room, done = min(_ROW_SAMPLES * together, BLOCK_SAMPLES), 0
+        done = 0
         for run, window in windows.runs:
+            is_view = (
+                _is_flat(source) and run.step <= window
+            )  # which costs no memory, however large
+            room = sys.maxsize if is_view else min(_ROW_SAMPLES * together, BLOCK_SAMPLES)
             # What a block shares with the next is read twice, so it should be a small part.
             overlap = max(window - run.step, 0) if len(run) > 1 else 0
             spare = max(room // together - window, min(16 * overlap, 8 * room // together), overlap)
@@ -84,6 +86,11 @@ def blocks_of(windows: Windows, most: int = sys.maxsize) -> Iterator[Block]:
                     own = values[*rows, done + first : done + first + len(starts)]
                     yield Block(source, rows, starts, window, own)
             done += len(run)
+
+
+def _is_flat(source: Source) -> bool:
+    x: Any = source.samples
+    return type(x) in _VIEWED and x.flags.c_contiguous and x.dtype != object and source.axis == -1
 
 
 def _row_groups(batch: list[int], most: int) -> Iterator[tuple[slice, ...]]:
