@@ -1,13 +1,13 @@
 """Comparing a route with the reference, on rows that try to break it."""
 
 import functools
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import jax
 import numpy as np
 
 from jaxlz._parse import reference
-from jaxlz._parse.interface import LinkOptions, Links, Route, Symbols, code_dtype
+from jaxlz._parse.interface import LinkOptions, Route, Selection, Symbols, code_dtype
 
 _DISTINCT_ROWS = 42  # a larger batch repeats them, since the reference is slow
 
@@ -40,57 +40,86 @@ class Case(NamedTuple):
     alphabet: int
     marked: bool = False  # where the phrases start, not only how many there are
     links: LinkOptions | None = None
+    other: Literal["lz78", "lzw", "tally", "median"] | None = None  # than the phrases
+    used: int | None = None  # the rows after so many are empty
 
     def symbols(self) -> Symbols:
-        distinct = min(self.rows, _DISTINCT_ROWS)
+        distinct = min(self.used or self.rows, _DISTINCT_ROWS)
         codes = symbol_rows(distinct, self.n, self.alphabet).astype(code_dtype(self.alphabet))
         length = np.random.default_rng(1).integers(0, self.n, distinct, np.int32)
         length[::3] = self.n
         arrays: Any = np.resize(codes, (self.rows, self.n)), np.resize(length, self.rows)
+        arrays[1][self.used or self.rows :] = 0
         return Symbols(arrays[0], arrays[1], self.alphabet)
 
+    def ask(self, route: Route, symbols: Symbols) -> Any:
+        if self.links:
+            return route.parse_links(symbols, self.links)
+        if self.other == "median":
+            samples = symbols.codes.astype(np.float32) - 1
+            ranks = symbols.length[:, None] // 2
+            return route.order_statistics(Selection(samples, symbols.length, ranks))[:, 0]
+        if self.other == "tally":
+            return route.symbol_counts(symbols)
+        if self.other:
+            return route.word_counts(symbols, self.other == "lzw")
+        return route.phrase_mask(symbols) if self.marked else route.phrase_counts(symbols)
 
-class Trial:
-    """One case on one route and device."""
+    def answer(self, found: Any, row: int) -> Any:
+        """What `ask` found for one row, as `expect` gives it."""
+        if self.links:
+            counts = np.vstack([found.visits[row], found.lengths[:, row], found.phrases[:, row]])
+            return np.vstack([found.patterns[row], counts]).T[counts.any(axis=0)].tolist()
+        if self.other == "tally":
+            return found[row][found[row] > 0].tolist()
+        return np.flatnonzero(found[row]).tolist() if self.marked else found[row]
 
-    def __init__(self, route: Route, case: Case, device: jax.Device | None = None) -> None:
-        def parse(symbols: Symbols) -> Any:
-            if case.links:
-                return route.parse_links(symbols, case.links)
-            return route.phrase_mask(symbols) if case.marked else route.phrase_counts(symbols)
+    def expect(self, row: np.ndarray) -> Any:
+        if self.links:
+            return _link_table(row.tolist(), self.links)
+        if self.other == "median":
+            return np.sort(row.astype(np.float32) - 1)[len(row) // 2] if len(row) else 0
+        if self.other == "tally":
+            return np.unique(row, return_counts=True)[1].tolist()
+        if self.other:
+            return reference.dictionary_size(row.tolist(), self.other == "lzw")
+        starts = reference.phrase_starts(row.tolist())
+        return starts if self.marked else len(starts)
 
-        self._case = case
-        self._call = functools.partial(jax.jit(parse), jax.device_put(case.symbols(), device))
 
-    def run(self) -> Any:
-        return jax.block_until_ready(self._call())
-
-    def agrees(self) -> bool:
-        found, expected = jax.device_get(self.run()), _expected(self._case)
-        return all(
-            self._of_row(found, row) == expected[row % len(expected)]
-            for row in range(self._case.rows)
-        )
-
-    def _of_row(self, found: Any, row: int) -> Any:
-        if not isinstance(found, Links):
-            return np.flatnonzero(found[row]).tolist() if self._case.marked else found[row]
-        counts = np.vstack([found.visits[row], found.lengths[:, row], found.phrases[:, row]])
-        return np.vstack([found.patterns[row], counts]).T[counts.any(axis=0)].tolist()
+def _link_table(symbols: list[int], options: LinkOptions) -> list[list[int]]:
+    table = []
+    for pattern, found in reference.link_sequences(symbols, options.self_loops).items():
+        sequences = [found[way] for way in options.directions]
+        phrases = [len(reference.phrase_starts(sequence)) for sequence in sequences]
+        table.append([pattern, found["visits"], *map(len, sequences), *phrases])
+    return table
 
 
 @functools.lru_cache(1)  # each route is asked the same in turn
 def _expected(case: Case) -> list[Any]:
-    def of_row(symbols: list[int]) -> Any:
-        if case.links is None:
-            starts = reference.phrase_starts(symbols)
-            return starts if case.marked else len(starts)
-        table = []
-        for pattern, found in reference.link_sequences(symbols, case.links.self_loops).items():
-            sequences = [found[way] for way in case.links.directions]
-            phrases = [len(reference.phrase_starts(sequence)) for sequence in sequences]
-            table.append([pattern, found["visits"], *map(len, sequences), *phrases])
-        return table
+    given = case.symbols()
+    of_row = functools.cache(lambda k, n: case.expect(np.asarray(given.codes[k, :n])))
+    return [of_row(k % _DISTINCT_ROWS, int(n)) for k, n in enumerate(given.length)]
 
-    given = case._replace(rows=min(case.rows, _DISTINCT_ROWS)).symbols()
-    return [of_row(row[:n].tolist()) for row, n in zip(given.codes, given.length, strict=True)]
+
+class Trial:
+    """Some cases on one route and device, as one program."""
+
+    def __init__(self, route: Route, *cases: Case, device: jax.Device | None = None) -> None:
+        def parse(batches: list[Symbols]) -> list[Any]:
+            return [case.ask(route, batch) for case, batch in zip(cases, batches, strict=True)]
+
+        self._cases = cases
+        batches = jax.device_put([case.symbols() for case in cases], device)
+        self._call = functools.partial(jax.jit(parse), batches)
+
+    def run(self) -> list[Any]:
+        return jax.block_until_ready(self._call())
+
+    def agrees(self) -> bool:
+        return all(
+            case.answer(found, row) == expected
+            for case, found in zip(self._cases, jax.device_get(self.run()), strict=True)
+            for row, expected in enumerate(_expected(case))
+        )

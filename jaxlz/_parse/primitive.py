@@ -63,6 +63,6 @@ def _lower(
     return mlir.lower_fun(parse, multiple_results=True)(context, *operands)
 
 
-for _platform in routes.COMPILED:
+for _platform in routes.PLATFORMS:
     mlir.register_lowering(_parse_p, functools.partial(_lower, _platform), platform=_platform)
 mlir.register_lowering(_parse_p, functools.partial(_lower, "other"))

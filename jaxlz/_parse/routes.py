@@ -31,6 +31,7 @@ def _cuda() -> Choice:
 
 
 COMPILED = {"cpu": _cpu, "cuda": _cuda}
+PLATFORMS = (*COMPILED, "tpu")  # that are told apart
 
 
 def platform_of(device: jax.Device) -> str:
@@ -39,7 +40,7 @@ def platform_of(device: jax.Device) -> str:
 
 
 def portable_for(platform: str) -> Portable:
-    return Portable(Backend.of(platform))
+    return Portable(Backend.of(platform), stops_early=platform in ("cpu", "tpu"))
 
 
 def choose(platform: str, *, exporting: bool = False) -> Choice:

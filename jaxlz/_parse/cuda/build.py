@@ -12,7 +12,7 @@ import tempfile
 from pathlib import Path
 
 HERE = Path(__file__).resolve().parent
-KERNELS = ("phrases", "links")
+KERNELS = ("phrases", "sorted_phrases", "links", "long_links", "words", "order")
 ARCHITECTURES = ("sm_75", "sm_80", "sm_86", "sm_89", "sm_90", "sm_100", "sm_120")
 
 
@@ -29,8 +29,13 @@ def compile_ptx(source: Path, tools: Path) -> str:
         nvrtc[f"nvrtcGet{kind}"](program, text := ctypes.create_string_buffer(size.value))
         return text.value.decode()
 
-    options = [b"-arch=compute_70", b"-std=c++17", f"-I{source.parent}".encode()]
-    if nvrtc.nvrtcCompileProgram(program, len(options), (ctypes.c_char_p * 3)(*options)):
+    options = [
+        b"-arch=compute_70",
+        b"-std=c++17",
+        b"-default-device",
+        f"-I{source.parent}".encode(),
+    ]
+    if nvrtc.nvrtcCompileProgram(program, len(options), (ctypes.c_char_p * 4)(*options)):
         raise SystemExit(output("ProgramLog"))
     # Every compiled program carries this text, so it goes without comments and unused constants.
     lines = (" ".join(line.partition("//")[0].split()) for line in output("PTX").splitlines())

@@ -3,7 +3,7 @@
 import functools
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import numpy as np
@@ -26,12 +26,17 @@ def ptx(name: str) -> str:
 
 
 def launch(
-    name: str, grid: Grid, results: Sequence[jax.ShapeDtypeStruct], *arrays: Any
+    name: str,
+    grid: Grid,
+    settings: Sequence[int],
+    arrays: Sequence[Array],
+    results: Sequence[jax.ShapeDtypeStruct],
 ) -> Sequence[Array]:
-    """Run the kernel `name`, whose arguments are `arrays` and then `results`."""
+    """Run the kernel `name`. Its arguments point to `settings` as ints, `arrays` and `results`."""
     sizes = {"grid_x": grid.blocks, "block_x": grid.threads, "shared_mem_bytes": grid.shared_bytes}
     sizes |= dict.fromkeys(["grid_y", "grid_z", "block_y", "block_z"], 1)
     return jax.ffi.ffi_call(_TARGET, results)(
+        np.array(settings, np.int32),
         *arrays,
         name=name,
         kernel_type="ptx",

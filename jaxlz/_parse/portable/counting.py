@@ -1,10 +1,38 @@
 """Counting and grouping along the rows of `(lanes, n)` integers."""
 
+from collections.abc import Callable
+from typing import TypeAlias
+
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxlz._parse.interface import bits_for
+from jaxlz._parse.interface import Symbols, bits_for
+from jaxlz._rows.screening import in_length
+
+Sort: TypeAlias = Callable[[Array], Array]  # of each row, which the cuda route does its own way
+
+
+def sort(keys: Array) -> Array:
+    return lax.sort(keys, dimension=1, is_stable=False)
+
+
+def in_slots(symbols: Symbols, sort: Sort) -> tuple[Array, Array]:
+    """The slot of each symbol `(lanes, n)`, and the symbol in each slot `(lanes, slots)`."""
+    codes, slots = symbols.codes, symbols.slots
+    if slots == symbols.alphabet:
+        return codes, lax.broadcasted_iota(jnp.int32, (len(codes), slots), 1)
+    codes = codes.astype(jnp.int32)
+    ordered = sort(codes)
+    # Unrolled, the search is a few kernels on a GPU and not a few for each step.
+    search = jax.vmap(lambda *pair: jnp.searchsorted(*pair, method="scan_unrolled"))
+    return search(ordered, codes).astype(jnp.int32), ordered
+
+
+def tally(symbols: Symbols, sort: Sort) -> Array:
+    """`(lanes, slots)`: how often each valid symbol occurs."""
+    slot = in_slots(symbols, sort)[0].astype(jnp.int32)
+    return histogram(jnp.where(in_length(slot, symbols.length), slot, symbols.slots), symbols.slots)
 
 
 def histogram(keys: Array, slots: int) -> Array:
@@ -29,5 +57,5 @@ def group(keys: Array, values: Array, slots: int) -> tuple[Array, Array]:
         return lax.sort((keys, values), dimension=1, num_keys=1)[1], bounds
     # One array sorts several times faster than two.
     packed = keys << shift | lax.broadcasted_iota(jnp.int32, keys.shape, 1)
-    order = lax.sort(packed, dimension=1, is_stable=False) & (2**shift - 1)
+    order = sort(packed) & (2**shift - 1)
     return jnp.take_along_axis(values, order, axis=1, mode="promise_in_bounds"), bounds

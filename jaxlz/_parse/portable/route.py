@@ -10,11 +10,9 @@ from jax import Array, lax
 from jaxlz._parse.interface import LinkOptions, Links, Selection, Symbols
 from jaxlz._parse.portable import bit_parallel, bitsets, dictionary, prefix_doubling
 from jaxlz._parse.portable.bitsets import WORD
-from jaxlz._parse.portable.counting import group, histogram, prefix_sums
+from jaxlz._parse.portable.counting import group, histogram, in_slots, prefix_sums, sort, tally
 from jaxlz._parse.portable.selection import select
 from jaxlz._rows.backend import Backend
-from jaxlz._rows.labels import relabel
-from jaxlz._rows.screening import in_length
 from jaxlz._rows.tiles import map_tiles, tile_lanes
 
 _NEIGHBOUR = {"in": slice(None, -2), "out": slice(2, None)}
@@ -31,6 +29,8 @@ def suits_bit_parallel(lanes: int, n: int, bits: int, backend: Backend) -> bool:
 @dataclasses.dataclass(frozen=True)
 class Portable:
     backend: Backend
+    # Whether loops stop at the longest row's end. A GPU would make the host wait for it.
+    stops_early: bool = False
 
     def phrase_counts(self, symbols: Symbols) -> Array:
         return bitsets.size(self._starts(symbols, None)).sum(axis=1, dtype=jnp.int32)
@@ -40,12 +40,9 @@ class Portable:
 
     def parse_links(self, symbols: Symbols, options: LinkOptions) -> Links:
         """The link sequences of one row and direction lie back to back in one lane."""
-        codes, slots = symbols.codes.astype(jnp.int32), symbols.slots
-        lanes, n = codes.shape
-        if slots == symbols.alphabet:
-            patterns = jnp.broadcast_to(jnp.arange(slots, dtype=jnp.int32), (lanes, slots))
-        else:
-            codes, patterns = relabel(codes)
+        (lanes, n), slots = symbols.codes.shape, symbols.slots
+        codes, patterns = in_slots(symbols, sort)
+        codes = codes.astype(jnp.int32)
 
         interior = jnp.arange(1, n - 1, dtype=jnp.int32)[None] < symbols.length[:, None] - 1
         nodes = jnp.where(interior, codes[:, 1:-1], slots)
@@ -64,14 +61,10 @@ class Portable:
         return dictionary.parse(symbols.codes, symbols.length, 2**symbols.bits, overlap)
 
     def symbol_counts(self, symbols: Symbols) -> Array:
-        codes = symbols.codes.astype(jnp.int32)
-        if symbols.slots != symbols.alphabet:
-            codes = relabel(codes)[0]
-        valid = in_length(codes, symbols.length)
-        return histogram(jnp.where(valid, codes, symbols.slots), symbols.slots)
+        return tally(symbols, sort)
 
     def order_statistics(self, selection: Selection) -> Array:
-        return select(selection, self.backend)
+        return select(selection, sort, bisect=self.backend is Backend.CPU)
 
     def segment_counts(self, symbols: Symbols, bounds: Array) -> Array:
         """`(lanes, segments)`: the number of phrases when each segment is parsed on its own.
@@ -93,7 +86,10 @@ class Portable:
         lanes, n = codes.shape
         if suits_bit_parallel(lanes, n, symbols.bits, self.backend):
             restarts = None if bounds is None else histogram(bounds, n) > 0
-            starts = bit_parallel.parse(codes, restarts, bits=symbols.bits, backend=self.backend)
+            stop = length.max() if self.stops_early else None
+            starts = bit_parallel.parse(
+                codes, restarts, stop, bits=symbols.bits, backend=self.backend
+            )
         else:
             ends = jnp.pad(length[:, None], ((0, 0), (1, 0))) if bounds is None else bounds
             size = tile_lanes(4 * n, self.backend)  # its tables take log n words per symbol

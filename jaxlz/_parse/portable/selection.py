@@ -4,11 +4,12 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxlz._parse.interface import Selection
-from jaxlz._rows.backend import Backend
+from jaxlz._parse.portable.counting import Sort
 from jaxlz._rows.screening import in_length
 
 
-def select(selection: Selection, backend: Backend) -> Array:
+def select(selection: Selection, sort: Sort, *, bisect: bool = False) -> Array:
+    """`(lanes, k)`. For one rank, to `bisect` beats XLA's sort on a CPU, in many launches."""
     rows, length, ranks = selection
     integers = jnp.iinfo(f"int{8 * rows.dtype.itemsize}")
 
@@ -19,16 +20,15 @@ def select(selection: Selection, backend: Backend) -> Array:
     keys = flip_negatives(rows.view(integers.dtype))
     keys = jnp.where(in_length(rows, length), keys, integers.max)
 
-    def bisect(found: Array, step: Array) -> tuple[Array, None]:
+    def narrow(found: Array, step: Array) -> tuple[Array, None]:
         smaller = (keys < found + step).sum(axis=1, keepdims=True, dtype=jnp.int32)
         return jnp.where(smaller <= ranks, found + step, found), None
 
-    # One count for each bit beats a CPU's sort, but costs an accelerator many more launches.
-    if ranks.shape[1] == 1 and backend is Backend.CPU:
+    if bisect and ranks.shape[1] == 1:
         steps = 1 << jnp.arange(integers.bits - 1, -1, -1, dtype=integers.dtype)
         # The first step wraps around to 0.
-        found, _ = lax.scan(bisect, jnp.full_like(keys[:, :1], integers.min), steps)
+        found, _ = lax.scan(narrow, jnp.full_like(keys[:, :1], integers.min), steps)
     else:
-        found = jnp.take_along_axis(lax.sort(keys, is_stable=False), ranks, axis=1, mode="clip")
+        found = jnp.take_along_axis(sort(keys), ranks, axis=1, mode="clip")
     found = jnp.where(length[:, None] > 0, found, 0)
     return flip_negatives(found).view(rows.dtype)

@@ -1,4 +1,4 @@
-// The phrases of each row, one warp for each row.
+// The phrases of each row, one warp for each row. It takes short rows of up to 8 bits a symbol.
 //
 // A bit stands for an earlier position at which the current phrase also ends. A step keeps the bits
 // whose symbol equals the new one, bit plane by bit plane; with none left, the phrase is over.
@@ -6,30 +6,17 @@
 // A page is 1,024 positions, and bit k of its word r stands for position 32 k + r. At step t a lane
 // has word (t + lane) % 32 of each page. So its bits stay in its registers, and move up by one only
 // when that index wraps. The planes lie in shared memory, where lanes read neighbouring words.
-#include "warp.h"
+#include "row.h"
 
 namespace {
 
-constexpr int kPage = 1024, kMostPages = 16;
+constexpr int kPage = 1024, kMostPages = 8;
 
 struct Settings {
   int rows, width;
-  int wide;    // whether a code is an int, not a byte
-  int planes;  // that each page has room for: 1, 2, 5, or a multiple of 8
+  int bytes;   // of a code
+  int planes;  // that each page has room for: 1, 2, 5 or 8
   int marked;  // whether `starts` is wanted
-};
-
-struct Row {
-  const void* codes;
-  int length, wide, least;
-
-  // The symbol at `position`, counted from the least.
-  [[nodiscard]] JAXLZ_INLINE unsigned at(int position) const {
-    if (position >= length) return 0;
-    const unsigned code = wide ? static_cast<const unsigned*>(codes)[position]
-                               : static_cast<const unsigned char*>(codes)[position];
-    return code - least;
-  }
 };
 
 // `Width` planes of one page, inverted. Four at a time lie together, to be read in one load.
@@ -58,23 +45,19 @@ struct Planes {
   unsigned words[Width * 32];
 };
 
-// Group g of page p is `planes[g * pages + p]`.
 template <int Width>
-JAXLZ_INLINE void fill_planes(const Row& row, int groups, int pages, Planes<Width>* planes,
-                              int lane) {
-  for (int group = 0; group < groups; ++group) {
-    for (int page = 0; page < pages; ++page) {
-      unsigned words[Width] = {};
+JAXLZ_INLINE void fill_planes(const Row& row, Planes<Width>* planes, int lane) {
+  for (int page = 0; page * kPage < row.length; ++page) {
+    unsigned words[Width] = {};
 #pragma unroll 1
-      for (int k = 0, at = page * kPage + lane; k < 32 && at < row.length; ++k, at += 32) {
-        const unsigned symbol = row.at(at) >> (group * Width);
+    for (int k = 0, at = page * kPage + lane; k < 32 && at < row.length; ++k, at += 32) {
+      const unsigned symbol = row[at];
 #pragma unroll
-        for (int plane = 0; plane < Width; ++plane) words[plane] |= (symbol >> plane & 1) << k;
-      }
+      for (int plane = 0; plane < Width; ++plane) words[plane] |= (symbol >> plane & 1) << k;
+    }
 #pragma unroll
-      for (int plane = 0; plane < Width; ++plane) {
-        planes[group * pages + page].words[Planes<Width>::place(plane, lane)] = ~words[plane];
-      }
+    for (int plane = 0; plane < Width; ++plane) {
+      planes[page].words[Planes<Width>::place(plane, lane)] = ~words[plane];
     }
   }
   sync_warp();  // Each lane wrote its own word and will read all others. None is written again.
@@ -110,12 +93,10 @@ struct Matches {
   }
 };
 
-// `Grouped` symbols have `groups` times `Width` bits.
-template <int Width, bool Grouped = false>
-JAXLZ_INLINE int parse(const Row& row, int groups, void* memory, unsigned* starts, int lane) {
+template <int Width>
+JAXLZ_INLINE int parse(const Row& row, void* memory, unsigned* starts, int lane) {
   auto* planes = static_cast<Planes<Width>*>(memory);
-  const int pages = (row.length + kPage - 1) / kPage;
-  fill_planes(row, groups, pages, planes, lane);
+  fill_planes(row, planes, lane);
 
   Matches<Width> matches;
   unsigned fresh = ~0U;  // all ones if a phrase starts at the next step
@@ -126,20 +107,13 @@ JAXLZ_INLINE int parse(const Row& row, int groups, void* memory, unsigned* start
     if (first % kPage == 0) matches.add_page(), reach = 0;
     // Each move brings one more position into reach, but for the one that opens a page.
     const unsigned gained = first % kPage + lane == 0 ? 0 : ~0U;
-    const int symbols = static_cast<int>(row.at(first + lane));
+    const int symbols = static_cast<int>(row.or_zero(first + lane));
     unsigned found = 0;
 #pragma unroll 1
     for (int k = 0, word = lane; k < steps; ++k, word = (word + 1) & 31) {
       const unsigned symbol = from_lane(symbols, k), move = word == 0;
       reach = shift_in(reach, gained, move);
-      unsigned left = matches.step(planes + page, page, word, symbol, move, fresh, reach);
-      if constexpr (Grouped) {
-#pragma unroll 1
-        for (int group = 1; group < groups; ++group) {
-          const auto* newest = planes + group * pages + page;
-          left = matches.step(newest, page, word, symbol >> (group * Width), 0, 0, reach);
-        }
-      }
+      const unsigned left = matches.step(planes + page, page, word, symbol, move, fresh, reach);
       found = shift_in(found, fresh, 1);
       fresh = any_lane(left != 0) ? 0 : ~0U;
     }
@@ -149,46 +123,31 @@ JAXLZ_INLINE int parse(const Row& row, int groups, void* memory, unsigned* start
   return count;
 }
 
-// Sets `row.least`, and gives the bits that the symbols then take.
-JAXLZ_INLINE int measure_range(Row& row, int lane) {
-  int least = static_cast<int>(row.at(0)), most = least;
-  for (int at = lane; at < row.length; at += 32) {
-    const int code = static_cast<int>(row.at(at));
-    least = smaller(least, code), most = larger(most, code);
-  }
-#pragma unroll
-  for (int other = 16; other > 0; other /= 2) {
-    least = smaller(least, from_lane(least, lane ^ other));
-    most = larger(most, from_lane(most, lane ^ other));
-  }
-  row.least = least;
-  return bit_width(static_cast<unsigned>(most) - least);
-}
-
 }  // namespace
 
 // A block has up to 4 warps, and each has 128 bytes of shared memory for each plane of each page.
-// `counts` is (rows,), and `starts` (rows, width / 32 rounded up) if it is wanted.
+// `counts` is (rows,), and `starts` (rows, width / 32 rounded up) if it is wanted. A row whose
+// symbols need more planes gets a count of -1.
 extern "C" __global__ __launch_bounds__(128, 7) void phrases(const Settings* settings,
                                                              const unsigned char* codes,
                                                              const int* lengths, int* counts,
                                                              unsigned* starts) {
-  const auto [rows, width, wide, planes, marked] = *settings;
-  const int lane = thread_index() & 31, warp = thread_index() >> 5;
-  const long long index = static_cast<long long>(block_index()) * (block_size() >> 5) + warp;
+  const auto [rows, width, bytes, planes, marked] = *settings;
+  const int lane = lane_index(), pages = (width + kPage - 1) / kPage;
+  const long long index = static_cast<long long>(block_index()) * warp_count() + warp_index();
   if (index >= rows) return;  // the whole warp, and no barrier spans the block
 
-  const int length = smaller(larger(lengths[index], 0), smaller(width, kMostPages * kPage));
-  Row row = {codes + index * width * (wide ? 4 : 1), length, wide, 0};
-  const int bits = smaller(measure_range(row, lane), planes), words = (width + 31) / 32;
-  void* memory = shared_memory + warp * ((width + kPage - 1) / kPage) * planes * 8;
-  starts = marked ? starts + index * words : nullptr;
-  for (int word = (length + 31) / 32 + lane; marked && word < words; word += 32) starts[word] = 0;
+  Row row = Row::of(codes, lengths, index, width, bytes);
+  const Range range = Range::of(row, lane, 32).of_warp();
+  row.least = range.least;
+  void* memory = shared_memory + warp_index() * pages * planes * 8;
+  starts = marked ? cleared_past_length(starts, index, width, row, lane, 32) : nullptr;
 
-  const int count = bits <= 1   ? parse<1>(row, 1, memory, starts, lane)
-                    : bits <= 2 ? parse<2>(row, 1, memory, starts, lane)
-                    : bits <= 5 ? parse<5>(row, 1, memory, starts, lane)
-                    : bits <= 8 ? parse<8>(row, 1, memory, starts, lane)
-                                : parse<8, true>(row, (bits + 7) / 8, memory, starts, lane);
+  const int bits = range.bits();
+  const int count = bits > planes ? -1
+                    : bits <= 1   ? parse<1>(row, memory, starts, lane)
+                    : bits <= 2   ? parse<2>(row, memory, starts, lane)
+                    : bits <= 5   ? parse<5>(row, memory, starts, lane)
+                                  : parse<8>(row, memory, starts, lane);
   if (lane == 0) counts[index] = count;
 }

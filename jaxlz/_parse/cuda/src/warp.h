@@ -35,6 +35,10 @@ JAXLZ_INLINE int larger(int a, int b) { return a < b ? b : a; }
 JAXLZ_REGISTER(thread_index, "%tid.x")
 JAXLZ_REGISTER(block_size, "%ntid.x")
 JAXLZ_REGISTER(block_index, "%ctaid.x")
+JAXLZ_INLINE int lane_index() { return thread_index() & 31; }
+JAXLZ_INLINE int warp_index() { return thread_index() >> 5; }
+JAXLZ_INLINE int warp_count() { return block_size() >> 5; }
+JAXLZ_INLINE unsigned lower_lanes() { return (1U << lane_index()) - 1; }
 
 JAXLZ_INLINE void sync_warp() { asm volatile("bar.warp.sync -1;" ::: "memory"); }
 JAXLZ_INLINE void sync_block() { asm volatile("barrier.sync 0;" ::: "memory"); }
@@ -49,6 +53,16 @@ JAXLZ_INLINE int from_lane(int value, int source) {
   return value;
 }
 
+// The sum of `value` up to this lane, and with it.
+JAXLZ_INLINE int running_sum(int value) {
+#pragma unroll
+  for (int back = 1; back < 32; back *= 2) {
+    const int before = from_lane(value, lane_index() - back);
+    if (lane_index() >= back) value += before;
+  }
+  return value;
+}
+
 // The lanes whose `value` equals this one's.
 JAXLZ_INLINE unsigned peers_in(int value) {
   unsigned lanes;
@@ -56,7 +70,6 @@ JAXLZ_INLINE unsigned peers_in(int value) {
   return lanes;
 }
 
-// For a counter in shared memory.
 JAXLZ_INLINE void add_one(int* counter) { atomicAdd(counter, 1); }
 
 JAXLZ_INLINE int ones_in(unsigned word) {
