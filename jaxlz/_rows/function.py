@@ -105,6 +105,11 @@ def evaluate(
     with inputs.precision_for(None if function.takes_symbols else x) as widened:
         spec, backend, last = None, None, x.ndim - 1
         if isinstance(x, np.ndarray):
+            lanes = math.prod(others[:batch_axes])
+            if inputs.suits_the_cpu(lanes * function.copies, x.size // max(lanes, 1)):
+                with jax.default_device("cpu"):
+                    rows = _to_shared_shape(function, x, axis)
+                    return run(function, rows, lengths, last, spec, widened, None, key)
             x, axis = _to_shared_shape(function, x, axis), last
             backend = Backend.CPU if inputs.default_platform() == "cpu" else None
         elif _is_worth_fetching(x):

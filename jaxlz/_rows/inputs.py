@@ -20,7 +20,8 @@ def is_traced(x: Any) -> bool:
 
 def _as_array(x: Any) -> AnyArray:
     if isinstance(x, Array):
-        return x
+        offloaded = jax.typeof(x).memory_space == jax.memory.Space.Host
+        return jax.device_put(x, jax.memory.Space.Device) if offloaded else x
     if isinstance(x, list | tuple) and x:
         if any(is_traced(item) for item in x):
             return jnp.asarray(x)
@@ -213,6 +214,19 @@ def default_platform() -> str:
     """Where JAX computes on host data."""
     device = default_device()
     return device.platform if device else _default_backend()
+
+
+def suits_the_cpu(rows: int, size: int) -> bool:
+    """Whether host data should stay there, though there is an accelerator.
+
+    A row keeps only one of a GPU's multiprocessors busy, and that is no quicker than a core.
+    """
+    if rows >= 8 or size <= 2**16 or default_device() or _default_backend() == "cpu":
+        return False
+    try:
+        return bool(jax.local_devices(backend="cpu"))
+    except RuntimeError:  # JAX_PLATFORMS leaves it out
+        return False
 
 
 def narrow(result: Any) -> Any:
