@@ -21,6 +21,10 @@ def _compile_quickly():
 # In the environment, so that subprocesses inherit them, and before the imports that read them.
 if os.environ.get("JAXLZ_TEST_XLA") != "default":
     _compile_quickly()
+# Most tests count on two CPU devices. Those in tests/gpu need JAXLZ_TEST_DEVICE=gpu.
+if os.environ.get("JAXLZ_TEST_DEVICE") != "gpu":
+    os.environ["JAX_PLATFORMS"] = "cpu"
+os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")  # Workers share a GPU.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Its idle threads spin on other workers' cores.
 os.environ.setdefault("NUMBA_DISABLE_JIT", "1")  # Importing antropy compiles for 5 to 10 seconds.
 gc.set_threshold(100_000, 20, 100)  # Tracing makes many objects and little garbage.

@@ -8,6 +8,7 @@ import pytest
 
 import jaxlz
 from jaxlz._parse.cpu import library
+from jaxlz._parse.cuda.build import KERNELS
 from jaxlz._parse.cuda.launch import ptx
 from jaxlz.cli import main
 
@@ -17,7 +18,7 @@ DISTRIBUTION = pytest.mark.skipif(
 
 
 def test_the_data_files_are_there():
-    assert ".entry" in ptx("phrases") and ".entry" in ptx("links")
+    assert all(".entry" in ptx(name) for name in KERNELS)
     assert resources.files("jaxlz").joinpath("py.typed").is_file()
     assert "278" in resources.files("jaxlz.datasets").joinpath("cwru_files.csv").read_text()
 

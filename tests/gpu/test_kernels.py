@@ -1,176 +1,150 @@
-"""The shipped PTX through the public functions, emulated; and what happens if a GPU rejects it."""
+"""The CUDA kernels against the reference. The mock also checks each access that they make."""
 
-import functools
-import warnings
+import itertools
 
 import jax
 import numpy as np
 import pytest
 
 import jaxlz
-from jaxlz._parse import LinkOptions, Symbols, routes
+from jaxlz._parse import LinkOptions, Symbols
 from jaxlz._parse.comparison import Case, Trial, symbol_rows
-from jaxlz._parse.cuda import launch, route, trial
+from jaxlz._parse.cuda import route
+from jaxlz._parse.interface import Selection
 from tests import reference
-from tests.support import MEASURES, assert_close, each_row, hard_signals, noise
+from tests.gpu.journal import recorded
 
-BOTH = LinkOptions(("in", "out"), False)
-
-
-def kernels_in(launches):
-    return [name for name, _ in launches]
+BOTH, LOOPS = LinkOptions(("in", "out"), False), LinkOptions(("in", "out"), True)
 
 
-@pytest.mark.parametrize(
-    ("name", "options"),
-    [
-        *((name, {}) for name in MEASURES),
-        ("delzc", {"m": 1, "c": 3}),
-        ("delzc", {"m": 7, "c": 6}),
-        ("bt_delzc", {"m": 1, "c": 3, "self_loops": True}),
-        ("bt_delzc", {"m": 4, "c": 5, "direction": "out"}),
-        ("bt_delzc", {"patterns": "ordinal", "direction": "in"}),
-    ],
-)
-def test_measures_of_ragged_rows(gpu, name, options):
-    x = np.concatenate([hard_signals(1200, seed) for seed in range(2)])
-    length = np.where(np.arange(16) < 8, 1200, np.random.default_rng(0).integers(20, 1200, 16))
-    measure = getattr(reference, name)
-    expected = [measure(row[:n], **options) for row, n in zip(x, length, strict=True)]
-    assert_close(getattr(jaxlz, name)(x, length=length, **options), expected)
-    assert kernels_in(gpu) == ["links" if name == "bt_delzc" else "phrases"]
+@pytest.fixture(params=["by_warps", "by_blocks"])
+def phrases(request, monkeypatch):
+    """A function that checks the starts and counts from one kernel, where it takes the rows."""
+    monkeypatch.setattr(route, "suits_a_warp", lambda *_: request.param == "by_warps")
+
+    def check(symbols):
+        both = jax.jit(lambda symbols: (route.phrase_mask(symbols), route.phrase_counts(symbols)))
+        masks, counts = jax.device_get(both(symbols))
+        for row, n, mask, count in zip(symbols.codes, symbols.length, masks, counts, strict=True):
+            expected = reference.phrase_starts(row[:n])
+            assert (np.flatnonzero(mask).tolist(), count) == (expected, len(expected))
+
+    return check
 
 
-def test_hierarchical_is_one_launch(gpu):
-    x = hard_signals(300)
-    assert_close(jaxlz.hierarchical(x), each_row(reference.hierarchical, x))
-    assert kernels_in(gpu) == ["links"]
+def test_every_short_binary_row(phrases):
+    rows = [row for n in range(10) for row in itertools.product((0, 1), repeat=n)]
+    codes = np.array([row + (1,) * (9 - len(row)) for row in rows], np.uint8)
+    phrases(Symbols(codes, np.array(list(map(len, rows)), np.int32), 2))
 
 
-@pytest.mark.parametrize("dtype", ["i1", "i4"])
-def test_symbols_of_any_range(gpu, dtype):
-    rng, info = np.random.default_rng(0), np.iinfo(dtype)
-    values = [rng.integers(-(2**bits), 2**bits, 5) for bits in range(info.bits)]
-    values[-1][:2] = info.min, info.max
-    codes = np.take_along_axis(np.array(values, dtype), symbol_rows(info.bits, 130, 5), axis=1)
-    length = rng.integers(0, 131, info.bits)
-    length[:3] = 0, 1, 130
-    expected = [reference.phrase_starts(row[:n]) for row, n in zip(codes, length, strict=True)]
-    starts = np.asarray(jaxlz.phrase_starts(codes, length=length))
-    assert [np.flatnonzero(row).tolist() for row in starts] == expected
-    assert jaxlz.lz76(codes, length=length).tolist() == list(map(len, expected))
-    assert kernels_in(gpu) == ["phrases"] * 2
+@pytest.mark.parametrize(("n", "alphabet"), [(513, 3), (2100, 2), (1025, 24), (1100, 256)])
+def test_phrases(phrases, n, alphabet):
+    phrases(Case(21, n, alphabet).symbols())
 
 
-def test_what_builds_on_the_parse(gpu):
-    x, symbols = noise(3, 70), symbol_rows(3, 70, 4)
-    assert_close(jaxlz.multichannel_lzc(x), reference.multichannel_lzc(x))
-    expected = [[reference.lz_distance(a, b) for b in symbols] for a in symbols]
-    assert_close(jaxlz.lz_distance(symbols), expected)
-    assert jaxlz.lzc(np.zeros((0, 9))).shape == (0,)
-    assert kernels_in(gpu) == ["phrases"] * 3
-
-
-@pytest.mark.parametrize(
-    ("case", "grid_of"),
-    [
-        (Case(2, 16384, 2), route.phrases_grid),
-        (Case(1, 12288, 2**31), route.phrases_grid),
-        (Case(1, 23552, 256, links=BOTH), route.links_grid),
-        (Case(1, 9696, 1296, links=BOTH), route.links_grid),
-    ],
-)
-def test_both_sides_of_each_gate(gpu, case, grid_of):
-    for n, launches in [(case.n, 1), (case.n + 1, 0)]:
-        gpu.clear()
-        assert bool(grid_of(case._replace(n=n).symbols())) == bool(launches)
-        assert Trial(route, case._replace(n=n)).agrees()
-        assert len(gpu) == launches
-
-
-@pytest.mark.parametrize(("alphabet", "launches"), [(300, 1), (301, 0)])
-def test_more_patterns_than_positions_take_the_portable_route(gpu, alphabet, launches):
-    assert Trial(route, Case(7, 300, alphabet, links=BOTH)).agrees()
-    assert len(gpu) == launches
+def test_rows_that_are_their_own_rotations(phrases):
+    """Sorting never parts those."""
+    rng = np.random.default_rng(0)
+    periods = [period for period in range(1, 721) if 720 % period == 0]
+    codes = np.array([np.resize(rng.integers(0, 3, period), 720) for period in periods], np.uint8)
+    phrases(Symbols(codes, np.full(len(codes), 720, np.int32), 3))
 
 
 @pytest.mark.parametrize("dtype", ["u1", "i4"])
-def test_symbols_and_lengths_out_of_range_stay_in_bounds(gpu, dtype):
-    codes = np.random.default_rng(0).integers(-(2**31), 2**31, (3, 100)).astype(dtype)
-    symbols = Symbols(codes, np.int32([2**31 - 1, -(2**31), 2]), 3)
-    assert 0 < route.phrase_counts(symbols)[0] <= 100
-    assert np.sum(route.parse_links(symbols, BOTH).visits, axis=1).tolist() == [98, 0, 0]
-
-
-def plant(monkeypatch, kernel, old, new):
-    shipped = launch.ptx
-    assert old in shipped(kernel)
-    monkeypatch.setattr(
-        launch,
-        "ptx",
-        lambda name: shipped(name).replace(old, new) if name == kernel else shipped(name),
-    )
-
-
-@pytest.mark.parametrize("barrier", ["bar.warp.sync -1;\n", "barrier.sync 0;\n"])
-def test_the_emulation_notices_a_missing_barrier(gpu, monkeypatch, barrier):
-    plant(monkeypatch, "links", barrier, "")
-    with pytest.raises(Exception, match=r"a race|read before any write"):
-        Trial(route, Case(2, 200, 16, links=BOTH)).agrees()
-
-
-@pytest.fixture
-def present(monkeypatch):
-    """Have the CPU pass for a real GPU that has not been tried yet."""
-    monkeypatch.setattr(trial, "cuda_devices", lambda: jax.local_devices()[:1])
-    monkeypatch.setitem(routes.COMPILED, "cpu", routes.COMPILED["cuda"])
-    jax.clear_caches()
-    yield
-    for cached in (trial._fault_on, routes._warn_once):
-        cached.cache_clear()
-    jax.clear_caches()
-
-
-def test_a_sound_kernel_is_tried_once(gpu, present):
-    x = noise(2, 60).astype("f4")
-    with warnings.catch_warnings(action="error"):
-        assert_close(jax.jit(jax.vmap(jaxlz.bt_delzc))(x), each_row(reference.bt_delzc, x))
-        assert_close(jaxlz.lzc(x), each_row(reference.lzc, x))
-    assert len(gpu) == len(trial._CASES) + 2
-
-
-def assert_falls_back(reason):
-    x = hard_signals(60)
-    with pytest.warns(RuntimeWarning, match=reason) as warned:
-        for name in ("lzc", "bt_delzc"):
-            assert_close(getattr(jaxlz, name)(x), each_row(getattr(reference, name), x))
-    assert len(warned) == 1
+def test_symbols_of_any_range(phrases, dtype):
+    rng, info = np.random.default_rng(0), np.iinfo(dtype)
+    values = [rng.integers(-(2**bits), 2**bits, 5) for bits in range(info.bits)]
+    values[-1][:2] = info.min, info.max
+    codes = np.take_along_axis(np.array(values), symbol_rows(info.bits, 130, 5), axis=1)
+    length = rng.integers(0, 131, info.bits, np.int32)
+    length[:3] = 0, 1, 130
+    phrases(Symbols(codes.astype(dtype), length, None))
 
 
 @pytest.mark.parametrize(
-    ("kernel", "old", "new", "reason"),
+    "cases",
     [
-        ("phrases", ", 0x60;", ", 0x90;", "gives wrong counts"),
-        ("links", "popc.b32", "clz.b32", "gives wrong counts|does not run"),
-        ("phrases", "popc.b32", "no_such_instruction.b32", "does not run"),
+        [Case(21, 1312, 3, links=BOTH), Case(14, 400, 300, links=LinkOptions(("out",), True))],
+        [Case(14, 90, 2**30, links=LinkOptions(("in",), False)), Case(7, 3, 4, links=BOTH)],
+        [Case(7, 3000, 5, links=LOOPS), Case(7, 2500, 1296, links=LinkOptions(("out",), True))],
+        [Case(2, 4200, 2**20, links=LOOPS), Case(2, 7000, 6000, links=BOTH)],
+        [Case(14, n, a, other="lz78") for n, a in [(1, 2), (700, 2), (300, 17), (300, 2**31)]],
+        [Case(14, n, a, other="lzw") for n, a in [(1, 2), (700, 2), (300, 17), (300, 2**31)]],
+        [Case(14, 300, 2**31, other="tally"), Case(14, 1100, 1296, other="median")],
     ],
 )
-def test_broken_ptx_falls_back(gpu, present, monkeypatch, kernel, old, new, reason):
-    plant(monkeypatch, kernel, old, new)
-    assert_falls_back(reason)
+def test_links_words_and_sorting(cases):
+    assert Trial(route, *cases).agrees()
 
 
-@pytest.mark.usefixtures("quick_compile")
-def test_an_xla_without_the_call_falls_back(present):
-    assert_falls_back("does not run .*xla.gpu.ptx")
+def test_links_of_more_patterns_than_16_bits_hold():
+    rng = np.random.default_rng(0)
+    common = rng.choice([5, 5 + 2**16], 200)  # alike in their low bits
+    row = np.concatenate([common, rng.integers(0, 66000, 65800)]).astype(np.int32)
+    links = jax.jit(route.parse_links, static_argnums=1)(
+        Symbols(row[None], np.int32([len(row)]), 66000), LOOPS
+    )
+    case = Case(1, len(row), 66000, links=LOOPS)
+    assert case.answer(jax.device_get(links), 0) == case.expect(row)
 
 
-@pytest.mark.parametrize("name", MEASURES)
-def test_lowering_with_no_gpu_takes_the_kernel(name):
-    measure = jax.jit(functools.partial(jaxlz.hierarchical, measure=getattr(jaxlz, name)))
-    traced = measure.trace(jax.ShapeDtypeStruct((64, 5000), np.float32))
-    text = traced.lower(lowering_platforms=("cuda",)).as_text()
-    assert text.count("__gpu$xla.gpu.ptx") == 1
-    assert "stablehlo.while" not in text
-    for platform in ("rocm", "tpu"):
-        assert "custom_call" not in traced.lower(lowering_platforms=(platform,)).as_text()
+def test_order_statistics_in_float64():
+    rng = np.random.default_rng(0)
+    rows = rng.choice([-1, 1], (3, 600)) * (1 + 1e-12 * rng.integers(0, 2**20, (3, 600)))
+    length, ranks = np.int32([600, 333, 3]), np.int32([[0, 299, 599], [1, 1, 332], [0, 1, 2]])
+    with jax.enable_x64(True):
+        found = jax.jit(route.order_statistics)(Selection(rows, length, ranks))
+    expected = [np.sort(row[:n])[k] for row, n, k in zip(rows, length, ranks, strict=True)]
+    np.testing.assert_array_equal(found, expected)
+
+
+@pytest.mark.parametrize(
+    ("below", "above", "kernels"),
+    [
+        (Case(2, 256, 2), Case(2, 257, 2), ["phrases", "sorted_phrases"]),
+        (Case(512, 8192, 2, used=1), Case(512, 8193, 2, used=1), ["phrases", "sorted_phrases"]),
+        (Case(1, 23552, 256, links=BOTH), Case(1, 23553, 256, links=BOTH), [True, False]),
+        (Case(1, 9696, 1296, links=BOTH), Case(1, 9697, 1296, links=BOTH), [True, False]),
+    ],
+)
+def test_both_sides_of_each_gate(mock, below, above, kernels):
+    with recorded() as journal:
+        assert Trial(route, below).agrees() and Trial(route, above).agrees()
+    if below.links:  # whether the groups are in shared memory
+        assert [p.shared_bytes > 0 for p in journal.parses if p.name == "links"] == kernels
+    else:
+        assert [parse.name for parse in journal.parses] == kernels
+
+
+@pytest.mark.parametrize("n", [1023, 1024, 1025])
+def test_both_sides_of_the_longest_sequence_of_a_warp(n):
+    row = np.zeros(2 * n + 2, np.uint8)
+    row[::2] = np.random.default_rng(0).integers(1, 4, n + 1)
+    links = route.parse_links(Symbols(row[None], np.int32([len(row)]), 4), BOTH)
+    assert links.lengths[0, 0, 0] == n
+    case = Case(1, len(row), 4, links=BOTH)
+    assert case.answer(jax.device_get(links), 0) == case.expect(row)
+
+
+@pytest.mark.parametrize("n", [100, 2500])
+@pytest.mark.parametrize("dtype", ["u1", "i4"])
+def test_symbols_and_lengths_out_of_range_stay_in_bounds(dtype, n):
+    codes = np.random.default_rng(0).integers(-(2**31), 2**31, (3, n)).astype(dtype)
+    symbols = Symbols(codes, np.int32([2**31 - 1, -(2**31), 2]), 3)
+
+    @jax.jit
+    def everything(symbols):
+        words, visits = route.word_counts(symbols, True), route.parse_links(symbols, LOOPS).visits
+        return route.phrase_counts(symbols), words, visits.sum(axis=1)
+
+    counts, words, visits = jax.device_get(everything(symbols))
+    assert (counts[1], words[1], visits.tolist()) == (0, 0, [n - 2, 0, 0])
+    assert counts[0] <= n and words[0] <= n
+
+
+def test_a_long_row():
+    row = symbol_rows(4, 70000, 4)[3]  # nearly periodic
+    with jax.default_device("cpu"):
+        expected = np.asarray(jaxlz.phrase_starts(row))
+    np.testing.assert_array_equal(jaxlz.phrase_starts(jax.device_put(row)), expected)

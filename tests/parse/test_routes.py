@@ -12,9 +12,8 @@ from jaxlz._parse import LinkOptions, Symbols, code_dtype
 from jaxlz._parse.comparison import Case, Trial, symbol_rows
 from jaxlz._parse.cpu import library
 from jaxlz._parse.cpu import route as cpu_route
-from jaxlz._parse.cuda import route as cuda_route
 from jaxlz._parse.interface import Selection
-from jaxlz._parse.portable import dictionary
+from jaxlz._parse.portable import bit_parallel, dictionary
 from jaxlz._parse.portable import route as portable
 from jaxlz._rows.backend import Backend
 from tests import reference
@@ -27,17 +26,13 @@ ALGORITHMS = {
 }
 
 
-@pytest.fixture(params=["plain", "avx2", "neon", "cuda", *ALGORITHMS])
+@pytest.fixture(params=["plain", "avx2", "neon", *ALGORITHMS])
 def route(request, monkeypatch):
     if request.param in ALGORITHMS:
-        bit_parallel, backend = ALGORITHMS[request.param]
+        suits, backend = ALGORITHMS[request.param]
         request.getfixturevalue("quick_compile")
-        monkeypatch.setattr(portable, "suits_bit_parallel", lambda *_: bit_parallel)
-        yield portable.Portable(backend)
-        return
-    if request.param == "cuda":
-        request.getfixturevalue("gpu")
-        yield cuda_route
+        monkeypatch.setattr(portable, "suits_bit_parallel", lambda *_: suits)
+        yield portable.Portable(backend, stops_early=backend is Backend.CPU)
         return
     kernels, usual = request.getfixturevalue("cpu_kernels"), library.instruction_set()
     if not kernels.jaxlz_use_variant(request.param.encode()):
@@ -128,8 +123,8 @@ def test_the_largest_dictionaries(plain_route, overlap):
     [(Backend.CPU, 3, 2**15, 16), (Backend.ACCELERATOR, 64, 2**14, 1)],
 )
 def test_both_sides_of_the_portable_switch(backend, lanes, n, bits):
-    for width, bit_parallel in [(n, True), (n + 1, False)]:
-        assert portable.suits_bit_parallel(lanes, width, bits, backend) == bit_parallel
+    for width, suits in [(n, True), (n + 1, False)]:
+        assert portable.suits_bit_parallel(lanes, width, bits, backend) == suits
         length = np.where(np.arange(lanes) < 7, width, 0).astype(np.int32)
         codes = symbol_rows(lanes, width, 2**bits).astype(code_dtype(2**bits))
         assert_phrases(portable.Portable(backend), Symbols(codes, length, 2**bits))
@@ -171,3 +166,33 @@ def test_outside_references_agree():
         assert counts == [reference.lz76(row) for row in codes]
         assert counts == [divsufsort.lempel_ziv_complexity(row) for row in codes]
         assert counts == [antropy.lziv_complexity(row) for row in codes]
+
+
+@pytest.mark.parametrize("name", MEASURES)
+def test_lowering_with_no_gpu_takes_the_cuda_kernels(name):
+    measure = jax.jit(functools.partial(jaxlz.hierarchical, measure=getattr(jaxlz, name)))
+    traced = measure.trace(jax.ShapeDtypeStruct((64, 5000), np.float32))
+    text = traced.lower(lowering_platforms=("cuda",)).as_text()
+    assert text.count("__gpu$xla.gpu.ptx") == (2 if name == "bt_delzc" else 1)
+    assert "stablehlo.while" not in text
+    for platform in ("rocm", "tpu"):
+        assert "custom_call" not in traced.lower(lowering_platforms=(platform,)).as_text()
+
+
+@pytest.mark.parametrize(("stops_early", "steps"), [(True, 40), (False, 640)])
+def test_the_bit_parallel_parse_stops_at_the_longest_row(monkeypatch, stops_early, steps):
+    taken, union = [], bit_parallel.union
+
+    def counting(words, axis):
+        jax.debug.callback(lambda: taken.append(1))
+        return union(words, axis)
+
+    monkeypatch.setattr(bit_parallel, "union", counting)
+    symbols = Symbols(symbol_rows(3, 640, 2).astype("u1"), np.int32([7, 40, -1]), 2)
+    counts = jax.jit(portable.Portable(Backend.CPU, stops_early).phrase_counts)(symbols)
+    assert counts.tolist() == [
+        *map(reference.lz76, [symbols.codes[0, :7], symbols.codes[1, :40]]),
+        0,
+    ]
+    jax.effects_barrier()
+    assert len(taken) == steps
