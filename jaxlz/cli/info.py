@@ -11,6 +11,7 @@ from jaxlz.cli._reading import FileLoop, add_reading_options, left_out_note, rea
 if TYPE_CHECKING:
     from jaxlz.io import Channel, Recording
 
+_MOST_READ = 2**23  # samples
 _EXAMPLES = """\
 examples:
   jaxlz info recording.edf
@@ -51,11 +52,34 @@ def _describe(recording: "Recording") -> list[str]:
         widths = [max(map(len, column)) for column in zip(*table, strict=True)]
         layout = "".join(f"  {{:{a}{width}}}" for a, width in zip("><>>>>", widths, strict=True))
         lines += [layout.format(*row) for row in table]
-    return lines + [f"  {note}" for note in (*left_out_note(recording.left_out), *recording.notes)]
+    notes = [*left_out_note(recording.left_out), *recording.notes, *_outlier_notes(recording)]
+    return lines + [f"  {note}" for note in notes]
 
 
 def _cells(channel: "Channel") -> tuple[str, ...]:
     rate = duration = "?"
     if channel.rate:
         rate, duration = f"{channel.rate:.8g}", f"{len(channel) / channel.rate:.8g}"
-    return channel.name, f"{len(channel):,}", rate, duration, str(len(channel.segments) - 1)
+    return channel.name, f"{len(channel):,}", rate, duration, str(_gaps(channel))
+
+
+def _gaps(channel: "Channel") -> int:
+    """A bad span at either end counts too."""
+    edges = [
+        0,
+        *(edge for part in channel.segments for edge in (part.start, part.stop)),
+        len(channel),
+    ]
+    return len(edges) // 2 - (edges[0] == edges[1]) - (edges[-2] == edges[-1])
+
+
+def _outlier_notes(recording: "Recording") -> list[str]:
+    """Only where it is quick to read every sample."""
+    from jaxlz.io._outliers import Watch
+
+    if sum(map(len, recording)) > _MOST_READ:
+        return []
+    watch = Watch(recording)
+    for channel in watch.channels:
+        channel[:]
+    return watch.notes()

@@ -5,6 +5,8 @@ import dataclasses
 import numpy as np
 
 _GAP = 1.5 + 1e-6  # Steps of 2 and 3 are rounding, however the last bit falls.
+_CATCHING_UP = 16  # stamps
+_SLOWEST_TIMER = 0.06  # seconds in a tick
 _LONGEST_PAUSE = 1.5  # seconds between two packets
 
 
@@ -38,6 +40,12 @@ class Clock:
         """The time of each of `samples` since the first, in sampling periods."""
         mark = np.searchsorted(self.marks, samples, side="right") - 1
         return self.ticks[mark] + (samples - self.marks[mark])
+
+    def samples(self, periods: np.ndarray) -> np.ndarray:
+        """The first sample at or after each time in `periods`: the inverse of `periods`."""
+        mark = np.maximum(np.searchsorted(self.ticks, periods, side="right") - 1, 0)
+        ends = np.append(self.marks[1:], 2**62)[mark]
+        return np.clip(np.rint(self.marks[mark] + periods - self.ticks[mark]), 0, ends).astype(int)
 
     def at(self, rate: float) -> "Clock":
         """With the same gaps, and one period of `rate` from each sample to the next elsewhere."""
@@ -101,6 +109,8 @@ def _clock_at(marks: np.ndarray, stamps: np.ndarray, unit: float | None, coarse:
     shares = steps / np.maximum(counts, np.append(counts[1:], 1))
     spreads = [np.quantile(v[forward], [0.1, 0.9], method="lower") for v in (steps, shares)]
     follows = forward & ((steps <= _GAP * spreads[0][1]) | (shares <= _GAP * spreads[1][1]))
+    if not follows.all():
+        follows |= _made_up_for(times, marks, follows, _slack(steps, follows, unit, coarse))
     gaps = marks[1:][~follows]
     uneven = all(long > _GAP * short for short, long in spreads)
     if coarse:
@@ -120,6 +130,39 @@ def _clock_at(marks: np.ndarray, stamps: np.ndarray, unit: float | None, coarse:
         marks, ticks = np.append(0, marks), np.append(0, ticks)
     hertz = None if unit is None else float(f"{rate / unit:.15g}")
     return Clock(hertz, marks, ticks, gaps, uneven, coarse)
+
+
+def _slack(steps: np.ndarray, follows: np.ndarray, unit: float | None, coarse: bool) -> float:
+    """How far a clock that ticks may fall behind without a sample being lost."""
+    tick = float(np.median(steps))
+    seconds = tick * (unit or np.inf)
+    # Windows' timer repeats no stamp just below its own rate, but skips ticks all the time.
+    if not coarse:
+        return 2.5 * tick if 0.0149 < seconds < 0.0161 and follows.mean() < 0.98 else 0
+    # A computer's timer also slips by a tick now and then, and takes long to make up for that.
+    return tick * (1.75 if seconds < _SLOWEST_TIMER else 0.75)
+
+
+def _made_up_for(
+    times: np.ndarray, marks: np.ndarray, follows: np.ndarray, slack: float
+) -> np.ndarray:
+    """`(marks - 1,)` the long steps after which the stamps are soon no later than they were before.
+
+    A stamp may come late but not early, so the least delay among a few shows where the clock is.
+    """
+    steps, counts = np.diff(times), np.diff(marks)
+    long, made_up = np.flatnonzero(~follows & (steps > 0)), np.zeros(len(steps), bool)
+    if not len(long) or not follows.any():
+        return made_up
+    for _ in range(2):  # without its long steps, a clock seems fast
+        period = steps[follows | made_up].sum() / counts[follows | made_up].sum()
+        delays = times - period * marks
+        before, after = delays[long], delays[long + 1]
+        for k in range(1, _CATCHING_UP):
+            before = np.minimum(before, delays.take(long - k, mode="clip"))
+            after = np.minimum(after, delays.take(long + 1 + k, mode="clip"))
+        made_up[long] = np.abs(after - before) < max(period / 2, slack)
+    return made_up
 
 
 def is_even(stamps: np.ndarray) -> bool:

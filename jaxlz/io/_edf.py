@@ -4,6 +4,7 @@ edfio reads the header, once its lengths are put right. The records are mapped f
 """
 
 import itertools
+import re
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from jaxlz._support.extras import require
 from jaxlz._support.wording import listing
 from jaxlz.io._clock import Clock
 from jaxlz.io._errors import Damage
+from jaxlz.io._marks import Span, cuts_of
 from jaxlz.io._names import means_annotation, means_time
 from jaxlz.io._samples import Deferred, widened
 from jaxlz.io._source import Source, Vector
@@ -19,6 +21,10 @@ from jaxlz.io._source import Source, Vector
 edfio = require("edfio", "io")
 
 _DECLARED, _DURATION, _SIGNALS = slice(236, 244), slice(244, 252), slice(252, 256)
+# An onset, perhaps a duration, and texts. edfio would need all records in memory to find them.
+_ANNOTATIONS = re.compile(rb"(?<![^\0])([-+]\d+\.?\d*)(?:\x15(\d+\.?\d*))?\x14([^\0]*)")
+_MAY_CUT = re.compile(rb"\x14(bad|boundary|edge boundary|new segment)")
+_BLOCK_BYTES = 2**24
 
 
 class _Records:
@@ -40,7 +46,7 @@ class _Records:
         size = source.size - len(self.header)
         self.whole, self.rest = divmod(size, self.edges[-1])
         self._bytes = source.mapped(len(self.header), (size,), np.dtype("u1"))
-        self._table = source.mapped(len(self.header), (self.whole, self.edges[-1]), np.dtype("u1"))
+        self.table = source.mapped(len(self.header), (self.whole, self.edges[-1]), np.dtype("u1"))
 
     def _field(self, offset: int, width: int) -> list[bytearray]:
         signals = len(self.header) // 256 - 1
@@ -56,7 +62,7 @@ class _Records:
         """`(samples, item)` bytes."""
         count, (left, right) = self.counts[signal], self.edges[signal : signal + 2]
         first, stop = span.start // count, -(-span.stop // count)
-        parts = [self._table[first:stop, left:right].ravel()]
+        parts = [self.table[first:stop, left:right].ravel()]
         if stop > self.whole:
             parts.append(
                 self._bytes[
@@ -75,12 +81,13 @@ def scan(source: Source) -> None:
     _note_length(source, records)
     edf = _parsed_header(source, records)
     is_note = [label == f"{source.format} Annotations".encode() for label in records.labels]
-    onsets = None
+    onsets, marks = None, []
     if any(is_note):
         source.left_out[f"{source.format} Annotations"] = "annotations"
         if edf.reserved[3:5] == "+D" and records.whole:
             records.rest = 0  # the time of a record that is cut off is lost
             onsets = _record_onsets(records, is_note.index(True))
+        marks = _cutting_marks(records, [k for k, note in enumerate(is_note) if note])
     places, raw = [k for k, note in enumerate(is_note) if not note], []
     for i, (signal, place) in enumerate(zip(edf.signals, places, strict=True)):
         name, scale = signal.label.strip() or f"channel{i}", _scale(signal)
@@ -88,7 +95,8 @@ def scan(source: Source) -> None:
         # Leads have names such as T3 and I, which say nothing of time or of row numbers here.
         label = name if means_annotation(name) or means_time(name) else None
         samples = _samples(records, place, *(scale or (0, 1)))
-        source.add(Vector(name, samples, label, clock=_clock(signal, onsets)))
+        clock = _clock(signal, onsets)
+        source.add(Vector(name, samples, label, clock=clock, cuts=_cuts(marks, name, clock)))
     if raw:
         source.notes.append(
             f"{listing(raw, most=4)}: the range is unusable, so these are raw counts."
@@ -168,3 +176,28 @@ def _record_onsets(records: _Records, signal: int) -> np.ndarray:
         return np.array([float(note.tobytes().partition(b"\x14")[0]) for note in notes])
     except ValueError:
         raise Damage("a record does not say when it starts") from None
+
+
+def _cutting_marks(records: _Records, signals: list[int]) -> list[tuple[float, float, str]]:
+    """The annotations that may be cuts, with onsets from the first sample."""
+    step, start, marks = max(_BLOCK_BYTES // records.edges[-1], 1), None, []
+    for signal, first in itertools.product(signals, range(0, records.whole, step)):
+        left, right = records.edges[signal : signal + 2]
+        data = np.pad(records.table[first : first + step, left:right], [(0, 0), (0, 1)]).tobytes()
+        if start is None:  # the first annotation is the time of the first record
+            start = float(opening[1]) if (opening := _ANNOTATIONS.match(data)) else 0.0
+        if _MAY_CUT.search(data.lower()):
+            marks += [
+                (float(onset) - start, float(duration or 0), text)
+                for onset, duration, texts in _ANNOTATIONS.findall(data)
+                for text in texts.decode(errors="replace").split("\x14")
+                if text
+            ]
+    return marks
+
+
+def _cuts(marks: list[tuple[float, float, str]], name: str, clock: Clock) -> list[Span]:
+    """MNE writes `BAD@@Fz` for what concerns one channel."""
+    ours = [mark for mark in marks if mark[2].partition("@@")[2] in ("", name)]
+    spans = np.array(cuts_of(ours, clock.rate or 0), float).reshape(-1, 2)
+    return [(first, stop) for first, stop in clock.samples(spans).tolist()]

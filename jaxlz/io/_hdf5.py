@@ -10,9 +10,10 @@ from jaxlz._support.extras import require
 from jaxlz.io._conventions import by_convention
 from jaxlz.io._hdf5_storage import claim_chunks, missing_filter, open_file
 from jaxlz.io._names import means_rate, means_time, suggests_time
+from jaxlz.io._nodes import CHANNEL_LISTS, Attributed, Opaque, as_rate
 from jaxlz.io._samples import ArrayLike, Deferred, line_of
 from jaxlz.io._source import ALWAYS_ALLOWED_BYTES, MAX_ENTRIES, Source, nbytes
-from jaxlz.io._tree import CHANNEL_LISTS, Attributed, Opaque, as_rate, scan_tree
+from jaxlz.io._tree import scan_tree
 
 h5py = require("h5py", "io")
 
@@ -26,7 +27,7 @@ def scan(source: Source) -> None:
     if source.format == "HDF5":
         scan_tree(source, _Hdf5(source).node(file), separator="/")
     else:
-        scan_tree(source, by_convention(_Matlab(source).node(file)))
+        scan_tree(source, by_convention(source, _Matlab(source).node(file)))
 
 
 @dataclasses.dataclass
@@ -142,6 +143,8 @@ class _Matlab(_Hdf5):
         if _attribute(dataset, "MATLAB_empty"):
             return "" if kind == "char" else Opaque("empty")
         if h5py.check_ref_dtype(dataset.dtype):
+            if dataset.size > MAX_ENTRIES and self.starts_with_text(dataset):
+                return Opaque("text")
             self.source.check_count(dataset.size)
             if dataset.id in self.seen:
                 return Opaque("a link")
@@ -161,6 +164,10 @@ class _Matlab(_Hdf5):
         # MATLAB's axes are stored in reverse order.
         array = self.array(dataset)
         return Deferred(array.shape[::-1], array.dtype, lambda key: array[key[::-1]].T)
+
+    def starts_with_text(self, cells: Any) -> bool:
+        first = cells[(0,) * cells.ndim]
+        return bool(first) and _text(cells.file[first], "MATLAB_class") == "char"
 
 
 def _with_nan_for(array: ArrayLike, fill: Any) -> Deferred:

@@ -1,5 +1,6 @@
 """MATLAB files up to version 7, through SciPy."""
 
+import importlib
 import itertools
 import math
 import struct
@@ -10,10 +11,12 @@ from typing import Any
 import numpy as np
 import scipy.io
 
+from jaxlz.io import _eeglab
 from jaxlz.io._conventions import by_convention
 from jaxlz.io._errors import Damage
+from jaxlz.io._nodes import Opaque
 from jaxlz.io._source import MAX_ENTRIES, Source
-from jaxlz.io._tree import Opaque, scan_tree
+from jaxlz.io._tree import scan_tree
 
 _MATRIX, _COMPRESSED = 14, 15
 _PLAIN_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
@@ -23,10 +26,18 @@ _ARRAY_BYTES = 256  # what SciPy and we spend on an array, however empty
 
 
 def scan(source: Source) -> None:
-    _inspect_file(source)
+    if source.format == "MAT v4":
+        for _, shape, kind in scipy.io.whosmat(source.path, appendmat=False):
+            source.claim(0 if kind == "sparse" else 8 * math.prod(map(int, shape)))
+    else:
+        _inspect_file(source)
     variables = scipy.io.loadmat(source.path, appendmat=False, spmatrix=False)
     tree = {name: _node(source, v) for name, v in variables.items() if not name.startswith("__")}
-    scan_tree(source, by_convention(tree))
+    if _eeglab.is_for_mne(source, tree):
+        source.format = "EEGLAB"
+        importlib.import_module("jaxlz.io._mne").scan(source)
+    else:
+        scan_tree(source, by_convention(source, tree))
 
 
 def _node(source: Source, value: Any) -> Any:
@@ -41,11 +52,17 @@ def _node(source: Source, value: Any) -> Any:
         return lines if len(lines) > 1 else "".join(lines)
     if not value.dtype.hasobject:
         return value
+    if value.size > MAX_ENTRIES and value.dtype.names is None and any(map(_is_text, value.flat)):
+        return Opaque("text")  # such as a time stamp for each sample
     source.check_count(value.size)
     items = value.ravel(order="F")
     if value.dtype.names is None:
         return [_node(source, item) for item in items]
     return [{name: _node(source, item[name]) for name in value.dtype.names} for item in items]
+
+
+def _is_text(value: Any) -> bool:
+    return isinstance(value, np.ndarray) and value.dtype.kind == "U"
 
 
 def _inspect_file(source: Source) -> None:

@@ -17,7 +17,7 @@ _TIME_ONLY = re.compile(
     r"|czas|время|时间|時間|時刻|시간"
 )
 _TIME_MAYBE = re.compile(r"t|ts|tt|stamps?|tvec|tout|elapsed|epoch|clock|tempo|tid|utc|unix")
-_INDEX_ONLY = re.compile(r"index|unnamed \d+|index level \d+|row (number|id)")
+_INDEX_ONLY = re.compile(r"index|unnamed \d+|index level \d+|row (number|id)|sub ?frame")
 _INDEX_MAYBE = re.compile(
     r"((sample|row|frame|pack(et|age)|scan|n? ?seq|sequence|record|point)s? ?)?"
     r"(index|idx|id|no|nr|num|number|count|counter|cnt)?|[nik]|year|.* (counter|index)"
@@ -25,9 +25,12 @@ _INDEX_MAYBE = re.compile(
 _ANNOTATION = re.compile(
     r"(annotation|marker|trigger|event|label|comment|note|stim)s?( (id|code|channel))?|status|class"
 )
+_EVENT = re.compile(r"(trig|ttl|mark|tag|flag|code|stage|condition|stimulus|response|key|button)s?")
+_CHANNEL = re.compile(r"(channel|ch|chan|sensor|electrode|lead|axis|signal|variable)( name| id)?")
 _RATE = re.compile(
     r"(fs|sr|srate|sfreq|fsample|fsamp|(sample|sampling|samp) ?(rate|freq|frequency))( hz)?"
 )
+_INTERVAL = re.compile(r"isi|dt|(sample|sampling|samp) ?(interval|period)|time ?step|delta t")
 
 
 def words(name: str) -> list[str]:
@@ -82,6 +85,21 @@ def means_annotation(name: str) -> bool:
     return bool(_ANNOTATION.fullmatch(" ".join(words(name))))
 
 
+def suggests_annotation(name: str) -> bool:
+    """Whether a word in `name` speaks of events, as in `Event type` and `TTL 2`."""
+    return any(_ANNOTATION.fullmatch(word) or _EVENT.fullmatch(word) for word in words(name))
+
+
+def means_channel(name: str) -> bool:
+    """Whether `name` is that of a column which says what each row has measured."""
+    return bool(_CHANNEL.fullmatch(" ".join(words(name))))
+
+
 def means_rate(name: str) -> bool:
     """Whether `name` is that of a sampling rate in hertz. A bare `rate` may be a shaft's."""
     return bool(_RATE.fullmatch(" ".join(words(name))))
+
+
+def means_interval(name: str) -> bool:
+    """Whether `name` is that of the time between samples, with or without a unit."""
+    return bool(_INTERVAL.fullmatch(" ".join(w for w in words(name) if w not in _SECONDS)))

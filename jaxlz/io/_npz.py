@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 
 from jaxlz.io._errors import Damage
+from jaxlz.io._nodes import Opaque
 from jaxlz.io._npy import LONGEST_HEADER, npy_format, read_header
 from jaxlz.io._source import MAX_ENTRIES, Source, nbytes
-from jaxlz.io._tree import Opaque, scan_tree
+from jaxlz.io._tree import scan_tree
 
 
 def scan(source: Source) -> None:

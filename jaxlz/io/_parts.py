@@ -14,9 +14,6 @@ FOLDER_SUFFIXES = (".ds", ".mff", ".mefd")
 
 # By a header's extension, those of the files that share its stem.
 _COMPANIONS = {
-    ".vhdr": (),
-    ".ahdr": (),
-    ".hea": (),
     ".set": (".fdt",),
     ".lay": (".dat",),
     ".dap": (".dat", ".rs3", ".cef"),
@@ -38,6 +35,14 @@ def files_of(path: Path) -> list[Path]:
     if path.is_dir():
         return sorted(file for file in path.rglob("*") if file.is_file())
     return [path] * path.is_file() + other_files(path)
+
+
+def checked_files(header: Path) -> list[Path]:
+    """As `files_of`, for a library to open: those that `header` names must be plain files."""
+    for part in parts_of(header) if header.suffix.lower() in _NAMING else ():
+        if not part.is_file() and (part.exists() or part.suffix not in (".vmrk", ".amrk")):
+            raise Refusal(f"it needs {part.name}, which is missing or no plain file.")
+    return files_of(header)
 
 
 def other_files(header: Path) -> list[Path]:
@@ -67,6 +72,8 @@ def parts_of(header: Path) -> Iterator[Path]:
                 yield from (beside(header, n) for n in _names_in(segment)[1:] if n != "~")
     elif suffix in _NAMING:
         yield from (beside(header, name) for name in _names_in(header))
+    elif suffix == ".bin" and re.fullmatch(r"Artemis.*|.*_meg", header.stem):
+        yield from (header.with_suffix(ending) for ending in (".txt", ".json"))
     elif suffix == ".fif":
         while (following := _split(header, 1)) and _leads_to(header, following):
             yield (header := following)
@@ -90,7 +97,8 @@ def header_of(path: Path) -> Path:
             path = previous
         return path
     stem = path.stem.removesuffix(".cdt")
-    headers: Iterator[Path] = (path.with_name(stem + e) for e in _COMPANIONS if e != suffix)
+    kinds = [e for e, endings in _COMPANIONS.items() if suffix in "".join(endings).lower()]
+    headers: Iterator[Path] = (path.with_name(stem + e) for e in (*_NAMING, *kinds) if e != suffix)
     if suffix in (".eeg", ".dat") and _is_binary(path):
         headers = itertools.chain(headers, *(path.parent.glob(f"*{e}") for e in _NAMING))
     return next((h for h in headers if h.is_file() and path in other_files(h)), path)

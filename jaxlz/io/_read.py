@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import Literal
 
 from jaxlz.io._errors import blame
-from jaxlz.io._formats import identify
+from jaxlz.io._formats import Format, by_name, identify
+from jaxlz.io._parts import FOLDER_SUFFIXES, checked_files, header_of
 from jaxlz.io._recording import Recording
 from jaxlz.io._roles import assemble
 from jaxlz.io._source import Options, Source
@@ -31,14 +32,14 @@ def read(
     skip_columns: int = 0,
     keep_all: bool = False,
 ) -> Recording:
-    """Open a recording: NPY, NPZ, MAT, WAV, delimited text, EDF, BDF, TDMS, HDF5 or Parquet.
+    """Open a recording: text, a spreadsheet, NPY, MAT, HDF5, WAV, EDF, WFDB, BrainVision and more.
 
     The format is recognised from the contents, and so is the layout of text. The keywords settle
     what a file leaves open; each is passed over by formats that have no use for it. Messages
     spell them as the command line does: `--skip-rows` for `skip_rows`.
 
     Args:
-        path: The file.
+        path: The file. Of a recording in several files, any of them.
         rate: Samples per second, for channels whose rate the file does not state.
         axis: The time axis of matrices. By default, the longest.
         time_column: The name of the vector that holds the time, if its name does not show it.
@@ -61,9 +62,9 @@ def read(
     Raises:
         OSError: The file cannot be opened.
         ValueError: It is empty, damaged, ambiguous, past a limit, or of no known format.
-        ImportError: Its format needs the `io` extra.
+        ImportError: Its format needs the `io` or the `mne` extra.
     """
-    path = Path(path)
+    path = header_of(Path(path))
     options = Options(
         rate=rate,
         axis=axis,
@@ -79,17 +80,26 @@ def read(
         skip_columns=skip_columns,
         keep_all=keep_all,
     )
-    if path.is_dir():
-        raise ValueError(f"{path} is a folder. jaxlz.io.find lists the recordings in it.")
-    if not stat.S_ISREG(path.stat().st_mode):
-        raise ValueError(f"{path} is a pipe or a device. Save its data to a file first.")
-    with path.open("rb") as file, blame(path, "unknown"):
-        format = identify(path, file)
+    format = _format_of(path)
     source = Source(path, format.name, options)
     try:
         with source.reading():
+            if format.module in ("_mne", "_wfdb"):
+                source.include(checked_files(path))
             importlib.import_module(f"jaxlz.io.{format.module}").scan(source)
             return assemble(source)
     except BaseException:
         source.close()
         raise
+
+
+def _format_of(path: Path) -> Format:
+    mode = path.stat().st_mode
+    if stat.S_ISDIR(mode):
+        if path.suffix.lower() in FOLDER_SUFFIXES and (format := by_name(path)):
+            return format
+        raise ValueError(f"{path} is a folder. jaxlz.io.find lists the recordings in it.")
+    if not stat.S_ISREG(mode):
+        raise ValueError(f"{path} is a pipe or a device. Save its data to a file first.")
+    with path.open("rb") as file, blame(path, "unknown"):
+        return identify(path, file)

@@ -15,6 +15,8 @@ from jaxlz.io._source import Source, Vector
 from jaxlz.io._trends import GLANCE, counts, is_ramp, rises, wanders
 
 _TIME, _INDEX, _ANNOTATION = "time", "index", "annotations"
+_TABLES = ("text", "XLSX", "XLS", "ODS")
+_CONTAINERS = ("NP", "MAT", "HDF5", "TDMS", "Parquet")  # of any vectors, unnamed clocks too
 _MOST_CHECKED = 32  # channels, for ramps: each check is a read
 
 
@@ -22,7 +24,7 @@ def assemble(source: Source) -> Recording:
     """Make a recording of what a reader found."""
     vectors = _uniquely_named(source.vectors)
     chosen = source.options.time_column
-    if chosen is not None and all(vector.name != chosen for vector in vectors):
+    if chosen is not None and not any(_is_chosen(vector, chosen) for vector in vectors):
         found = listing(vector.name for vector in vectors)
         raise Refusal(f"--time-column {chosen!r} is not one of {found}.")
     roles = {v.name: _role(v, source, len(vectors)) for v in vectors}
@@ -34,7 +36,7 @@ def assemble(source: Source) -> Recording:
 
     axes = collections.defaultdict(list)
     for position, vector in enumerate(vectors):
-        if roles[vector.name] == _TIME and chosen in (None, vector.name):
+        if roles[vector.name] == _TIME and (chosen is None or _is_chosen(vector, chosen)):
             axes[vector.scope, vector.samples.shape].append(Axis(vector, position, source))
     channels, others, left_out = [], [], {}
     for position, vector in enumerate(vectors):
@@ -47,7 +49,7 @@ def assemble(source: Source) -> Recording:
             left_out[vector.name] = role
             if vector.samples.dtype.kind not in "Mm":
                 others.append(channel)
-    if source.format not in ("WAV", "EDF", "BDF"):
+    if source.format in _TABLES or source.format.startswith(_CONTAINERS):
         source.notes += _ramp_notes(channels, chosen)
     return Recording(
         source.path,
@@ -73,6 +75,11 @@ def _uniquely_named(vectors: list[Vector]) -> list[Vector]:
     return renamed
 
 
+def _is_chosen(vector: Vector, name: str | None) -> bool:
+    """A column's own name stands for it in every sheet."""
+    return name is not None and vector.name in (name, "/".join([*vector.scope, name]))
+
+
 def is_time(vector: Vector, source: Source, columns: int) -> bool:
     """Whether `vector`, one of `columns` in its file, will be taken as a time axis."""
     return _role(vector, source, columns) == _TIME
@@ -81,7 +88,7 @@ def is_time(vector: Vector, source: Source, columns: int) -> bool:
 def _role(vector: Vector, source: Source, columns: int) -> str | None:
     """What `vector` is, or None for a signal. A name is believed only if the values bear it out."""
     label = vector.label
-    if vector.name == source.options.time_column or vector.samples.dtype.kind in "Mm":
+    if _is_chosen(vector, source.options.time_column) or vector.samples.dtype.kind in "Mm":
         return _TIME
     if vector.role or label is None:
         return vector.role
@@ -93,7 +100,7 @@ def _role(vector: Vector, source: Source, columns: int) -> str | None:
         return None
     timelike = names.suggests_time(label) or names.is_time_unit(vector.unit)
     # `x` is the usual name of a signal too, so it needs a table with other columns.
-    abscissa = names.suggests_abscissa(label) and source.format == "text" and columns > 1
+    abscissa = names.suggests_abscissa(label) and source.format in _TABLES and columns > 1
     if not (timelike or abscissa or names.suggests_index(label)):
         return None
     opening = vector.samples[:GLANCE]

@@ -11,7 +11,7 @@ from jaxlz.io._names import words
 
 _BY_NAME = re.compile(
     r"""RECORDS([-_.].*)? | ANNOTATORS | DBS | CHANGES | SUBJECT-INFO | DOI | VERSION
-    | participants\.tsv
+    | participants\.tsv | .*_acq-(crosstalk|calibration)_meg\..*
     | .*[-_](ave|cov|epo|eve|annot|fwd|inv|ica|proj|trans|src|bem|bem-sol|head|fiducials)
       \.fif(\.gz)?""",
     re.VERBOSE,

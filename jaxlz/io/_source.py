@@ -5,7 +5,7 @@ import contextlib
 import dataclasses
 import math
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Literal
 
@@ -97,7 +97,8 @@ class Source:
         self.format = format
         self.options = options
         self.size = path.stat().st_size
-        self.limit = options.max_bytes or max(ALWAYS_ALLOWED_BYTES, MAX_EXPANSION * self.size)
+        self._sizes = {path: self.size}
+        self.include([])
         self.vectors: list[Vector] = []
         self.left_out: dict[str, str] = {}
         self.notes: list[str] = []
@@ -106,6 +107,13 @@ class Source:
         self._closed = False
         self._lock = threading.RLock()
         self._latest: tuple[object, np.ndarray] | None = None
+
+    def include(self, files: Iterable[Path]) -> None:
+        """Count further `files` as part of the recording."""
+        self._sizes |= {file: file.stat().st_size for file in files}
+        self.total_size = sum(self._sizes.values())
+        allowed = max(ALWAYS_ALLOWED_BYTES, MAX_EXPANSION * self.total_size)
+        self.limit = self.options.max_bytes or allowed
 
     def add(self, vector: Vector) -> None:
         """Record `vector`, or the reason that it cannot be a signal."""
@@ -134,7 +142,7 @@ class Source:
         """Refuse to go on if `size` bytes, which are needed only for a while, pass the limit."""
         if size > self.limit:
             raise Refusal(
-                f"its {self.size:,} bytes unpack to {size:,} or more, and the limit is "
+                f"its {self.total_size:,} bytes unpack to {size:,} or more, and the limit is "
                 f"{self.limit:,}. If you trust the file, raise the limit with --max-bytes."
             )
 
@@ -152,10 +160,15 @@ class Source:
         return Deferred(shape, dtype, fetch)
 
     def mapped(
-        self, offset: int, shape: tuple[int, ...], dtype: np.dtype, order: Literal["C", "F"] = "C"
+        self,
+        offset: int,
+        shape: tuple[int, ...],
+        dtype: np.dtype,
+        order: Literal["C", "F"] = "C",
+        path: Path | None = None,
     ) -> Deferred:
         """A memory map of the file, made anew for each read: pages that stay mapped add up."""
-        file = self.resources.enter_context(self.path.open("rb"))
+        file = self.resources.enter_context((path or self.path).open("rb"))
         return Deferred(
             shape,
             dtype,

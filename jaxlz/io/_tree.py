@@ -1,39 +1,27 @@
-"""Find the vectors in nested data: MATLAB's structs and cells, HDF5's groups, NumPy's archives.
-
-Readers describe a file with dicts, lists, strings, arrays and `Opaque` for anything else.
-"""
+"""Find the vectors in nested data: MATLAB's structs and cells, HDF5's groups, NumPy's archives."""
 
 import dataclasses
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from jaxlz.io._clock import Clock
 from jaxlz.io._errors import Refusal
-from jaxlz.io._names import means_rate
+from jaxlz.io._joined import taken_apart
+from jaxlz.io._marks import Span
+from jaxlz.io._names import means_interval, means_rate, seconds_per_unit
+from jaxlz.io._nodes import (
+    CHANNEL_LISTS,
+    SHORTEST_SIGNAL,
+    Attributed,
+    Opaque,
+    as_rate,
+    is_text_list,
+)
 from jaxlz.io._samples import ArrayLike, field_of, line_of
 from jaxlz.io._source import Source, Vector
-
-# Beside longer vectors, one with fewer items than this is a setting and not a signal.
-_SHORTEST_SIGNAL = 16
-CHANNEL_LISTS = ("label", "labels", "channels", "channel_names", "ch_names")
-
-
-class Opaque(NamedTuple):
-    """Something that cannot hold a signal, with the reason."""
-
-    reason: str
-
-
-class Attributed(NamedTuple):
-    """A group or an array with a sampling rate, a unit or a time axis of its own."""
-
-    node: Any
-    rate: float | None = None
-    unit: str = ""
-    axis: int | None = None
 
 
 @dataclasses.dataclass(frozen=True)
@@ -47,24 +35,17 @@ class _Place:
     rate: float | None = None
     unit: str = ""
     axis: int | None = None
+    cuts: Sequence[Span] = ()
     channel_names: Sequence[str] = ()
 
 
 def scan_tree(source: Source, root: Any, *, separator: str = ".") -> None:
     """Add every vector below `root` to `source`. `separator` joins the parts of a name."""
     _Walk(source, separator).visit(root, _Place())
-    if any(vector.samples.shape[0] >= _SHORTEST_SIGNAL for vector in source.vectors):
-        short = [v for v in source.vectors if v.samples.shape[0] < _SHORTEST_SIGNAL]
+    if any(vector.samples.shape[0] >= SHORTEST_SIGNAL for vector in source.vectors):
+        short = [v for v in source.vectors if v.samples.shape[0] < SHORTEST_SIGNAL]
         source.left_out |= dict.fromkeys((v.name for v in short), "a few numbers")
-        source.vectors = [v for v in source.vectors if v.samples.shape[0] >= _SHORTEST_SIGNAL]
-
-
-def as_rate(value: Any) -> float | None:
-    """`value` as a sampling rate, if it is one positive number."""
-    if getattr(value, "shape", None) is None or math.prod(value.shape) != 1:
-        return None
-    rate = float(np.ravel(value[()])[0]) if value.dtype.kind in "iuf" else math.nan
-    return rate if 0 < rate < math.inf else None
+        source.vectors = [v for v in source.vectors if v.samples.shape[0] >= SHORTEST_SIGNAL]
 
 
 @dataclasses.dataclass
@@ -74,13 +55,11 @@ class _Walk:
 
     def visit(self, node: Any, place: _Place) -> None:
         if isinstance(node, Attributed):
-            rate = node.rate or place.rate
-            self.visit(
-                node.node, dataclasses.replace(place, rate=rate, unit=node.unit, axis=node.axis)
-            )
+            own = node._replace(rate=node.rate or place.rate)._asdict()
+            self.visit(own.pop("node"), dataclasses.replace(place, **own))
         elif isinstance(node, Opaque):
             self.leave_out(place, node.reason)
-        elif isinstance(node, str) or _is_text_list(node):
+        elif isinstance(node, str) or is_text_list(node):
             self.leave_out(place, "text")
         elif isinstance(node, Mapping):
             self.group(node, place)
@@ -95,9 +74,12 @@ class _Walk:
         self.source.left_out[place.name or "data"] = reason
 
     def group(self, members: Mapping[str, Any], place: _Place) -> None:
+        if not self.source.options.keep_all:
+            members = taken_apart(members)
         bare = {k: v.node if isinstance(v, Attributed) else v for k, v in members.items()}
         rates = {as_rate(value) for key, value in bare.items() if means_rate(key)} - {None}
-        lists = [bare[key] for key in CHANNEL_LISTS if _is_text_list(bare.get(key))]
+        rates = rates or {_rate_of_interval(bare, k) for k in bare if means_interval(k)} - {None}
+        lists = [bare[key] for key in CHANNEL_LISTS if is_text_list(bare.get(key))]
         place = dataclasses.replace(
             place,
             scope=(*place.scope, place.name),
@@ -124,7 +106,7 @@ class _Walk:
         others = shape[:axis] + shape[axis + 1 :]
         count = math.prod(others)
         self.source.check_count(count)
-        if count > 1 and shape[axis] < _SHORTEST_SIGNAL and place.name:
+        if count > 1 and shape[axis] < SHORTEST_SIGNAL and place.name:
             return self.leave_out(place, "a few numbers")
         named = count == len(place.channel_names) > 1
         if count > 1 and not named and self.source.options.axis is None and place.axis is None:
@@ -141,7 +123,16 @@ class _Walk:
             samples = line_of(array, axis, index)
             clock = Clock(place.rate)
             self.source.add(
-                Vector(name, samples, label, place.scope, place.twin, place.unit, clock)
+                Vector(
+                    name,
+                    samples,
+                    label,
+                    place.scope,
+                    place.twin,
+                    place.unit,
+                    clock,
+                    cuts=place.cuts,
+                )
             )
 
     def time_axis(self, shape: tuple[int, ...], place: _Place) -> int:
@@ -158,5 +149,9 @@ class _Walk:
         return max(reversed(range(len(shape))), key=shape.__getitem__)
 
 
-def _is_text_list(node: Any) -> bool:
-    return isinstance(node, list) and bool(node) and all(isinstance(item, str) for item in node)
+def _rate_of_interval(members: Mapping[str, Any], key: str) -> float | None:
+    """Its unit is in its name, as in `dt_ms`, or beside it, as in `isi_units`."""
+    beside = [members.get(key + ending) for ending in ("_units", "_unit", "Units", "Unit")]
+    unit = seconds_per_unit(*(text for text in beside if isinstance(text, str)), key)
+    interval = as_rate(members[key])
+    return float(f"{1 / (interval * unit):.12g}") if interval and unit else None

@@ -1,5 +1,6 @@
 """WAV files. SciPy tells what the samples are, and they keep the file's own scale."""
 
+import importlib
 import io
 import re
 from typing import BinaryIO, Literal
@@ -8,11 +9,12 @@ import numpy as np
 from scipy.io import wavfile
 
 from jaxlz.io._clock import Clock
-from jaxlz.io._errors import Damage, Refusal
+from jaxlz.io._errors import Damage
 from jaxlz.io._samples import Deferred, line_of, widened
 from jaxlz.io._source import Source, Vector
 
 _Order = Literal["little", "big"]
+_PLAIN, _EXTENSIBLE = (1, 3), 0xFFFE  # codings: PCM and floats; one that is named further on
 _UNKNOWN = 2**31 - 2**16  # programs that write to a pipe put a length from about here up
 
 
@@ -20,6 +22,9 @@ def scan(source: Source) -> None:
     with source.path.open("rb") as file:
         order: _Order = "big" if file.read(12).startswith(b"RIFX") else "little"
         format, declared = _header(file, order)
+        is_extensible = int.from_bytes(format[:2], order) == _EXTENSIBLE
+        if int.from_bytes(format[24:26] if is_extensible else format[:2], order) not in _PLAIN:
+            return importlib.import_module("jaxlz.io._sound").scan(source)
         rate, channels, dtype, frame = _describe(format, order)
         offset = file.tell()
         frames = _frame_count(source, file, declared, frame, order)
@@ -54,13 +59,7 @@ def _describe(format: bytes, order: _Order) -> tuple[int, int, np.dtype, int]:
 
     frame = int.from_bytes(format[12:14], order)
     body = b"WAVE" + chunk(b"fmt ", format) + chunk(b"data", bytes(2 * frame))
-    try:
-        rate, data = wavfile.read(io.BytesIO(chunk(b"RIFX" if order == "big" else b"RIFF", body)))
-    except ValueError as error:
-        is_extensible = int.from_bytes(format[:2], order) == 0xFFFE
-        if int.from_bytes(format[24:26] if is_extensible else format[:2], order) in (1, 3):
-            raise
-        raise Refusal("its sound is compressed. Convert it to PCM WAV.") from error
+    rate, data = wavfile.read(io.BytesIO(chunk(b"RIFX" if order == "big" else b"RIFF", body)))
     return rate, data.size // 2, data.dtype, frame
 
 

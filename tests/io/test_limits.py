@@ -98,7 +98,8 @@ def test_too_many_channels(tmp_path):
     ("contents", "message"),
     [
         (b"", "empty"),
-        (b"\x1f\x8b\x08\x00", "archive"),
+        (b"7z\xbc\xaf\x27\x1c", "archive"),
+        (b"\x1f\x8b\x08\x00", "truncated or damaged"),
         (b"PK\x03\x04" + bytes(26) + b"[Content_Types].xml", "Save it as CSV"),
         (b"<!DOCTYPE html>\n404", "web page"),
         (b"version https://git-lfs.github.com/spec/v1\nsize 12", "git lfs pull"),

@@ -80,3 +80,34 @@ def test_a_full_montage(data_dir):
     recording = read(path)
     for signal in edfio.read_edf(path).signals:
         np.testing.assert_array_equal(recording[signal.label], signal.data)
+
+
+@pytest.mark.parametrize(
+    ("name", "channels", "length", "rate", "first"),
+    [
+        ("e4_BVP.csv", 1, 9998, 64, 0),
+        ("test.eeg", 32, 7900, 1000, -23.5e-6),
+        ("test_bin_raw.fif", 32, 7900, 1000, -23.5e-6),
+        ("test_1ch.gdf", 1, 4500, 150, -9.7e-6),
+        ("100.hea", 2, 650_000, 360, -0.145),
+        ("a103l.mat", 3, 82_500, 250, -171 / 7247),
+        ("GunPoint_TRAIN.txt", 50, 150, None, -0.6478854),
+        ("heartpy_data3.csv", 1, 68_476, 100.42, 326),
+        ("vicon_markers.csv", 153, 580, 100, 44.1628),
+        ("vicon_analogs.xlsx", 2, 994, 2000, -0.0220516),
+        ("uff58_ascii.uff", 1, 79_292, 65_535.95, -0.0147553),
+        ("minimal.xdf", 3, 9, 10, 192),
+    ],
+)
+def test_laboratories(data_dir, name, channels, length, rate, first):
+    recording = read(data_dir / "field" / name)
+    assert [(c.segments, c.rate) for c in recording] == [
+        ((slice(0, length),), pytest.approx(rate))
+    ] * channels
+    assert recording[0][0] == pytest.approx(first, abs=5e-8)
+
+
+def test_eeglab_with_its_data_file(data_dir):
+    stored = np.fromfile(data_dir / "field/test_raw_chanloc.fdt", "<f4").reshape(385, 61)
+    recording = read(data_dir / "field/test_raw_chanloc.set")
+    np.testing.assert_allclose(recording.channels, 1e-6 * stored.T, rtol=1e-6)

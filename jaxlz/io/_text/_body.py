@@ -5,6 +5,7 @@ import functools
 import itertools
 import math
 import re
+import sys
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -15,7 +16,7 @@ from jaxlz.io._errors import Refusal
 from jaxlz.io._source import Source
 from jaxlz.io._text._cells import BLANKS, MISSING, Row, rows
 from jaxlz.io._text._dialect import evident_decimal, find_decimal, is_value
-from jaxlz.io._text._layout import Kind, Layout, number_columns
+from jaxlz.io._text._layout import WIDE, Kind, Layout, number_columns
 from jaxlz.io._text._stamps import StampColumn
 
 _COMMENT = re.compile(r"\s*(#|%|//|```)")
@@ -44,6 +45,9 @@ class Body:
         headers: The rows above which the header comes again.
         header_lines: The distinct lines of those headers.
         overlong: The lines that have cells past the last column.
+        odd: The lines with a cell that is no number in a column of events.
+        naming: The column that `row_names` come from, if any.
+        row_names: What each row says of its channel, where rows may belong to several.
         footer: The first line below the last row of data that is not empty, and its flaw.
     """
 
@@ -55,8 +59,12 @@ class Body:
         self.headers: list[int] = []
         self.header_lines: dict[str, None] = {}
         self.overlong: list[int] = []
+        self.odd: list[int] = []
+        self.row_names: list[str] = []
         self.footer: tuple[int, Refusal] | None = None
         self._source = source
+        in_rows = layout.width >= WIDE or source.options.axis in (1, -1)
+        self.naming = 0 if in_rows and self.kinds[0] is Kind.TEXT else layout.channel_column
         self._layout = layout
         self.decimal: str = source.options.decimal or "."
         self._decimal_is_settled = source.options.decimal is not None
@@ -148,6 +156,8 @@ class Body:
             return None
         self._add_stamps({i: others[i] for i in self.stamps}, numbered)
         self._last_width = layout.width
+        if self.naming is not None:
+            self.row_names += [sys.intern(cell.strip()) for cell in others[self.naming]]
         return block
 
     def _load(
@@ -210,6 +220,7 @@ class Body:
                 continue
             if self._is_comment(row, lines[row.start]):
                 continue
+            self._join_event(row.cells)
             try:
                 self._check_width(row, lines[row.stop - 1])
                 values = [self._value(row, i) for i in range(min(len(row.cells), len(self.kinds)))]
@@ -228,6 +239,8 @@ class Body:
                 self.overlong.append(self._line + row.start)
         cells = {i: [r.cells[i] if i < len(r.cells) else "" for r in kept] for i in self.stamps}
         self._add_stamps(cells, [row.start for row in kept])
+        if self.naming is not None:
+            self.row_names += [sys.intern("".join(r.cells[self.naming :][:1])) for r in kept]
         return block[: len(kept)]
 
     @functools.cached_property
@@ -265,7 +278,8 @@ class Body:
             and self.kinds[0] is not Kind.TEXT
         ):
             return False  # A spreadsheet's error, in place of a value.
-        return self.kinds[0] is not Kind.TEXT or len(row.cells) != self._layout.width
+        is_free_text = self.kinds[0] is Kind.TEXT or 0 in self._layout.events
+        return not is_free_text or len(row.cells) != self._layout.width
 
     def _may_be_footer(self, row: Row) -> bool:
         """Whether `row` starts with words, as `End of data` and `Mean,1.5` do."""
@@ -275,6 +289,15 @@ class Body:
         return not re.match(r"[-+−(]?[.,]?\d", first) and (
             self.kinds[0] is not Kind.TEXT or not any(map(is_value, row.cells))
         )
+
+    def _join_event(self, cells: list[str]) -> None:
+        """Mend a row that is too long because the text of an event holds the delimiter."""
+        spare = len(cells) - self._layout.width
+        for i in sorted(self._layout.events) if spare > 0 else ():
+            following = cells[i + 1 : i + 1 + spare]
+            if i + 1 < self._layout.width and all(following) and not any(map(is_value, following)):
+                cells[i : i + 1 + spare] = [" ".join(cells[i : i + 1 + spare])]
+                return
 
     def _check_width(self, row: Row, last_line: str) -> None:
         found, line = len(row.cells), self._line + row.start
@@ -316,6 +339,9 @@ class Body:
         if kind is Kind.UNSURE and any(map(is_value, row.cells)):
             self.kinds[column] = Kind.TEXT
             return 1
+        if column in self._layout.events and sum(map(is_value, row.cells)) > is_value(cell):
+            self.odd.append(self._line + row.start)
+            return math.nan
         raise self._bad_cell(row.start, column, cell)
 
     def _add_stamps(self, columns: dict[int, list[str]], lines: Sequence[int]) -> None:

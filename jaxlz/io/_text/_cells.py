@@ -39,6 +39,8 @@ def split(line: str, delimiter: str) -> list[str]:
     if '"' not in line:
         return [cell.strip() for cell in line.split(delimiter)]
     cells = next(csv.reader([line.replace("\n", " ")], delimiter=delimiter, skipinitialspace=True))
+    if line.count('"') % 2 and line.rpartition('"')[0].rstrip(" ")[-1:] in ("", delimiter):
+        cells[-1:] = cells[-1].split(delimiter)  # a quote that never closes
     return [cell.strip() for cell in cells]
 
 

@@ -5,7 +5,8 @@ import itertools
 import re
 from collections.abc import Collection, Iterator, Sequence
 
-from jaxlz.io._names import is_time_unit
+from jaxlz._support.text import number
+from jaxlz.io._names import is_time_unit, suggests_annotation
 from jaxlz.io._text._cells import BLANKS, Row, is_number, split
 from jaxlz.io._text._dialect import is_value
 from jaxlz.io._text._settings import is_setting, titles
@@ -20,6 +21,10 @@ _UNIT = re.compile(
     r"|sequence",
     re.IGNORECASE,
 )
+
+
+def is_unit(text: str) -> bool:
+    return bool(_UNIT.fullmatch(text) or is_time_unit(text))
 
 
 @dataclasses.dataclass(frozen=True)
@@ -52,6 +57,7 @@ class HeaderFinder:
         width: The number of cells in a row of data.
         columns: The columns that hold values.
         missing: The spellings of a missing value, in lower case.
+        has_stamps: Whether a column holds time stamps.
     """
 
     lines: Sequence[str]
@@ -60,6 +66,7 @@ class HeaderFinder:
     width: int
     columns: Sequence[int]
     missing: Collection[str]
+    has_stamps: bool
 
     def declared(self, has_header: bool) -> Header:
         """The header as the user describes it: the first row, or none."""
@@ -85,6 +92,33 @@ class HeaderFinder:
             return header
         first = guessed[:1] if guessed and guessed[0] != stated[0] else ["Time"]
         return dataclasses.replace(header, names=first[:lead] + stated[1:])
+
+    def lined_up(self, header: Header) -> Header:
+        """With no names, unless each has a column or something shows which are spare."""
+        if not header.names:
+            above = [row for row in self.rows if row.cells and row.start < header.data_start][-1:]
+            cells = [cell for row in above for cell in row.cells if not is_setting(row.cells)]
+            if (
+                self.delimiter == BLANKS
+                or len(cells) < 2
+                or not all(c[:1].isalpha() for c in cells)
+            ):
+                return header
+            return dataclasses.replace(header, doubt=header.doubt or self.misfit(len(cells)))
+        spare = {i: name for i, name in enumerate(header.names) if name and i >= self.width}
+        if not spare:
+            return header
+        below = [header.units, *(r.cells for r in self.rows if r.start >= header.data_start)]
+        filled = max(len(cells) for cells in below)
+        if all(i < filled or suggests_annotation(name) for i, name in spare.items()):
+            return header
+        return Header(header.data_start, (), (), header.preamble + 1, self.misfit(max(spare) + 1))
+
+    def misfit(self, names: int) -> str:
+        return (
+            f"{names} names stand above {self.width} columns, so none is used; --header assigns "
+            "those of the first line from the left."
+        )
 
     def guessed(self) -> Header:
         filled = [row for row in self.rows if row.cells]
@@ -117,6 +151,8 @@ class HeaderFinder:
         data = list(itertools.islice((i for i, r in enumerate(rows) if self.is_data(r)), 20))
         if not data:
             return len(rows) - 1
+        while len(data) > 1 and self.is_lone_setting(rows[data[0] : data[1]]):
+            del data[0]
         if len(self.columns) == 1 or (data[0] and self.is_full_header(rows[data[0] - 1])):
             return data[0]
         for i in data[1 : (len(data) + 1) // 2]:
@@ -128,6 +164,11 @@ class HeaderFinder:
             ):
                 return i
         return data[0]
+
+    def is_lone_setting(self, rows: Sequence[Row]) -> bool:
+        """Whether the first of `rows` is one number, padded, with names among those below it."""
+        is_lone = len(self.columns) > 1 and sum(map(bool, rows[0].cells)) == 1
+        return is_lone and any(self.could_name(row) and self.count(row)[1] > 1 for row in rows[1:])
 
     def count(self, row: Row) -> tuple[int, int]:
         """How many values and how many words `row` has where values belong."""
@@ -145,8 +186,16 @@ class HeaderFinder:
         last = [row for row in self.rows if row.cells][-5:] if self.columns[0] else []
         return bool(last) and all(_COMMENT_MARK.match(self.lines[row.start]) for row in last)
 
+    def is_start(self, row: Row) -> bool:
+        """Whether `row` is only the time at which a table without stamps starts."""
+        return (
+            not self.has_stamps and any(row.cells) and all(map(is_stamp, filter(None, row.cells)))
+        )
+
     def is_data(self, row: Row) -> bool:
         values, words = self.count(row)
+        if values and self.is_start(row):
+            return False
         fits = len(row.cells) > self.columns[-1] and not any(row.cells[self.width :])
         return bool(values) and not words and fits and not self.is_comment(row)
 
@@ -154,7 +203,7 @@ class HeaderFinder:
         values, words = self.count(row)
         if self.is_comment(row) or self.is_units(row) or _RULER.fullmatch(self.lines[row.start]):
             return False
-        if words and is_setting(row.cells):
+        if (words and is_setting(row.cells)) or self.is_start(row):
             return False
         if self.width == 1 and _FLAWED_NUMBER.fullmatch(self.lines[row.start].strip()):
             return True
@@ -177,7 +226,7 @@ class HeaderFinder:
         cells = self.names(row)[: self.columns[-1] + 1]
         if any(cell.isalpha() and cell != "nA" and cell.lower() in self.missing for cell in cells):
             return False
-        known = [bool(_UNIT.fullmatch(cell) or is_time_unit(cell)) for cell in cells if cell]
+        known = [is_unit(cell) for cell in cells if cell]
         return bool(known) and 2 * sum(known) > len(known) and not self.count(row)[0]
 
     def is_full_header(self, row: Row) -> bool:
@@ -220,7 +269,7 @@ class HeaderFinder:
             lower = self.names(names)
             repeats = len(set(filter(None, lower))) < sum(map(bool, lower))
             as_full = sum(map(bool, self.names(upper))) >= min(
-                sum(map(bool, lower)), self.width - 1
+                sum(map(bool, lower)) - self.is_units(names), self.width - 1
             )
             if not as_full or not (repeats or self.is_units(names)):
                 break
@@ -260,6 +309,15 @@ class HeaderFinder:
             yield re.split(r"(?<=[)\]])\s+", line.strip())
             yield [line.strip()]
         # R and pandas put no name above row names, and a date and its time share one.
-        has_stamp = any(map(is_stamp, self.rows[-1].cells[1:2]))
-        if len(cells) == self.width - 1 and (line.startswith(('"', "  ")) or has_stamp):
+        if len(cells) == self.width - 1 and self.has_unnamed_start(line):
             yield ["", *cells]
+
+    def has_unnamed_start(self, names: str) -> bool:
+        last = [row for row in self.rows if len(row.cells) == self.width][-8:]
+        if last and self.width > 1 and all(map(is_stamp, last[-1].cells[:2])):
+            return True
+        last = [row for row in last if self.is_data(row)]
+        values = [number(row.cells[0], ".") for row in last]
+        is_index = all(a is None or b is None or a < b for a, b in itertools.pairwise(values))
+        is_quoted = all(self.lines[row.start].startswith('"') for row in last)
+        return names.startswith(('"', "  ")) and (is_index or is_quoted)

@@ -9,7 +9,7 @@ import re
 from collections.abc import Collection, Iterable, Sequence
 
 from jaxlz.io._errors import Refusal
-from jaxlz.io._names import means_annotation
+from jaxlz.io._names import means_annotation, means_channel, suggests_annotation
 from jaxlz.io._source import Options
 from jaxlz.io._text._cells import BLANKS, MISSING, Row, is_number, rows, split
 from jaxlz.io._text._dialect import find_delimiter, is_value
@@ -17,10 +17,17 @@ from jaxlz.io._text._header import Header, HeaderFinder
 from jaxlz.io._text._settings import labview_names_line
 from jaxlz.io._text._stamps import is_stamp
 
+WIDE = 64
+"""With no header, more columns than rows and at least this many, each row is a signal."""
+
 _SAMPLE_ROWS = 200
 _SAMPLE_COLUMNS = 1024
 _PLAIN_RUN = 20  # rows, as many as the search for the header looks at
-_NO_TABLE = "it holds no table of numbers."
+
+
+class NoTable(Refusal):
+    def __init__(self) -> None:
+        super().__init__("it holds no table of numbers.")
 
 
 class Kind(enum.Enum):
@@ -45,6 +52,8 @@ class Layout:
         missing: The spellings of a missing value, in lower case.
         double_spaced: Whether a blank line follows every row.
         above: The lines above the data.
+        events: The columns that may hold events, by their names or for being mostly empty.
+        channel_column: The column that says which channel a row belongs to, if any may.
     """
 
     delimiter: str
@@ -54,6 +63,8 @@ class Layout:
     missing: Collection[str]
     double_spaced: bool
     above: Sequence[str]
+    events: Collection[int]
+    channel_column: int | None
 
 
 def find_layout(lines: Sequence[str], options: Options) -> Layout:
@@ -78,29 +89,42 @@ def find_layout(lines: Sequence[str], options: Options) -> Layout:
     sample = [row.cells for row in rows(data, delimiter)]
     sample = [cells for cells in sample if any(map(is_value, cells[:_SAMPLE_COLUMNS]))]
     if not sample:
-        raise Refusal(_NO_TABLE)
+        raise NoTable
     widths = collections.Counter(map(len, reversed(sample)))
     width = widths.most_common(1)[0][0]
     sample = [cells for cells in sample if len(cells) == width]
-    kinds = [_kind(column, missing) for column in _columns(sample)]
+    columns = _columns(sample)
+    kinds = [_kind(column, missing) for column in columns]
     kinds += [Kind.NUMBERS] * (width - len(kinds))
     valued = [i for i, k in enumerate(kinds[:_SAMPLE_COLUMNS]) if k in (Kind.NUMBERS, Kind.STAMPS)]
     if not valued:
-        raise Refusal(_NO_TABLE)
+        raise NoTable
 
     all_rows = [row for row in rows(lines, delimiter) if row.start >= (stated or bool(declared))]
-    finder = HeaderFinder(lines, all_rows, delimiter, width, valued, missing)
+    finder = HeaderFinder(lines, all_rows, delimiter, width, valued, missing, Kind.STAMPS in kinds)
     header = finder.detected() if options.header is None else finder.declared(options.header)
     body = [row for row in all_rows if row.start >= header.data_start]
     _check_commas(all_rows[: len(all_rows) - len(body)], sample, delimiter, options)
+    if options.header is None:
+        header = finder.lined_up(header)
     kinds += [Kind.UNSURE] * (len(header.names) - width)
     for i, name in enumerate(header.names):
-        if kinds[i] is Kind.NUMBERS and means_annotation(name):
-            kinds[i] = Kind.UNSURE
+        if kinds[i] is not Kind.TEXT and means_annotation(name):
+            kinds[i] = Kind.TEXT if kinds[i] is Kind.STAMPS else Kind.UNSURE
+    events = {i for i, name in enumerate(header.names) if suggests_annotation(name)}
+    events |= {i for i, column in enumerate(columns) if _is_sparse(column)}
     filled = [row for row in body if row.cells]
     double_spaced = len(filled) > 2 and all(a.stop < b.start for a, b in itertools.pairwise(filled))
     return Layout(
-        delimiter, header, kinds, width, missing, double_spaced, lines[: header.data_start]
+        delimiter,
+        header,
+        kinds,
+        width,
+        missing,
+        double_spaced,
+        lines[: header.data_start],
+        events,
+        _channel_column(header, kinds, columns),
     )
 
 
@@ -150,6 +174,28 @@ def _kind(column: Sequence[str], missing: Collection[str]) -> Kind:
     # A few numbers that recur among words are classes, such as the sleep stages W, 1, 2 and REM.
     classes = len(numbers) < 0.9 * len(cells) and 4 * len(set(numbers)) < len(numbers)
     return Kind.TEXT if 5 * len(numbers) < len(cells) or classes else Kind.NUMBERS
+
+
+def _is_sparse(column: Sequence[str]) -> bool:
+    """Whether most cells are empty, or nearly all are zero and the others are codes."""
+    is_coded = len(column) > 20 * (len(column) - column.count("0")) and "." not in "".join(column)
+    return 2 * column.count("") > len(column) or is_coded
+
+
+def _channel_column(
+    header: Header, kinds: Sequence[Kind], columns: Sequence[Sequence[str]]
+) -> int | None:
+    """Text under a name such as `channel`; without names, a few words that take turns."""
+    for i, column in enumerate(columns):
+        if kinds[i] is not Kind.TEXT:
+            continue
+        turn = len(set(column))
+        repeats = sum(a == b for a, b in zip(column, column[turn:], strict=False))
+        takes_turns = 1 < turn <= len(column) / 8 and repeats > 0.8 * len(column)
+        takes_turns &= 2 * sum(a != b for a, b in itertools.pairwise(column)) > len(column)
+        if means_channel("".join(header.names[i : i + 1])) or (takes_turns and not header.names):
+            return i
+    return None
 
 
 def number_columns(body: Iterable[Row], kinds: Sequence[Kind]) -> list[tuple[str, ...]]:

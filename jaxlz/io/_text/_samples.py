@@ -13,8 +13,11 @@ from jaxlz.io._trends import GLANCE, rises
 
 def rows_to_keep(
     source: Source, header: Header, body: Body, numbers: np.ndarray, stamps: dict[int, np.ndarray]
-) -> np.ndarray:
-    """`(rows,)`. Empty rows are missing samples, unless at a block's edge or not in time."""
+) -> tuple[np.ndarray, bool]:
+    """`(rows,)`, and whether a column has their times.
+
+    Empty rows are missing samples, unless at a block's edge or not in time.
+    """
     keep, empty = np.ones(len(numbers), bool), dict(body.empty_rows)
     for edge in (*body.headers, len(numbers)):
         for row, way in ((edge - 1, -1), (edge, 1)):
@@ -38,7 +41,7 @@ def rows_to_keep(
             f"empty rows ({len(empty):,}, from line {min(empty.values())}) were read as missing "
             "samples; --skip-blank-rows drops them."
         )
-    return keep
+    return keep, bool(times)
 
 
 def _events(

@@ -1,28 +1,44 @@
 """What an instrument states above its table: the rate, and the names of its channels."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 
 from jaxlz._support.text import number
 from jaxlz.io._names import seconds_per_unit, words
 from jaxlz.io._text._cells import split
 
-_SAMPLING = r"(?:sample|sampling|samp|scan|acquisition|data)[ _-]?"
+_SAMPLING = r"(?:sample|sampling|samp|scan|acquisition|data|output|recording|logging|frame)[ _-]?"
 _SETTING = re.compile(
     rf"""(?<![a-z])
     (?: (?P<rate> {_SAMPLING}(?:rate|freq(?:uency)?) | samples[ _]per[ _]second
-              | fs | srate | sfreq | (?<![a-z][ _])rate )
+              | fs | srate | sfreq | (?<![a-z][ _])(?:rate|sampling)
+              | (?:sampled|digiti[sz]ed)[ ](?:at|with) )
       | (?P<interval> delta[ _]?[xt] | (?:x[ _-]?|time[ _]?)?increment | dt | time[ _]?step
                     | {_SAMPLING}(?:interval|period) | (?<![a-z][ _])interval )
     )
     (?: [ _]? [(\[]? (?P<before> [kMG]?Hz | [mµμunp]?s(?:ec)? ) [)\]]? )?
     ["' \t,;:=|]+
     (?P<value> \d++ (?:[,'\ \xa0]\d{{3}}(?!\d))*+ (?:[.,]\d++)?+ (?:e[-+]?\d++)?+ ) (?![-:./]\d)
-    [ \t]? (?P<after> [a-zµμ/]* )""",
+    (?: [ \t,;]+(?=[kMG]?Hz\b|samples/|sps\b) | [ \t]? ) (?P<after> [a-zµμ/]* )""",
     re.VERBOSE | re.IGNORECASE,
 )
+# In a title, a frequency may be the rate, unless the words before or after it say otherwise.
+_IN_TITLE = re.compile(
+    r"""(?: (?:\bat|@|[(\[,;]|^)[\s"#]* | (?<=[a-z])\ (?=\d{3}|[\d.]+\ ?k)
+        | (?=[\d.]+\ ?(?:sps|samples?[/ ]|\w?Hz\ sampl)) )
+    (?<![\d.]) (?<!\d,) (?P<value> \d++ (?:\.\d++)? ) \ ?
+    (?P<unit> [kMG]?Hz | sps | [kM]?Sa?/s | samples(?:/|\ per\ )s(?:ec(?:ond)?)? ) \b""",
+    re.VERBOSE | re.IGNORECASE,
+)
+_OTHER_FREQUENCY = re.compile(
+    r"filter|pass|notch|cut|band|[lh]pf|mains|hum\b|line\b|power|stim|excit|shaft|speed|rotat|motor"
+    r"|run|driv|sine|tone|wave|flicker|peak|reson|freq|calib|vibrat|shak|puls|modul|ssvep|fault",
+    re.IGNORECASE,
+)
 _LONGEST_LINE = 4096
-_HERTZ = re.compile(r"([kmg]?)(hz|(?:sa?)?/s|sps|samples/s(?:ec(?:ond)?)?)", re.IGNORECASE)
+_HERTZ = re.compile(
+    r"([kmg]?)(hz|(?:sa?)?/s|sps|samples(?:/| per )s(?:ec(?:ond)?)?)", re.IGNORECASE
+)
 _TITLES = re.compile(r"(channel|signal) ?(titles?|names?|labels?|data)")
 
 
@@ -71,6 +87,35 @@ def stated_rates(
     return [min(rates, key=lambda rate: len(repr(rate)), default=None) for rates in agreed]
 
 
+def likely_rate(lines: Iterable[str], delimiter: str, counts: Collection[int]) -> float | None:
+    """The one rate that a title or a lone number suggests. `counts` are numbers that are none."""
+    found = set()
+    for line in (line[:_LONGEST_LINE] for line in lines):
+        cells = list(filter(None, split(line, delimiter)))
+        value = number(cells[0], ".") if len(cells) == 1 else None
+        if value and is_usual_rate(value) and value not in counts:
+            found.add(value)
+        for match in _IN_TITLE.finditer(line):
+            after = re.match(r"[)\] ]?[\w-]*", line[match.end() :])
+            around = line[: match.start("value")][-40:] + " " + (after[0] if after else "")
+            if not _OTHER_FREQUENCY.search(around) and float(match["value"]):
+                found.add(float(match["value"]) * _hertz(match["unit"]))
+    return found.pop() if len(found) == 1 else None
+
+
+def is_usual_rate(value: float) -> bool:
+    """Whether a bare number is a round one, such as 250, 512 or 44,100, and no recent year."""
+    is_year = 2000 < value < 2048
+    is_round = value % 10 == 0 or value % 25 == 0 or value % 16 == 0
+    return 10 <= value <= 1e7 and is_round and not is_year
+
+
+def _hertz(unit: str) -> float:
+    """How many hertz `unit` is, or 0."""
+    match = _HERTZ.fullmatch(unit)
+    return {"": 1, "k": 1e3, "m": 1e6, "g": 1e9}[match[1].lower()] if match else 0
+
+
 def _rate(match: re.Match[str], delimiter: str, decimal: str) -> float | None:
     text, unit = match["value"], match["before"] or match["after"]
     if delimiter in text and not (match["after"] and re.search(r"\D\d{3}$", text)):
@@ -80,8 +125,8 @@ def _rate(match: re.Match[str], delimiter: str, decimal: str) -> float | None:
     if not value or value == float("inf"):
         return None
     if match["rate"]:
-        if hertz := _HERTZ.fullmatch(unit):
-            return value * {"": 1, "k": 1e3, "m": 1e6, "g": 1e9}[hertz[1].lower()]
+        if hertz := _hertz(unit):
+            return value * hertz
         # A bare rate may be a shaft's, and loggers call an interval their "sample rate".
         if seconds := seconds_per_unit(unit):
             return None if match["rate"].lower() == "rate" else 1 / (value * seconds)

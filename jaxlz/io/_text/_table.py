@@ -1,36 +1,41 @@
-"""Turn a file of delimited text into named vectors."""
+"""Turn a table of text into named vectors."""
 
+import collections
+import dataclasses
 import itertools
-from collections.abc import Iterator
-from typing import TextIO
+from typing import IO
 
 import numpy as np
 
 from jaxlz.io._clock import Clock
+from jaxlz.io._names import means_annotation, means_index, means_time
+from jaxlz.io._nodes import SHORTEST_SIGNAL, Attributed
+from jaxlz.io._packed import unpacked
 from jaxlz.io._source import Source, Vector
 from jaxlz.io._text._body import Body
-from jaxlz.io._text._bulk import read_rest
-from jaxlz.io._text._cells import MAX_LINES_PER_ROW
-from jaxlz.io._text._decoding import open_text
 from jaxlz.io._text._header import Header
-from jaxlz.io._text._layout import Kind, Layout, find_layout
+from jaxlz.io._text._layout import WIDE, Kind, Layout
+from jaxlz.io._text._reading import read_rows
 from jaxlz.io._text._samples import rows_to_keep
-from jaxlz.io._text._settings import labview_names_line, stated_rates
+from jaxlz.io._text._settings import labview_names_line, likely_rate, stated_rates
 from jaxlz.io._text._stamps import across_midnight
-from jaxlz.io._tree import Attributed, scan_tree
-
-_BLOCK_CHARACTERS = 2**17
-_FEWEST_LINES = 8
-_SETTINGS_BESIDE = 20  # lines
-# A table with no header, more columns than rows and at least this many has a signal in each row.
-_WIDE = 64
+from jaxlz.io._text._strays import class_columns, drop_stray_rows, without_stray_columns
+from jaxlz.io._tree import scan_tree
 
 
 def scan(source: Source) -> None:
-    layout, body, opening = _read(source)
-    header, numbers = layout.header, body.numbers()
+    scan_table(source, unpacked(source))
+
+
+def scan_table(source: Source, file: IO[bytes]) -> None:
+    """Add the columns of the text in `file` to `source`, or its rows if they are the signals."""
+    layout, body, opening = read_rows(source, file)
+    header, numbers, axis = layout.header, body.numbers(), source.options.axis
     stamps = _stamps(source, header, body)
-    kept = rows_to_keep(source, header, body, numbers, stamps)
+    kept, has_time = rows_to_keep(source, header, body, numbers, stamps)
+    wide = not header.names and numbers.shape[1] >= max(WIDE, np.count_nonzero(kept) + 1)
+    in_rows = axis in (1, -1) or (axis is None and wide)
+    rate = None if in_rows else drop_stray_rows(source, layout, numbers, stamps, kept)
     breaks = (
         np.setdiff1d(np.append(0, kept.cumsum())[body.headers], [0, kept.sum()]).tolist()
         if body.headers
@@ -39,86 +44,95 @@ def scan(source: Source) -> None:
     if not kept.all():
         numbers, stamps = numbers[kept], {i: values[kept] for i, values in stamps.items()}
 
+    rates = _stated_rates(source, layout, body, opening)
+    if not (any(rates) or has_time or source.options.rate):
+        rates = [_likely_rate(source, layout, len(numbers), rate)] * len(rates)
+    names = list(itertools.compress(body.row_names, kept)) if body.row_names else []
+    if in_rows:
+        _add_rows(source, header, body, numbers, rates[-1], names)
+        return
+    for vector in _by_channel(
+        source, _columns(source, layout, body, numbers, stamps, rates, breaks), names
+    ):
+        source.add(vector)
+
+
+def _stated_rates(
+    source: Source, layout: Layout, body: Body, opening: list[str]
+) -> list[float | None]:
     # Oscilloscopes put settings beside the first rows, or under names of their own.
     beside = [line for line in opening if line.lstrip('"')[:1].isalpha()]
-    under = map("=".join, itertools.zip_longest(header.names, header.units, fillvalue=""))
-    settings = [*layout.above, *body.header_lines, *beside, *under]
-    rates = stated_rates(settings, layout.delimiter, body.decimal, len(body.kinds), source.notes)
+    under = itertools.zip_longest(layout.header.names, layout.header.units, fillvalue="")
+    settings = [*layout.above, *body.header_lines, *beside, *map("=".join, under)]
+    return stated_rates(settings, layout.delimiter, body.decimal, len(body.kinds), source.notes)
 
-    axis = source.options.axis
-    wide = not header.names and numbers.shape[1] >= max(_WIDE, len(numbers) + 1)
-    if axis in (1, -1) or (axis is None and wide):
-        _add_rows(source, header, body, numbers, rates[-1])
-        return
-    is_labview = labview_names_line(layout.above) > 0
+
+def _likely_rate(source: Source, layout: Layout, length: int, stray: float | None) -> float | None:
+    """A rate that nothing calls one, in a title or a `stray` row."""
+    header, counts = layout.header, (length, layout.width, layout.width - 1)
+    titles = layout.above[: len(layout.above) - bool(header.names) - bool(header.units)]
+    if rate := stray or likely_rate(titles, layout.delimiter, counts):
+        source.notes.append(
+            f"the {rate:g} above the data was read as the rate in hertz; --rate overrides that."
+        )
+    return rate
+
+
+def _columns(
+    source: Source,
+    layout: Layout,
+    body: Body,
+    numbers: np.ndarray,
+    stamps: dict[int, np.ndarray],
+    rates: list[float | None],
+    breaks: list[int],
+) -> list[Vector]:
+    header, is_labview, vectors = layout.header, labview_names_line(layout.above) > 0, []
+    classes = () if header.names else class_columns(source, numbers)
     for i, kind in enumerate(body.kinds):
         name, label = _name(header, i), "".join(header.names[i : i + 1])
         clock, unit = Clock(rates[i]), "".join(header.units[i : i + 1])
         if kind is Kind.TEXT:
             source.left_out[name] = "text"
         elif kind is Kind.STAMPS:
-            source.add(Vector(name, stamps[i], clock=clock))
+            vectors.append(Vector(name, stamps[i], clock=clock))
         elif not np.isnan(numbers[:1, i]).all() or not np.isnan(numbers[:, i]).all():
             # pandas and R leave the name of their row numbers blank.
             meaning = label if label or (header.names and i == 0) else None
             unit = "s" if is_labview and label == "X_Value" else unit
-            source.add(Vector(name, numbers[:, i], meaning, unit=unit, clock=clock, breaks=breaks))
+            samples, role = numbers[:, i], "classes" if i in classes else None
+            vectors.append(
+                Vector(name, samples, meaning, unit=unit, clock=clock, breaks=breaks, role=role)
+            )
         elif label:
             source.left_out[name] = "empty"
+    return vectors
 
 
-def _read(source: Source) -> tuple[Layout, Body, list[str]]:
-    """With the first few lines of data."""
-    skipped = source.options.skip_rows
-    with open_text(source) as file:
-        for _ in itertools.islice(file, skipped):
-            pass
-        blocks = _blocks(file)
-        lines = next(blocks, [])
-        while len(lines) < _FEWEST_LINES and (more := next(blocks, None)):
-            lines += more
-        layout = find_layout(lines, source.options)
-        header = layout.header
-        body = Body(source, layout, first_line=skipped + header.data_start + 1)
-        body.extend(lines[header.data_start :])
-        decimal = body.plain_decimal
-        if decimal and (
-            rest := read_rest(source, file.encoding, skipped + len(lines), layout, decimal)
-        ):
-            body.extend_in_bulk(rest)
-        else:
-            for block in blocks:
-                body.extend(block)
-    if header.preamble > 0:
-        source.notes.append(f"the data start on line {skipped + header.data_start + 1}.")
-    if header.doubt and not skipped:
-        source.notes.append(header.doubt)
-    elif header.doubt:
-        source.notes.append(f"after the skipped lines, {header.doubt}")
-    if body.footer:
-        source.notes.append(f"line {body.footer[0]} and those below it are not data.")
-    if body.headers:
-        source.notes.append(
-            f"the header comes again before {len(body.headers):,} more of its blocks."
+def _by_channel(source: Source, columns: list[Vector], names: list[str]) -> list[Vector]:
+    """`columns`, parted by the channel that each row `names`, if there are several."""
+    rows = collections.defaultdict(list)
+    for row, name in enumerate(names):
+        rows[name].append(row)
+    rows.pop("", None)
+    if source.options.keep_all or not 1 < len(rows) <= len(names) / SHORTEST_SIGNAL:
+        return columns
+    source.check_count(len(rows) * len(columns))
+    source.notes.append(
+        f"its rows belong to {len(rows):,} channels, which were parted; "
+        "--keep-all leaves them as they come."
+    )
+    return [
+        dataclasses.replace(
+            column,
+            name=f"{name}/{column.name}",
+            samples=column.samples[own],
+            scope=(name,),
+            breaks=sorted({*np.searchsorted(own, column.breaks).tolist()} - {0, len(own)}),
         )
-    if body.overlong:
-        source.notes.append(
-            f"cells past the last column were left out, on {len(body.overlong):,} of its lines "
-            f"from line {body.overlong[0]}."
-        )
-    return layout, body, lines[header.data_start :][:_SETTINGS_BESIDE]
-
-
-def _blocks(file: TextIO) -> Iterator[list[str]]:
-    while lines := file.readlines(_BLOCK_CHARACTERS):
-        # Do not stop inside a quoted cell.
-        quotes = "".join(lines).count('"')
-        for _ in range(MAX_LINES_PER_ROW):
-            if quotes % 2 == 0 or not (line := file.readline()):
-                break
-            lines.append(line)
-            quotes += line.count('"')
-        yield lines
+        for name, own in rows.items()
+        for column in columns
+    ]
 
 
 def _name(header: Header, column: int) -> str:
@@ -137,12 +151,22 @@ def _stamps(source: Source, header: Header, body: Body) -> dict[int, np.ndarray]
 
 
 def _add_rows(
-    source: Source, header: Header, body: Body, numbers: np.ndarray, rate: float | None
+    source: Source,
+    header: Header,
+    body: Body,
+    numbers: np.ndarray,
+    rate: float | None,
+    names: list[str],
 ) -> None:
     is_sample = np.array([kind in (Kind.NUMBERS, Kind.UNSURE) for kind in body.kinds])
-    if header.names and not header.names[0]:
-        is_sample[0] = False
+    is_sample[: source.options.skip_columns] = False
+    for i, name in enumerate(header.names):
+        is_sample[i] &= bool(name or i) and not (means_annotation(name) or means_index(name))
     # A separator at the end of each row makes a last column with nothing in it.
     is_sample[-1] &= not np.isnan(numbers[:, -1]).all()
-    table = numbers[:, is_sample]
-    scan_tree(source, Attributed(table, rate))
+    table = without_stray_columns(source, numbers[:, is_sample])
+    if names and all(names) and len(set(names)) == len(names):
+        for name, samples in zip(names, table, strict=True):
+            source.add(Vector(name, samples, name if means_time(name) else None, clock=Clock(rate)))
+    else:
+        scan_tree(source, Attributed(table, rate))

@@ -1,0 +1,95 @@
+"""The formats of EEG and MEG systems, through MNE. Samples are in SI units."""
+
+import contextlib
+import logging
+import re
+import warnings
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from jaxlz._support.extras import require
+from jaxlz._support.wording import first_line
+from jaxlz.io._clock import Clock
+from jaxlz.io._errors import Refusal
+from jaxlz.io._frames import lazy_channels
+from jaxlz.io._marks import cuts_of_raw
+from jaxlz.io._packed import unpacked
+from jaxlz.io._source import Source, Vector
+
+mne = require("mne", "mne")
+
+# These may have any extension, or share theirs with other formats.
+_READERS = {"FIF": "fif", "BCI2000": "bci2k", "BOXY": "boxy", "EyeLink": "eyelink"}
+# MNE also warns of file names, dates and electrodes, none of which matter here.
+_ABOUT_SAMPLES = re.compile(r"truncat|missing|corrupt|file size|split raw|invalid tag", re.I)
+
+
+def scan(source: Source) -> None:
+    raw = _open(source)
+    folder = source.path.absolute().parent
+    if not all(folder in file.absolute().parents for file in raw.filenames if file):
+        raise Refusal("it names a file outside its folder, and only files in there are opened.")
+
+    def read(channels: list[int], start: int, stop: int) -> Any:
+        with _quiet(source):
+            return raw.get_data(channels, start=start, stop=stop)
+
+    names, clock = raw.ch_names, Clock(float(raw.info["sfreq"]))
+    channels = lazy_channels(source, read, int(raw.n_times), [1] * len(names), np.dtype(float))
+    shared = None if any(map(len, raw.annotations.ch_names)) else cuts_of_raw(raw, ())
+    for name, kind, samples in zip(names, raw.get_channel_types(), channels, strict=True):
+        is_bad = name in raw.info["bads"]
+        role = "annotations" if kind == "stim" else "marked as bad" if is_bad else None
+        cuts = cuts_of_raw(raw, [name]) if shared is None else shared
+        source.add(Vector(name, samples, clock=clock, cuts=cuts, role=role))
+
+
+def _open(source: Source) -> Any:
+    unpacked(source).close()  # MNE would unpack any amount
+    if source.format == "BrainVision":
+        _check_brainvision(source)
+    reader = f"read_raw_{_READERS[source.format]}" if source.format in _READERS else "read_raw"
+    options = {"allow_maxshield": "yes"} if source.format == "FIF" else {}
+    with _quiet(source):
+        try:
+            return getattr(mne.io, reader)(source.path.absolute(), **options)
+        except (RuntimeError, NotImplementedError, FileNotFoundError) as error:
+            raise Refusal(f"MNE cannot open it as {source.format}: {first_line(error)}") from error
+
+
+def _check_brainvision(source: Source) -> None:
+    """MNE takes the count of channels on trust, and that of samples from the size of the data."""
+    lines = re.findall(r"(?m)^[ \t]*(\w+)[ \t]*[=:][ \t]*(.*\S)", source.path.read_text("latin-1"))
+    stated = {key.lower(): value for key, value in reversed(lines)}
+    for key, value in lines:
+        if key.lower() == "numberofchannels":
+            source.check_count(int(value))
+    data = source.path.parent / stated.get("datafile", "")
+    if stated.get("dataformat") != "BINARY" or not data.is_file() or source.path.suffix != ".vhdr":
+        return
+    item = 2 if "16" in stated.get("binaryformat", "") else 4
+    frames, rest = divmod(data.stat().st_size, item * int(stated.get("numberofchannels", 1)) or 1)
+    if rest or str(frames) != stated.get("datapoints", str(frames)):
+        if stated.get("dataorientation") == "VECTORIZED":
+            raise Refusal(
+                f"{data.name} is truncated or not its own, so its channels would be mixed."
+            )
+        source.notes.append(
+            f"{data.name} is truncated or not its own; {frames:,} samples were read."
+        )
+
+
+@contextlib.contextmanager
+def _quiet(source: Source) -> Iterator[None]:
+    """MNE logs to standard output, where the table may go. Its warnings become notes."""
+    logger = logging.getLogger("mne")
+    was_disabled, logger.disabled = logger.disabled, True
+    try:
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            yield
+    finally:
+        logger.disabled = was_disabled
+    said = (first_line(warning.message) for warning in caught)  # type: ignore[arg-type]
+    source.notes += [f"MNE warns: {text}" for text in said if _ABOUT_SAMPLES.search(text)]

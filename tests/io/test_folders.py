@@ -1,0 +1,72 @@
+"""Which files of a folder are recordings."""
+
+import edfio
+import pytest
+
+from jaxlz.io import find
+from jaxlz.io._find import passed_over_note, survey
+
+SAMPLES = "a,b\n" + "1.5,2.5\n" * 50
+
+
+def write(folder, files):
+    for name, text in files.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_text(text)
+
+
+def names(folder):
+    """Of the recordings, and of what was passed over."""
+    return [{path.name for path in paths} for paths in survey(folder)]
+
+
+def test_bids(tmp_path):
+    recordings = {
+        "sub-01/eeg/sub-01_task-a_eeg.vhdr": "DataFile=sub-01_task-a_eeg.eeg",
+        "sub-01/eeg/sub-01_task-a_physio.tsv.gz": "",
+        "sub-01/meg/sub-01_task-a_meg.ds/x.meg4": "",
+    }
+    others = ["participants.tsv", "CHANGES", "stimuli/tone.wav", "derivatives/sub-01_eeg.edf"]
+    others += ["sub-01/sub-01_scans.tsv", "sub-01/beh/sub-01_task-a_beh.tsv"]
+    others += ["sub-01/meg/sub-01_acq-crosstalk_meg.fif", "sub-01/eeg/sub-01_task-a_events.tsv"]
+    write(tmp_path, recordings | dict.fromkeys([*others, "dataset_description.json"], SAMPLES))
+    expected = [tmp_path / name.removesuffix("/x.meg4") for name in recordings]
+    assert find(tmp_path) == find(tmp_path / "sub-01") == expected
+    assert len(survey(tmp_path).passed_over) == len(others)
+    assert find(tmp_path / others[0]) == [tmp_path / others[0]]
+
+
+def test_physionet(tmp_path):
+    edfio.Edf([], annotations=[edfio.EdfAnnotation(0, 30, "W")]).write(tmp_path / "night.edf")
+    others = {"RECORDS": "100\n", "ANNOTATORS": "atr\tbeats", "info.csv": SAMPLES, "n.hea": "n 0\n"}
+    recordings = {"100.hea": "# a\n100 1 360 9\n100.dat 212\n"}
+    write(tmp_path, recordings | others | {"100.dat": "", "100.atr": ""})
+    assert names(tmp_path) == [{"100.hea"}, {*others, "night.edf"}]
+    (note,) = passed_over_note(survey(tmp_path).passed_over)
+    assert "ANNOTATORS" in note
+
+
+def test_eeglab(tmp_path):
+    others = {
+        "notes.txt": "Subject 1 fell asleep.",
+        "s1_marks.txt": "latency type\n" + "100 1\n" * 50,
+        "cap.csv": "name,x,y,z\n" + "Fz,0.5,0.5,0.5\n" * 50,
+        "people.csv": "subject,age\n" + "1,20\n" * 50,
+    }
+    write(tmp_path, others | {"s1.set": "", "s1.fdt": "", "pulse.csv": SAMPLES})
+    assert names(tmp_path) == [{"s1.set", "pulse.csv"}, set(others)]
+
+
+def test_elsewhere_text_is_tried(tmp_path):
+    write(tmp_path, {"a.csv": SAMPLES, "b.csv": "error 404"})
+    assert names(tmp_path) == [{"a.csv", "b.csv"}, set()]
+
+
+def test_wildcards(tmp_path):
+    write(tmp_path, dict.fromkeys(["run [a]/10.csv", "run [a]/2.csv", "x[1].csv", "x1.csv"], ""))
+    in_run = [tmp_path / "run [a]" / name for name in ("2.csv", "10.csv")]
+    assert find(tmp_path / "run [a]/*.csv") == find(tmp_path / "r*") == in_run
+    assert find(tmp_path / "**/?.csv") == in_run[:1]
+    assert find(tmp_path / "x[1].csv") == [tmp_path / "x[1].csv"]
+    with pytest.raises(ValueError, match="no file matches"):
+        find(tmp_path / "*.edf")
