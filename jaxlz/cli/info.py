@@ -4,9 +4,8 @@ import argparse
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from jaxlz._support.wording import printable
-from jaxlz.cli._messages import count
-from jaxlz.cli._reading import FileLoop, add_reading_options, left_out_note, reading_keywords
+from jaxlz._support.wording import count, left_out_note, printable
+from jaxlz.cli._reading import FileLoop, add_reading_options, reading_keywords
 
 if TYPE_CHECKING:
     from jaxlz.io import Channel, Recording
