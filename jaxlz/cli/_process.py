@@ -5,10 +5,10 @@ import gc
 import logging
 import os
 import signal
-import sys
 import warnings
 from typing import Any
 
+from jaxlz._support import atomic, interrupts
 from jaxlz._support.wording import printable
 from jaxlz.cli._messages import say
 
@@ -27,10 +27,10 @@ def exit_on_signals() -> None:
 
 def _leave(number: int, frame: object) -> None:
     try:
-        for path in getattr(sys.modules.get("jaxlz._support.atomic"), "unfinished", ()):
-            path.unlink(missing_ok=True)
+        atomic.remove_unfinished()
+        words = ". ".join(["interrupted", *interrupts.advice()])
         # On a terminal, start below the progress bar.
-        os.write(2, b"\n" * os.isatty(2) + b"jaxlz: interrupted\n")
+        os.write(2, b"\n" * os.isatty(2) + f"jaxlz: {words}\n".encode())
     finally:
         os._exit(128 + number)
 
