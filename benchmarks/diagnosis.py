@@ -1,9 +1,10 @@
 """Every figure of docs/diagnosis.md.
 
-python -m benchmarks.diagnosis DATA [--loads 1 2 3] [--picture trend.png]
+python -m benchmarks.diagnosis DATA [--loads 1 2 3] [--picture trend.png] [--only TABLE]
 """
 
 import argparse
+import collections
 import dataclasses
 import functools
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -11,8 +12,8 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import scipy.io
 import scipy.signal
-import scipy.stats
 
 import jaxlz
 from benchmarks import bearings
@@ -20,14 +21,17 @@ from benchmarks.bearings import Classes
 from benchmarks.harness import print_table
 from jaxlz import diagnosis
 from jaxlz.cli.diagnose.pictures import trend
-from jaxlz.diagnosis import Examples
-from jaxlz.diagnosis._orders import POINTS, REVOLUTIONS, envelope, envelope_spectrum
+from jaxlz.cli.diagnose.predicting import Prediction
+from jaxlz.diagnosis import Bearing, Diagnoser, Examples, Run, Verdict
+from jaxlz.diagnosis._orders import POINTS, REVOLUTIONS, envelope, envelope_spectrum, whitened
 from jaxlz.diagnosis._windows import centred
 
 AT_EVERY_LOAD = [f"{k}-{n}" for k in ("IR", "BA") for n in (7, 14, 21)]
 AT_EVERY_LOAD += ["OR6-7", "OR3-7", "OR3-14", "OR12-7"]
 IN_THE_LOAD_ZONE = [f"{k}-{n}" for k in ("IR", "BA", "OR6") for n in (7, 14, 21)]
 SENSORS = {"FE": "", "DE": ", drive-end sensor", "BA": ", base sensor"}
+SKF_6203, SKF_6205 = Bearing(8, 0.2656, 1.122), Bearing(9, 0.3126, 1.537)
+PLACES = {"IR": "inner", "OR": "outer", "BA": "ball", "Normal": "healthy"}
 
 
 def log_spectrum(windows: np.ndarray) -> np.ndarray:
@@ -39,7 +43,8 @@ def log_spectrum(windows: np.ndarray) -> np.ndarray:
 
 def envelope_complexity(windows: np.ndarray) -> np.ndarray:
     """The four measures of the envelope whose spectrum `order_features` takes."""
-    rows, measures = envelope(centred(windows, POINTS)[0]), ("lzc", "plzc", "delzc", "bt_delzc")
+    rows = envelope(whitened(centred(windows, POINTS)[0]), windows.shape[-1])
+    measures = ("lzc", "plzc", "delzc", "bt_delzc")
     return jaxlz.featurize(rows, measures=measures, levels=2, m=3, c=3).values
 
 
@@ -209,39 +214,99 @@ def novelty(data: Path) -> Iterator[dict[str, str]]:
         yield {"test": name, "method": method} | unknown_shares(trials, METHODS[method].features)
 
 
-def run_to_failure(data: Path, picture: Path | None) -> Iterator[dict[str, Any]]:
-    """Train on the first fifth. The RMS has the model's rule: the median plus four deviations."""
-    snapshots = bearings.femto(data)
-    numbers, healthy = np.array(list(snapshots)), len(snapshots) // 5
-    rms = np.array([x.std() for x in snapshots.values()])
-    spread = scipy.stats.median_abs_deviation(rms[:healthy], scale="normal")
-    alarms = {"RMS": rms > np.median(rms[:healthy]) + 4 * spread}
-    for name in ("bands", "paper"):
-        model = diagnosis.train(METHODS[name].extract({"new": list(snapshots.values())[:healthy]}))
-        distances = np.array([model.predict(x).distance for x in snapshots.values()])
-        alarms[name] = distances > 1
-        if picture and name == "bands":
-            rows = zip(numbers, distances, rms, strict=True)
-            points = [{"file": f"acc_{n:05}.csv", "distance": d, "rms": r} for n, d, r in rows]
-            trend(points).savefig(picture, dpi=100)
-    for name, raised in alarms.items():
-        first = raised.argmax()
+def rigs(data: Path) -> Iterator[tuple[str, Bearing, Classes]]:
+    """Recordings by the place of their fault."""
+
+    def cwru(*channels: str) -> Classes:
+        places = collections.defaultdict(list)
+        for channel in channels:
+            for faults, load in ((None, 0), (AT_EVERY_LOAD, 1)):
+                for fault, runs in bearings.cwru(data, faults, load, channel).items():
+                    places[PLACES[fault[:2]]] += runs
+        return places
+
+    paderborn = bearings.paderborn(data, 0, 2, 3).values()
+    hit = bearings.hit(data, ("Normal", "IR", "OR"))
+    mfpt = scipy.io.loadmat(data / "formats/InnerRaceFault_vload_1.mat", simplify_cells=True)
+    inner = Run(mfpt["bearing"]["gs"], rate=mfpt["bearing"]["sr"], rpm=1500)
+    first_snapshot = np.loadtxt(data / "formats/2004.02.12.10.32.39")
+    ims = [Run(x, rate=20_480, rpm=2000) for x in first_snapshot.T]
+    yield "CWRU", SKF_6203, cwru("FE")
+    yield "Paderborn", SKF_6203, dict(zip(("healthy", "outer", "inner"), paderborn, strict=True))
+    yield "HIT", SKF_6205, {PLACES[kind]: runs for kind, runs in hit.items()}
+    yield "MFPT", Bearing(8, 0.235, 1.245), {"inner": [inner]}
+    yield "IMS", Bearing(16, 0.331, 2.815, 15.17), {"healthy": ims}
+    yield "CWRU, distant sensors", SKF_6203, cwru("DE", "BA")
+
+
+def geometry(data: Path) -> Iterator[dict[str, str]]:
+    def share(hits: Sequence[bool]) -> str:
+        return f"{sum(hits)} of {len(hits)}" if hits else ""
+
+    for name, bearing, classes in rigs(data):
+        said = [(true, bearing.inspect(r).fault) for true, runs in classes.items() for r in runs]
         yield {
-            "indicator": name,
-            "first alarm": numbers[first],
-            "alarms from then on": f"{raised.sum()} of {len(raised) - first}",
+            "rig": name,
+            "race faults named": share([a == b for a, b in said if a in ("inner", "outer")]),
+            "ball faults named": share([a == b for a, b in said if a == "ball"]),
+            "healthy, `none`": share([b == "none" for a, b in said if a == "healthy"]),
+            "named wrongly": share([b not in (a, "none", "unsure") for a, b in said]),
         }
 
 
+def watch(path: Path, sensor: int) -> tuple[np.ndarray, np.ndarray, Diagnoser]:
+    """A FEMTO bearing's later snapshots, their numbers, and a model of 10 to 25% of its life."""
+    with np.load(path) as life:
+        x, numbers = life["milli_g"][:, sensor] / 1000, life["snapshot"]
+    start, stop = np.searchsorted(numbers / numbers[-1], [0.1, 0.25])
+    return x[stop:], numbers[stop:], diagnosis.train(diagnosis.extract({"new": x[start:stop]}))
+
+
+def lives(data: Path, picture: Path | None) -> Iterator[dict[str, str]]:
+    """Minutes from the first alarm to the end. Bold is before half of life; † is off at the end."""
+    for path in sorted((data / "femto_lives").glob("*.npz")):
+        row, points = {"bearing": path.stem.removeprefix("Bearing")}, []
+        for sensor, name in enumerate(("horizontal", "vertical")):
+            x, numbers, model = watch(path, sensor)
+            verdicts = list(map(model.predict, x))
+            alarms = model.alarms(verdicts)
+            by_rms = model.alarms(Verdict("", 1, 1, level=verdict.level) for verdict in verdicts)
+            by_lz = model.alarms(map(dataclasses.replace(model, limits=None).predict, x))
+            row["life"] = f"{numbers[-1] / 6:.0f}"
+            for title, raised in {name: alarms, f"{name} RMS": by_rms, f"{name} LZ": by_lz}.items():
+                row[title] = _lead(numbers, raised)
+            points += [
+                Prediction(Path(f"acc_{n:05}.csv"), name, name, model, *said)
+                for n, *said in zip(numbers, verdicts, x.std(axis=1), alarms, strict=True)
+            ]
+        if picture and row["bearing"] == "3_2":
+            trend(points).savefig(picture, dpi=100)
+        yield row
+
+
+def _lead(numbers: np.ndarray, alarms: Sequence[bool]) -> str:
+    if not any(alarms):
+        return "none"
+    first = numbers[np.argmax(alarms)]
+    minutes = f"{(numbers[-1] - first) / 6:.0f}" + ("" if alarms[-1] else "†")
+    return f"**{minutes}**" if first < numbers[-1] / 2 else minutes
+
+
 def main() -> None:
+    tables = {
+        "geometry": ("Faults from the geometry", lambda: geometry(args.data)),
+        "lives": ("Minutes of warning", lambda: lives(args.data, args.picture)),
+        "unknown": ("Recordings called unknown", lambda: novelty(args.data)),
+        "accuracy": ("Accuracy in percent", lambda: protocols(args.data, args.loads)),
+    }
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("data", type=Path, help="holds cwru/, hit/, paderborn_excerpt/ and femto/")
+    parser.add_argument("data", type=Path, help="holds the folders that docs/diagnosis.md names")
     parser.add_argument("--loads", type=int, nargs="+", default=[1], choices=[1, 2, 3])
-    parser.add_argument("--picture", type=Path, help="draw the run to failure into this file")
+    parser.add_argument("--picture", type=Path, help="draw a run to failure into this file")
+    parser.add_argument("--only", nargs="+", default=tables, choices=tables, help="these tables")
     args = parser.parse_args()
-    print_table("A bearing run to failure", run_to_failure(args.data, args.picture))
-    print_table("Recordings called unknown", novelty(args.data))
-    print_table("Accuracy in percent", protocols(args.data, args.loads))
+    for title, rows in map(tables.__getitem__, args.only):
+        print_table(title, rows())
 
 
 if __name__ == "__main__":

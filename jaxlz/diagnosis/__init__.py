@@ -2,7 +2,7 @@
 
 `extract` turns labelled recordings into `Examples`, `evaluate` measures how well a classifier
 learns them, and `train` gives a model that labels new recordings. The classifiers need the
-`diagnosis` extra.
+`diagnosis` extra. `Bearing` finds a fault from the geometry alone, with no training.
 
 Examples:
     >>> import jax
@@ -21,17 +21,21 @@ Examples:
 """
 
 from jaxlz.diagnosis._bands import band_features
+from jaxlz.diagnosis._bearing import Bearing, Finding
 from jaxlz.diagnosis._classifiers import classifier
-from jaxlz.diagnosis._diagnoser import Diagnoser, Verdict, train
+from jaxlz.diagnosis._diagnoser import Diagnoser, train
 from jaxlz.diagnosis._evaluation import Evaluation, evaluate, sweep
 from jaxlz.diagnosis._examples import Examples, extract
 from jaxlz.diagnosis._orders import order_features
 from jaxlz.diagnosis._runs import Run
+from jaxlz.diagnosis._verdict import Verdict
 
 __all__ = [
+    "Bearing",
     "Diagnoser",
     "Evaluation",
     "Examples",
+    "Finding",
     "Run",
     "Verdict",
     "band_features",

@@ -24,6 +24,10 @@ def band_features(windows: ArrayLike) -> np.ndarray:
     resonances and not the power. Tones are damped first, since a strong one hides the rest of its
     band. The slow part of the envelope adds the rhythm of the impacts.
 
+    A tone is a line above three times the running median, and its excess factor is replaced by the
+    square root. The bands overlap by half, and each is an eighth of the spectrum wide. The envelope
+    is low-passed at 1/8, 1/16, 1/32 and 1/64 of it. The measures have m=4, c=4 and tau=2.
+
     Args:
         windows: `(..., time)`, at least 128 samples each.
 

@@ -27,9 +27,9 @@ def classifier(
     """An unfitted pipeline from features to classes. Fitting it fits every step, PCA included.
 
     Args:
-        kind: `"lda"` is linear discriminant analysis with strong shrinkage. The others are the
-            three of Jiang and Shang: the nearest neighbour, a decision tree, and a feed-forward
-            network with ten hidden units.
+        kind: `"lda"` is linear discriminant analysis with the covariance shrunk by 0.7 towards
+            a sphere. The others are the three of Jiang and Shang: the nearest neighbour, a decision
+            tree, and a feed-forward network with ten hidden units.
         components: first reduce the features to this many principal components.
         standardize: give every feature the same spread before `"lda"` and `"network"`. Turn it
             off for `order_features`, as `evaluate` and `train` do when they are given no model.

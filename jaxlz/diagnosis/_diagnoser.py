@@ -6,60 +6,26 @@ import collections
 import dataclasses
 import math
 import os
-from typing import TYPE_CHECKING, Any, NamedTuple, Self
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any, Self
 
 from jaxlz._support.atomic import atomic_write
+from jaxlz._support.rates import common_rate
+from jaxlz._support.wording import listing
 from jaxlz.diagnosis import _model_file
 from jaxlz.diagnosis._classifiers import fit
-from jaxlz.diagnosis._examples import Examples, examples_of
+from jaxlz.diagnosis._examples import Examples, examples_of, shorter_window
 from jaxlz.diagnosis._frozen import FrozenClassifier
+from jaxlz.diagnosis._limits import Limits, fit_limits
 from jaxlz.diagnosis._methods import FeatureFunction
 from jaxlz.diagnosis._novelty import Novelty
-from jaxlz.diagnosis._runs import Labelled, check_rate
+from jaxlz.diagnosis._runs import Labelled
+from jaxlz.diagnosis._verdict import Verdict, alarms
 
 if TYPE_CHECKING:
     from sklearn.base import BaseEstimator
 
 _FEWEST_WINDOWS_OF_ONE_CLASS = 8
-
-
-class _Vote(NamedTuple):
-    label: str
-    agreement: float
-    windows: int
-
-
-class Verdict(_Vote):
-    """The class of a recording. As a tuple it is `(label, agreement, windows)`.
-
-    Attributes:
-        label: the class that most of its windows got; in a tie, the one that came first.
-        agreement: the share of its windows that got that class. It is not a probability.
-        windows: how many windows voted.
-        distance: how far it lies from the training data, where 1 is the threshold. It is NaN for
-            a model that was pickled by jaxlz 0.1, which kept nothing to measure it by.
-        known: false if `distance` is above 1. The recording then resembles no class, and `label`
-            is only the best of bad choices.
-    """
-
-    distance: float = math.nan
-
-    def __new__(
-        cls, label: str, agreement: float, windows: int, distance: float = math.nan
-    ) -> Self:
-        verdict = super().__new__(cls, label, agreement, windows)
-        verdict.distance = distance
-        return verdict
-
-    @property
-    def known(self) -> bool:
-        return not self.distance > 1
-
-    def _replace(self, **changes: Any) -> Self:  # type: ignore[override]
-        return type(self)(**{**self._asdict(), "distance": self.distance, **changes})
-
-    def __repr__(self) -> str:
-        return f"{super().__repr__()[:-1]}, distance={self.distance:.2f}, known={self.known})"
 
 
 @dataclasses.dataclass(frozen=True)
@@ -72,6 +38,7 @@ class Diagnoser:
         window: the length of a window in samples, or None if it is in `revolutions`.
         revolutions: the length of a window in turns of the shaft, or None.
         rate: the sampling rate of the training recordings, if it was known.
+        channel: the sensor that it was trained on, if that was named.
     """
 
     classifier: BaseEstimator
@@ -80,6 +47,8 @@ class Diagnoser:
     revolutions: int | None = None
     rate: float | None = None
     novelty: Novelty | None = dataclasses.field(default=None, repr=False)
+    limits: Mapping[str, Limits] | None = dataclasses.field(default=None, repr=False)
+    channel: str | None = None
 
     @property
     def classes(self) -> tuple[str, ...]:
@@ -96,13 +65,32 @@ class Diagnoser:
                 and an unknown one is taken to be the same.
         """
         run = Labelled.of("unknown class", recording)
-        check_rate(run.name, run.rate, "the training recordings", self.rate)
+        common_rate([("the training recordings", self.rate), (run.name, run.rate)])
         run = dataclasses.replace(run, rate=run.rate or self.rate)
-        new = examples_of([run], self.features, self.window, self.revolutions)
+        new = examples_of([run], self.features, self.window, self.revolutions, is_trained=True)
         votes = self.classifier.predict(new.values).tolist()
         [(label, count)] = collections.Counter(votes).most_common(1)
         distance = self.novelty.distance(new.values) if self.novelty else math.nan
-        return Verdict(label, count / len(votes), len(votes), distance)
+        if not self.limits or not new.vitals:
+            return Verdict(label, count / len(votes), len(votes), distance)
+        limits, vitals = self.limits[label], new.vitals[0]
+        excess, reason = limits.excess(vitals)
+        level = float(vitals.rms) / float(limits.level)
+        return Verdict(label, count / len(votes), len(votes), max(distance, excess), level, reason)
+
+    def alarms(self, verdicts: Iterable[Verdict]) -> list[bool]:
+        """For a model of one class, whether the machine is in alarm at each of its `verdicts`.
+
+        Give those of one sensor, oldest first. The alarm comes on with a change that lasts three
+        recordings, and at once for a dead signal or three times the healthy level. Three known
+        recordings near that level end it.
+        """
+        if len(self.classes) > 1:
+            raise ValueError(
+                f"Alarms need a model of one class; this has {listing(map(str, self.classes))}. "
+                "Train one on the healthy recordings alone."
+            )
+        return list(alarms(verdicts))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write it to a JSON file, which appears whole or not at all.
@@ -111,22 +99,29 @@ class Diagnoser:
         `jaxlz.featurize`, and the classifier one of the kinds of `classifier`.
         """
         with atomic_write(path) as file:
-            file.write(self._as_json())
+            file.write(_model_file.encode([self]))
 
     @classmethod
-    def load(cls, path: str | os.PathLike[str]) -> Self:
-        """Read what `save` wrote. The model gives the same verdicts, and needs no scikit-learn."""
-        return cls(**_model_file.decode(path))
+    def load(cls, path: str | os.PathLike[str], *, channel: str | None = None) -> Self:
+        """Read what `save` wrote. The model gives the same verdicts, and needs no scikit-learn.
 
-    def _as_json(self) -> bytes:
-        # Not `vars`: an old pickle lacks the newer fields, which then have their defaults.
-        return _model_file.encode({f.name: getattr(self, f.name) for f in dataclasses.fields(self)})
+        The command writes a model for each `--channel` into one file. `channel` chooses one.
+        """
+        models = [cls(**fields) for fields in _model_file.decode(path)]
+        chosen = [model for model in models if channel in (None, model.channel)]
+        if len(chosen) != 1:
+            names = listing(repr(model.channel) for model in models)
+            raise ValueError(f"The channels of {path} are {names}. Give one as `channel`.")
+        return chosen[0]
 
 
-def train(examples: Examples, model: BaseEstimator | None = None) -> Diagnoser:
+def train(
+    examples: Examples, model: BaseEstimator | None = None, *, channel: str | None = None
+) -> Diagnoser:
     """Fit a copy of any scikit-learn classifier, by default `classifier()`, on all `examples`.
 
-    One class is enough, such as a healthy machine. Verdicts then differ only in their `distance`.
+    One class is enough, such as a healthy machine. Verdicts then differ in their `distance` and
+    `level`, from which come `Diagnoser.alarms`. The model remembers the name of its `channel`.
     """
     if len(examples.classes) > 1:
         fitted = fit(model, examples)
@@ -135,7 +130,19 @@ def train(examples: Examples, model: BaseEstimator | None = None) -> Diagnoser:
     else:
         raise ValueError(
             f"There is one class, and its {len(examples.labels)} windows do not show how much it "
-            f"varies. Give at least {_FEWEST_WINDOWS_OF_ONE_CLASS}, or choose a shorter window."
+            f"varies. Give at least {_FEWEST_WINDOWS_OF_ONE_CLASS}{shorter_window(examples)}."
         )
     window, revolutions, rate = examples.window, examples.revolutions, examples.rate
-    return Diagnoser(fitted, examples.features, window, revolutions, rate, Novelty.fit(examples))
+    novelty, limits = Novelty.fit(examples), _limits(examples)
+    return Diagnoser(fitted, examples.features, window, revolutions, rate, novelty, limits, channel)
+
+
+def _limits(examples: Examples) -> dict[str, Limits] | None:
+    members = collections.defaultdict(list)
+    vitals = examples.vitals or {}  # Examples that were made by hand have none.
+    owners = zip(examples.labels.tolist(), examples.recordings.tolist(), strict=True)
+    for label, recording in dict.fromkeys(owners):
+        if recording not in vitals:
+            return None
+        members[label].append(vitals[recording])
+    return fit_limits(members)

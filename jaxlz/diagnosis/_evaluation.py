@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from jaxlz._support.rates import common_rate
 from jaxlz.diagnosis._classifiers import Kind, classifier, fit
 from jaxlz.diagnosis._examples import Examples, window_length
-from jaxlz.diagnosis._runs import check_rate
 from jaxlz.diagnosis._splits import Split, default_split, splits
 
 if TYPE_CHECKING:
@@ -101,7 +101,7 @@ def sweep(
 
 
 def _check_alike(examples: Examples, test: Examples) -> None:
-    check_rate("The test set", test.rate, "the training set", examples.rate)
+    common_rate([("the training set", examples.rate), ("The test set", test.rate)])
     if window_length(test) != window_length(examples):
         raise ValueError(
             f"The test windows have {window_length(test)} and the training windows "

@@ -9,12 +9,15 @@ from typing import Any
 import numpy as np
 from tqdm import tqdm
 
+from jaxlz._featurize.windows import window_starts
 from jaxlz._rows import checks
 from jaxlz._rows.inputs import as_samples, float_dtype
+from jaxlz._support.rates import common_rate
 from jaxlz.diagnosis._bands import SHORTEST_WINDOW
+from jaxlz.diagnosis._limits import Vitals
 from jaxlz.diagnosis._methods import METHODS, FeatureFunction, default_method, obstacle_to_orders
 from jaxlz.diagnosis._orders import REVOLUTIONS, order_features
-from jaxlz.diagnosis._runs import Labelled, by_class, common_rate
+from jaxlz.diagnosis._runs import Labelled, by_class
 
 _USUAL_WINDOW = 5000
 _WINDOWS_PER_CLASS = 8
@@ -50,6 +53,7 @@ class Examples:
     lengths: np.ndarray | None = dataclasses.field(default=None, repr=False)
     units: np.ndarray | None = dataclasses.field(default=None, repr=False)
     rate: float | None = None
+    vitals: Mapping[int, Vitals] | None = dataclasses.field(default=None, repr=False)
 
     @property
     def classes(self) -> tuple[str, ...]:
@@ -111,10 +115,15 @@ def examples_of(
     revolutions: int | None,
     draws: int | None = None,
     seed: int = 0,
+    *,
+    is_trained: bool = False,
 ) -> Examples:
-    """`extract`, once its options are settled. The runs of a class follow one another."""
-    rate, units = common_rate(runs), _units(runs)
-    lengths = np.array([_window_of(run, features, window, revolutions) for run in runs])
+    """`extract`, once its options are settled. The runs of a class follow one another.
+
+    If a model `is_trained` with those options, errors do not advise to change them.
+    """
+    rate, units = common_rate((run.name, run.rate) for run in runs), _units(runs)
+    lengths = np.array([_window_of(run, features, window, revolutions, is_trained) for run in runs])
 
     rng = np.random.default_rng(seed)
     starts: list[np.ndarray] = []
@@ -127,8 +136,13 @@ def examples_of(
     first, lengths = np.concatenate(starts), lengths[owners]
     bounds = zip(owners.tolist(), first.tolist(), (first + lengths).tolist(), strict=True)
     cuts = (runs[owner].samples[start:stop] for owner, start, stop in bounds)
-    values = np.concatenate(list(_in_batches(features, cuts, lengths)))
+    parts, vitals = [], []
+    for windows in _batches(cuts, lengths):
+        vitals += Vitals.of_windows(windows)
+        parts.append(_values(features, windows))
+    values = np.concatenate(parts)
     kept = np.isfinite(values).all(axis=1)
+    by_owner = itertools.groupby(np.flatnonzero(kept).tolist(), owners.item)
     examples = Examples(
         values=values[kept],
         labels=np.array([run.label for run in runs])[owners[kept]],
@@ -141,13 +155,13 @@ def examples_of(
         lengths=lengths[kept] if revolutions else None,
         units=None if units is None else units[owners[kept]],
         rate=rate,
+        vitals={owner: Vitals.joined([vitals[i] for i in own]) for owner, own in by_owner},
     )
     left = set(examples.classes)
     if lost := [run.label for run in runs if run.label not in left]:
-        raise ValueError(
-            f"Every window of {lost[0]!r} holds NaN or infinity. Fill the gaps, or choose a "
-            f"window shorter than {window_length(examples)}."
-        )
+        name = runs[0].name if is_trained else repr(lost[0])
+        advice = "" if is_trained else shorter_window(examples)
+        raise ValueError(f"Every window of {name} holds NaN or infinity. Fill the gaps{advice}.")
     return examples
 
 
@@ -155,6 +169,13 @@ def window_length(examples: Examples) -> str:
     """In words."""
     revolutions = examples.revolutions
     return f"{revolutions} revolutions" if revolutions else f"{examples.window:,} samples"
+
+
+def shorter_window(examples: Examples) -> str:
+    """The end of a piece of advice. The windows of the method 'orders' cannot be shortened."""
+    if examples.features is order_features:
+        return ", or choose the method 'bands'"
+    return f", or choose a window shorter than {window_length(examples)}"
 
 
 def _units(runs: Sequence[Labelled]) -> np.ndarray | None:
@@ -165,16 +186,21 @@ def _units(runs: Sequence[Labelled]) -> np.ndarray | None:
 
 
 def _window_of(
-    run: Labelled, features: FeatureFunction, window: int | None, revolutions: int | None
+    run: Labelled,
+    features: FeatureFunction,
+    window: int | None,
+    revolutions: int | None,
+    is_trained: bool,
 ) -> int:
+    choose = "train a model with" if is_trained else "choose"
     if features is order_features and (obstacle := obstacle_to_orders(run)):
-        raise ValueError(f"{obstacle} Check its rpm and rate, or choose the method 'bands'.")
+        raise ValueError(f"{obstacle} Check its rpm and rate, or {choose} the method 'bands'.")
     length = run.samples_in(revolutions) if revolutions else window
     assert length is not None
     if run.longest_stretch < length:
         raise ValueError(
             f"{run.name} has {run.longest_stretch:,} samples in a row, fewer than the "
-            f"window of {length:,}. Choose a shorter window, or leave it out."
+            f"window of {length:,}. Leave it out, or {choose} a shorter window."
         )
     return length
 
@@ -197,29 +223,30 @@ def _share_out(draws: int | None, recordings: int, rng: np.random.Generator) -> 
 
 
 def _starts(run: Labelled, window: int, draws: int | None, rng: np.random.Generator) -> np.ndarray:
-    parts = [part for part in run.stretches if part.stop - part.start >= window]
+    parts = window_starts(run.stretches, window, step=window if draws is None else 1)
     if draws is None:
-        return np.concatenate([np.arange(p.start, p.stop - window + 1, window) for p in parts])
-    first, stop = np.array([(p.start, p.stop - window + 1) for p in parts]).T
+        return np.concatenate(parts)
+    first, stop = np.array([(part.start, part.stop) for part in parts]).T
     part = rng.choice(len(parts), draws, p=(stop - first) / np.sum(stop - first))
     return np.sort(rng.integers(first[part], stop[part]))
 
 
-def _in_batches(
-    features: FeatureFunction, cuts: Iterator[Any], lengths: np.ndarray
-) -> Iterator[np.ndarray]:
+def _values(features: FeatureFunction, windows: np.ndarray) -> np.ndarray:
+    values = np.asarray(features(windows), float)
+    if values.ndim != 2 or len(values) != len(windows):
+        raise ValueError(
+            f"features must return (windows, features); for {len(windows)} windows it "
+            f"returned shape {values.shape}."
+        )
+    return np.where(np.isfinite(windows).all(axis=1, keepdims=True), values, np.nan)
+
+
+def _batches(cuts: Iterator[Any], lengths: np.ndarray) -> Iterator[np.ndarray]:
     with tqdm(total=len(lengths), unit="window", disable=None, delay=1, leave=False) as progress:
         for size in _batch_sizes(lengths):
             windows = np.stack([as_samples(cut) for cut in itertools.islice(cuts, size)])
-            windows = windows.astype(float_dtype(windows.dtype), copy=False)
-            values = np.asarray(features(windows), float)
-            if values.ndim != 2 or len(values) != size:
-                raise ValueError(
-                    f"features must return (windows, features); for {size} windows it "
-                    f"returned shape {values.shape}."
-                )
+            yield windows.astype(float_dtype(windows.dtype), copy=False)
             progress.update(size)
-            yield np.where(np.isfinite(windows).all(axis=1, keepdims=True), values, np.nan)
 
 
 def _batch_sizes(lengths: np.ndarray) -> Iterator[int]:

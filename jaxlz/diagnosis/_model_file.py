@@ -3,7 +3,7 @@
 import dataclasses
 import json
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +12,7 @@ import numpy as np
 from jaxlz._rows import checks
 from jaxlz._support.wording import first_line
 from jaxlz.diagnosis._frozen import FrozenClassifier
+from jaxlz.diagnosis._limits import Limits
 from jaxlz.diagnosis._methods import METHODS, name_of
 from jaxlz.diagnosis._novelty import Novelty
 from jaxlz.diagnosis._runs import Run
@@ -21,26 +22,32 @@ _VERSION = 1
 _OPENING = 256  # bytes, in which the format is named
 
 
-def encode(fields: Mapping[str, Any]) -> bytes:
-    """The file of the `Diagnoser` with these fields."""
-    if (method := name_of(fields["features"])) is None:
+def encode(models: Sequence[Any]) -> bytes:
+    """The file of a `Diagnoser`, or of one for each of several sensors."""
+    sensors = list(map(_document, models))
+    body = sensors[0] if len(sensors) == 1 else {"sensors": sensors}
+    document = {"format": _FORMAT, "version": _VERSION, **body}
+    return json.dumps(document, default=lambda array: array.tolist(), allow_nan=False).encode()
+
+
+def _document(model: Any) -> dict[str, Any]:
+    if (method := name_of(model.features)) is None:
         raise ValueError(
-            f"A model of the features {fields['features']!r} cannot be saved, as the file holds no "
+            f"A model of the features {model.features!r} cannot be saved, as the file holds no "
             "code. Use `band_features`, `order_features` or `jaxlz.featurize`, or pickle it."
         )
-    classifier = FrozenClassifier.of(fields["classifier"])
-    document = {
-        "format": _FORMAT,
-        "version": _VERSION,
+    classifier = FrozenClassifier.of(model.classifier)
+    return {
         "method": method,
-        "rate": fields["rate"],
-        "window": fields["window"],
-        "revolutions": fields["revolutions"],
+        "channel": model.channel,
+        "rate": model.rate,
+        "window": model.window,
+        "revolutions": model.revolutions,
         "classes": classifier.classes_,
         "classifier": [{"step": name, **arrays} for name, arrays in classifier.steps],
-        "novelty": fields["novelty"] and dataclasses.asdict(fields["novelty"]),
+        "novelty": model.novelty and dataclasses.asdict(model.novelty),
+        "limits": model.limits and [dataclasses.asdict(model.limits[c]) for c in model.classes],
     }
-    return json.dumps(document, default=lambda array: array.tolist(), allow_nan=False).encode()
 
 
 def is_model(path: Path) -> bool:
@@ -48,14 +55,14 @@ def is_model(path: Path) -> bool:
         return _FORMAT.encode() in file.read(_OPENING)
 
 
-def decode(path: str | os.PathLike[str]) -> dict[str, Any]:
-    """The fields of the `Diagnoser` in a file."""
+def decode(path: str | os.PathLike[str]) -> list[dict[str, Any]]:
+    """The fields of each `Diagnoser` in a file."""
     if not is_model(Path(path)):
         raise ValueError(f"{path} is no model of jaxlz. Make one with --save or `Diagnoser.save`.")
     try:
         document = json.loads(Path(path).read_bytes())
         if (version := document["version"]) == _VERSION:
-            return _fields(document)
+            return list(map(_fields, document.get("sensors") or [document]))
     except (AttributeError, LookupError, RecursionError, TypeError, ValueError) as error:
         raise ValueError(f"{path} is damaged ({first_line(error)}). Save it again.") from error
     raise ValueError(
@@ -73,6 +80,9 @@ def _fields(document: Mapping[str, Any]) -> dict[str, Any]:
         if scores.shape[1:] != classifier.classes_.shape or not positive:
             raise ValueError("its parts do not fit together")
         novelty.distance(novelty.references)
+    limits = [Limits(**_arrays(own)) for own in document.get("limits") or []]
+    if not isinstance(channel := document.get("channel"), str | None):
+        raise ValueError("its channel is no name")
     length = "window" if document["revolutions"] is None else "revolutions"
     return {
         "classifier": classifier,
@@ -81,6 +91,8 @@ def _fields(document: Mapping[str, Any]) -> dict[str, Any]:
         length: checks.integer(length, document[length]),
         "rate": Run(None, rate=document["rate"]).rate,
         "novelty": novelty,
+        "limits": dict(zip(document["classes"], limits, strict=True)) if limits else None,
+        "channel": channel,
     }
 
 

@@ -26,6 +26,11 @@ class Novelty:
 
     The covariance is diagonal. A full one would need many times more windows than features.
 
+    The limit for one window is the median distance of held-out windows plus four robust standard
+    deviations, and with one class that is the threshold. With several it is 5/6 of the usual
+    distance between two of them, kept between 2/3 and 2 times that median. For `n` windows it is at
+    least the limit for one over the root of `n`.
+
     Attributes:
         scale: the spread of each feature, `(features,)`.
         references: means of training windows, `(references, features)`.

@@ -10,8 +10,7 @@ import jax
 import numpy as np
 
 from jaxlz._rows.inputs import as_samples
-
-_RATE_TOLERANCE = 0.01
+from jaxlz._support.rates import rates_differ
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -49,8 +48,10 @@ class Labelled:
     unit: str | None
 
     @classmethod
-    def of(cls, label: str, recording: Any) -> "Labelled":
+    def of(cls, label: str, recording: Any, **given: Any) -> "Labelled":
+        """`given` are fields of the `Run`, for where it has none."""
         run = recording if isinstance(recording, Run) else Run(recording)
+        run = dataclasses.replace(run, **{k: v for k, v in given.items() if not getattr(run, k)})
         samples = run.samples if _can_stay(run.samples) else np.asarray(as_samples(run.samples))
         name = str(getattr(samples, "name", None) or f"A recording of {label!r}")
         if len(samples.shape) != 1:
@@ -75,7 +76,7 @@ class Labelled:
 
     @property
     def longest_stretch(self) -> int:
-        return max(part.stop - part.start for part in self.stretches)
+        return max((part.stop - part.start for part in self.stretches), default=0)
 
     def samples_in(self, revolutions: int) -> int:
         if self.rpm is None:
@@ -101,27 +102,6 @@ def by_class(recordings: Mapping[str, Iterable[Any]]) -> dict[str, list[Labelled
     if len({type(label) is str for label in classes}) > 1:
         raise TypeError(f"Name all classes with strings; got {list(classes)}.")
     return classes
-
-
-def rates_differ(one: float | None, other: float | None) -> bool:
-    """Whether both are known, and further apart than clocks and rounding explain."""
-    return bool(one and other and not math.isclose(one, other, rel_tol=_RATE_TOLERANCE))
-
-
-def check_rate(name: str, rate: float | None, other_name: str, other: float | None) -> None:
-    if rates_differ(rate, other):
-        raise ValueError(
-            f"{name} is sampled at {rate:g} Hz and {other_name} at {other:g} Hz, so their "
-            "features cannot be compared. Resample them to one rate."
-        )
-
-
-def common_rate(runs: Iterable[Labelled]) -> float | None:
-    """The one rate of the runs that have any."""
-    rated = [run for run in runs if run.rate]
-    for run in rated:
-        check_rate(run.name, run.rate, rated[0].name, rated[0].rate)
-    return rated[0].rate if rated else None
 
 
 def _can_stay(recording: Any) -> bool:

@@ -7,7 +7,7 @@ from typing import Any, Literal, get_args
 import numpy as np
 
 from jaxlz._rows import checks
-from jaxlz.diagnosis._examples import Examples, window_length
+from jaxlz.diagnosis._examples import Examples, shorter_window, window_length
 
 Split = Literal["unit", "recording", "paper"]
 
@@ -79,7 +79,7 @@ def _split_class(
     members = np.flatnonzero(examples.labels == label)
     too_few = ValueError(
         f"{label!r} has too few separate windows of {window_length(examples)} to test on some "
-        "and train on the others. Give it more data, or choose a shorter window."
+        f"and train on the others. Give it more data{shorter_window(examples)}."
     )
     if len(members) < _FEWEST_WINDOWS:
         raise too_few

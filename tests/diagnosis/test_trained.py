@@ -139,6 +139,9 @@ class TestFile:
             (lambda d: d["classifier"][0].update(step="eval"), "damaged"),
             (lambda d: d["novelty"].update(tolerance=float("nan")), "damaged.*not finite"),
             (lambda d: d.pop("novelty"), "damaged"),
+            (lambda d: d["limits"].pop(), "damaged"),
+            (lambda d: d["limits"][0].update(level=0), "damaged.*not positive"),
+            (lambda d: d.update(channel=[1]), "damaged.*no name"),
         ],
     )
     def test_a_bad_file_is_named(self, examples, tmp_path, spoil, message):

@@ -1,4 +1,4 @@
-"""`jaxlz diagnose`: learn classes from recordings, and label new ones."""
+"""`jaxlz diagnose`: learn classes from recordings, watch a machine, or find a bearing's fault."""
 
 import argparse
 from pathlib import Path
@@ -6,9 +6,9 @@ from pathlib import Path
 from jaxlz.cli._reading import add_reading_options
 
 _DESCRIPTION = """\
-Learn to tell classes of recordings apart, such as the faults of a bearing, and
-print the accuracy and the confusion matrix. With one class, such as a healthy
-machine, tell how far new recordings lie from it. Needs the diagnosis extra.
+With labelled faults, learn to tell them apart and print the accuracy. With
+healthy recordings alone, raise an alarm when the machine changes. Both need the
+diagnosis extra. With a bearing's geometry and speed, name the faulty race.
 
 TRAIN is a folder with a sub-folder of recordings for each class, or a CSV list
 with the columns file and class, and if known unit (the physical bearing), rpm,
@@ -20,6 +20,7 @@ examples:
   jaxlz diagnose --model model.json --predict new.wav --rpm 1480
   jaxlz diagnose 0hp/ --channel FE --test 1hp/ --report report/
   jaxlz diagnose healthy/ --predict since/ --report report/
+  jaxlz diagnose --bearing 9,7.94,39.04 --rpm 1750 --predict today.wav
 """
 
 
@@ -28,12 +29,13 @@ def add_parser(subparsers: argparse._SubParsersAction) -> None:
         "diagnose",
         help="learn classes from recordings, and label new ones",
         usage="%(prog)s TRAIN [--test TEST] [--predict FILE...] [--save MODEL] [options]\n"
-        "       %(prog)s --model MODEL --predict FILE... [options]",
+        "       %(prog)s --model MODEL --predict FILE... [options]\n"
+        "       %(prog)s --bearing GEOMETRY --rpm RPM --predict FILE... [options]",
         description=_DESCRIPTION,
         epilog=_EXAMPLES,
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
-    source = parser.add_mutually_exclusive_group(required=True).add_argument
+    source = parser.add_mutually_exclusive_group().add_argument
     source("train", type=Path, nargs="?", metavar="TRAIN", help="a folder of classes, or a list")
     source("--model", type=Path, help="in place of TRAIN: what --save wrote")
     add = parser.add_argument
@@ -45,10 +47,21 @@ def add_parser(subparsers: argparse._SubParsersAction) -> None:
         action="extend",
         default=[],
         metavar="FILE",
-        help="give each recording a class and a distance; files, folders or lists",
+        help="judge each recording; files and folders, or lists in order of time",
     )
+    add(
+        "--bearing",
+        metavar="GEOMETRY",
+        help="BALLS,BALL_DIAMETER,PITCH_DIAMETER[,DEGREES]: find the fault's place, untrained",
+    )
+    add("--fail-on-alarm", action="store_true", help="exit with 3 on an alarm or a named fault")
     add("--save", type=Path, metavar="MODEL", help="write the trained model to this file")
-    add("--channel", metavar="NAME", help="a name, a part of one, or a position from 0")
+    add(
+        "--channel",
+        action="append",
+        metavar="NAME",
+        help="a name, a part of one, or a position from 0; repeat it to watch several sensors",
+    )
     add("--rpm", type=float, help="the speed of the shaft, where no list gives it")
     add("--json", action="store_true", help="print one JSON object")
     add("--report", type=Path, metavar="DIR", help="save pictures and the JSON here")
@@ -75,10 +88,12 @@ def add_parser(subparsers: argparse._SubParsersAction) -> None:
     add("--window", type=int, metavar="N", help="in samples (default: 5000, less for short files)")
     add("--seed", type=int, default=0, metavar="N", help="seeds splits and classifiers")
     add_reading_options(parser)
-    parser.set_defaults(run=run)
+    parser.set_defaults(run=run, usage_error=parser.error)
 
 
 def run(args: argparse.Namespace) -> int:
+    if not (args.train or args.model or args.bearing is not None):
+        args.usage_error("one of the arguments TRAIN --model --bearing is required")
     from jaxlz.cli.diagnose.command import diagnose
 
     return diagnose(args)

@@ -3,6 +3,7 @@
 import contextlib
 import dataclasses
 import functools
+import itertools
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Self
@@ -15,8 +16,7 @@ from jaxlz.cli._messages import say
 from jaxlz.cli._reading import FileLoop
 from jaxlz.cli.diagnose.lists import Entry, is_list, read_list
 from jaxlz.diagnosis import Run
-from jaxlz.diagnosis._runs import check_rate
-from jaxlz.io import Channel, read
+from jaxlz.io import Channel, Recording, read
 
 
 @dataclasses.dataclass(frozen=True)
@@ -36,60 +36,64 @@ class _Signal:
 class Reader:
     """Reads a channel of each of many files, with one file open at a time.
 
-    `channel`, `rpm` and the rate among the `keywords` serve wherever a list gives none.
+    `rpm` and the rate among the `keywords` serve wherever a list gives none.
     """
 
-    def __init__(
-        self, loop: FileLoop, channel: str | None, rpm: float | None, keywords: Mapping[str, Any]
-    ) -> None:
-        self._loop = loop
-        self._channel, self._rpm, self._keywords = channel, rpm, keywords
+    def __init__(self, loop: FileLoop, rpm: float | None, keywords: Mapping[str, Any]) -> None:
+        self._loop, self._rpm, self._keywords = loop, rpm, keywords
         self._file = contextlib.ExitStack()
-        self._opened: dict[Entry, Channel] = {}
-        self._notes: tuple[str, ...] = ()
-        self._first_rate: tuple[str, float] | None = None
+        self._opened: dict[tuple[Path, float | None], Recording] = {}
+        self._said: set[tuple[Path, str]] = set()
 
-    def classes(
+    def labelled(
         self, source: Path, *, ignore: Iterable[Path | None], flat: bool = False
-    ) -> dict[str, list[Run]]:
-        """The runs of each class in a list or a folder, which if `flat` may be one class itself."""
+    ) -> list[Entry]:
+        """What a list or a folder of classes holds. If `flat`, the folder may be one class."""
         if source.is_dir():
-            entries = self._in_folder(source, {path.resolve() for path in ignore if path}, flat)
-        else:
-            entries = self._in_list(source, labelled=True)
-        classes: dict[str, list[Run]] = {}
-        # One bad file stops the work: an accuracy on whichever could be read would mislead.
-        for entry in entries:
-            classes.setdefault(entry.label, []).append(self.run(entry))
-        return classes
+            return self._in_folder(source, {path.resolve() for path in ignore if path}, flat)
+        return self._in_list(source, labelled=True)
 
     def unlabelled(self, paths: Sequence[Path], *, in_order: bool) -> list[Entry]:
-        """What files, folders and lists stand for: as given, or all in natural order."""
+        """What files, folders and lists stand for. `in_order` sorts all but the lists by name."""
         entries: list[Entry] = []
-        for path in paths:
-            with self._loop.attempt(path):
-                listed = is_list(path, self._keywords["encoding"])
-                files = [] if listed else self._loop.find([path])
-                entries += self._in_list(path, labelled=False) if listed else map(Entry, files)
-        once = list({_identity(entry): entry for entry in entries}.values())
-        if in_order:
-            once.sort(key=lambda entry: list(map(natural_order, entry.path.absolute().parts)))
-        return once
+        for listed, group in itertools.groupby(paths, self._is_list):
+            found: list[Entry] = []
+            for path in group:
+                with self._loop.attempt(path):
+                    files = [] if listed else self._loop.find([path])
+                    found += self._in_list(path, labelled=False) if listed else map(Entry, files)
+            if in_order and not listed:
+                found.sort(key=lambda entry: list(map(natural_order, entry.path.absolute().parts)))
+            entries += found
+        return list({_identity(entry): entry for entry in entries}.values())
 
     def run(self, entry: Entry) -> Run:
-        """The channel of one file, which must have the rate of the files before it."""
-        channel = self._open(entry)
-        self._loop.note(entry.path, self._notes)
-        self.expect_rate(str(entry.path), channel.rate)
-        reopen = functools.partial(self._open, entry)
+        channel, reopen = self._channel(entry), functools.partial(self._channel, entry)
+        self.note(entry.path, self._open(entry).notes)
         signal = _Signal(entry.path, channel.shape, channel.rate, channel.segments, reopen)
         return Run(signal, rate=entry.rate, rpm=entry.rpm or self._rpm, unit=entry.unit)
 
-    def expect_rate(self, name: str, rate: float | None) -> None:
-        """Refuse any rate but the first that is known."""
-        if rate:
-            self._first_rate = self._first_rate or (name, rate)
-            check_rate(name, rate, *self._first_rate)
+    def note(self, path: Path, notes: Sequence[str]) -> None:
+        """Once for a file, however many of its channels are read."""
+        self._loop.note(path, [note for note in notes if (path, note) not in self._said])
+        self._said.update((path, note) for note in notes)
+
+    def is_channel(self, entry: Entry, key: str | None) -> bool:
+        """Whether `key` stands for the entry's channel, by whatever name."""
+        channel = self._channel(entry)
+        try:
+            return key is not None and self._open(entry)[key] is channel
+        except ValueError:
+            return False
+
+    def has_one_signal(self, entry: Entry) -> bool:
+        return len(self._open(entry)) == 1
+
+    def _is_list(self, path: Path) -> bool:
+        try:
+            return is_list(path, self._keywords["encoding"])
+        except OSError:  # Reading it as a recording will say so.
+            return False
 
     def _in_folder(self, folder: Path, ignored: set[Path], flat: bool) -> list[Entry]:
         unused = {path for path in folder.iterdir() if path.resolve() not in ignored}
@@ -119,21 +123,22 @@ class Reader:
         _check_spelling(path, "units", {entry.unit or "" for entry in entries.values()})
         return list(entries.values())
 
-    def _open(self, entry: Entry) -> Channel:
-        if entry not in self._opened:
+    def _open(self, entry: Entry) -> Recording:
+        key = entry.path, entry.rate or self._keywords["rate"]
+        if key not in self._opened:
             self._opened.clear()
             self._file.close()
-            keywords = {**self._keywords, "rate": entry.rate or self._keywords["rate"]}
-            recording = self._file.enter_context(read(entry.path, **keywords))
-            key = entry.channel or self._channel
-            channels = recording.select() if key is None else recording.select(key)
-            if len(channels) > 1:
-                names = listing(channel.name for channel in channels)
-                raise ValueError(
-                    f"{entry.path} has the channels {names}. Choose one with --channel."
-                )
-            self._opened[entry], self._notes = channels[0], recording.notes
-        return self._opened[entry]
+            keywords = {**self._keywords, "rate": key[1]}
+            self._opened[key] = self._file.enter_context(read(entry.path, **keywords))
+        return self._opened[key]
+
+    def _channel(self, entry: Entry) -> Channel:
+        recording = self._open(entry)
+        channels = recording.select() if entry.channel is None else recording.select(entry.channel)
+        if len(channels) > 1:
+            names = listing(channel.name for channel in channels)
+            raise ValueError(f"{entry.path} has the channels {names}. Choose one with --channel.")
+        return channels[0]
 
     def __enter__(self) -> Self:
         return self

@@ -1,14 +1,15 @@
 """The result of a diagnosis: as the object that `--json` prints, and as text."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from jaxlz._support.wording import listing, printable
-from jaxlz.cli._messages import count
-from jaxlz.diagnosis import Diagnoser, Evaluation, Examples
+from jaxlz._support.wording import count, listing, printable
+from jaxlz.cli.diagnose.predicting import Prediction, by_sensor
+from jaxlz.diagnosis import Bearing, Diagnoser, Evaluation, Examples
+from jaxlz.diagnosis._verdict import IN_A_ROW
 
 THRESHOLD = 1.0
 
@@ -19,9 +20,18 @@ _SPLITS = {
     "paper": "over {} random splits of overlapping windows, which flatters it",
 }
 _LEGEND = f"A recording at a distance above {THRESHOLD:g} is unlike all that was trained on."
+FAULTS = {
+    "inner": "inner race",
+    "outer": "outer race",
+    "ball": "ball",
+    "unsure": "unsure",
+    "none": "no race fault seen",
+}
+_STRIKES = "Strikes in a revolution: outer {outer:.3f}, inner {inner:.3f}, ball {ball:.3f}."
+_CAUTION = "Ball faults are rarely visible, and a fault that is not seen may still be there."
 
 
-def describe(source: Diagnoser | Examples) -> dict[str, Any]:
+def describe(source: Diagnoser | Examples | None) -> dict[str, Any]:
     """A summary in which nothing is measured or predicted yet."""
     return {
         "accuracy": None,
@@ -29,11 +39,11 @@ def describe(source: Diagnoser | Examples) -> dict[str, Any]:
         "split": None,
         "splits": 0,
         "caveat": None,
-        "rate": source.rate,
-        "window": source.window,
-        "revolutions": source.revolutions,
+        "rate": source and source.rate,
+        "window": source and source.window,
+        "revolutions": source and source.revolutions,
         "windows": len(source.labels) if isinstance(source, Examples) else None,
-        "classes": list(source.classes),
+        "classes": list(source.classes) if source else [],
         "confusion": None,
         "threshold": THRESHOLD,
         "predictions": [],
@@ -76,18 +86,37 @@ def right_shares(summary: Mapping[str, Any]) -> dict[str, float]:
     return {label: right / total for label, right, total in scores if total}
 
 
-def as_text(summary: Mapping[str, Any]) -> str:
+def as_text(
+    summary: Mapping[str, Any],
+    predictions: Sequence[Prediction] = (),
+    models: Sequence[Diagnoser] = (),
+    bearing: Bearing | None = None,
+) -> str:
     """The summary for a terminal."""
+    classes = summary["classes"]
+    lines = _training(summary, models) if classes else []
+    if summary["confusion"]:
+        lines += _accuracy(summary)
+    if predictions:
+        lines += ["", *_predictions(predictions), _LEGEND] if classes else _predictions(predictions)
+        lines += [_STRIKES.format(**bearing.orders), _CAUTION] if bearing else []
+        lines += [_alarms(predictions)] if len(classes) == 1 else []
+    return "\n".join(lines)
+
+
+def _training(summary: Mapping[str, Any], models: Sequence[Diagnoser]) -> list[str]:
     classes, revolutions = summary["classes"], summary["revolutions"]
     what = f"{len(classes)} classes" if len(classes) > 1 else f"1 class ({printable(classes[0])})"
     windows = count(summary["windows"], "window") if summary["windows"] else "windows"
     length = f"{revolutions} revolutions" if revolutions else f"{summary['window']:,} samples"
-    lines = [f"{what}, {windows} of {length}"]
-    if summary["confusion"]:
-        lines += _accuracy(summary)
-    if summary["predictions"]:
-        lines += ["", *_predictions(summary["predictions"], len(classes) > 1), _LEGEND]
-    return "\n".join(lines)
+    sensors = f", over {len(models)} sensors with a model each" if len(models) > 1 else ""
+    levels = [
+        f"{model.limits[classes[0]].level:#.3g}" + (f" [{model.channel}]" if model.channel else "")
+        for model in models
+        if model.limits and len(classes) == 1
+    ]
+    lines = [f"{what}, {windows} of {length}{sensors}"]
+    return [*lines, f"healthy RMS {listing(levels)}"] if levels else lines
 
 
 def _accuracy(summary: Mapping[str, Any]) -> list[str]:
@@ -108,21 +137,43 @@ def _accuracy(summary: Mapping[str, Any]) -> list[str]:
     ]
 
 
-def _predictions(predictions: Sequence[Mapping[str, Any]], with_classes: bool) -> list[str]:
-    rows = [["file", "class", "windows", "agree", "distance"]]
-    if not with_classes:
-        rows = [["file", "windows", "RMS", "distance"]]
-    for p in predictions:
-        file = f"{p['file']} [{p['channel']}]" if "channel" in p else p["file"]
-        distance = "-" if p["distance"] is None else f"{p['distance']:.2f}"
-        if with_classes:
-            label = p["class"] if p["known"] else f"({p['class']})"
-            rows.append([file, label, f"{p['windows']:,}", f"{p['agreement']:.0%}", distance])
-        else:
-            rows.append([file, f"{p['windows']:,}", f"{p['rms']:#.3g}", distance])
-    remarks = ["", *("" if p["known"] else "  resembles no class" for p in predictions)]
-    lines = _aligned(rows, left=2 if with_classes else 1)
-    return [line + remark for line, remark in zip(lines, remarks, strict=True)]
+def _predictions(predictions: Sequence[Prediction]) -> list[str]:
+    cells = list(map(_cells, predictions))
+    words = cells[0].keys() & {"file", "class", "fault"}
+    lines = _aligned([list(cells[0]), *(list(row.values()) for row in cells)], left=len(words))
+    remarks = ["", *("; ".join(_remarks(p)) for p in predictions)]
+    return [f"{line}  {remark}".rstrip() for line, remark in zip(lines, remarks, strict=True)]
+
+
+def _cells(p: Prediction) -> dict[str, str]:
+    cells = {"file": p.name} | ({"fault": FAULTS[p.fault]} if p.fault else {})
+    if not (verdict := p.verdict):
+        return cells
+    windows = f"{verdict.windows:,}"
+    if p.rms is None:
+        label = verdict.label if verdict.known else f"({verdict.label})"
+        cells |= {"class": label, "windows": windows, "agree": f"{verdict.agreement:.0%}"}
+    else:
+        cells |= {"windows": windows, "RMS": f"{p.rms:#.3g}"}
+    return cells | {"distance": "-" if math.isnan(verdict.distance) else f"{verdict.distance:.2f}"}
+
+
+def _remarks(p: Prediction) -> Iterator[str]:
+    if p.alarm:
+        yield "ALARM"
+    if p.finding and p.finding.reason:
+        yield p.finding.reason
+    if p.verdict and not p.verdict.known:
+        yield ": ".join(filter(None, [p.verdict.reason, "resembles no class"]))
+
+
+def _alarms(predictions: Sequence[Prediction]) -> str:
+    if raised := [p for p in predictions if p.alarm]:
+        share = f"{len(raised):,} of {count(len(predictions), 'recording')}"
+        return f"First alarm at {printable(raised[0].name)}; {share} in alarm."
+    if max(map(len, by_sensor(predictions).values())) < IN_A_ROW:
+        return f"No alarm. A change must last {IN_A_ROW} recordings, so give the latest together."
+    return "No alarm."
 
 
 def _aligned(rows: Sequence[Sequence[str]], *, left: int) -> list[str]:

@@ -1,0 +1,124 @@
+"""What is never a known recording, and when a machine is in alarm."""
+
+import dataclasses
+
+import numpy as np
+import pytest
+
+from benchmarks.diagnosis import watch
+from jaxlz import diagnosis
+from jaxlz.diagnosis import Verdict
+from tests.diagnosis.test_bearing import struck
+from tests.diagnosis.test_diagnosis import noise
+
+pytestmark = pytest.mark.usefixtures("one_device")
+
+HEALTHY = noise(32_000, seed=5)
+
+
+def blind(windows):
+    """Features that notice nothing, so that only the limits can."""
+    return np.zeros((len(windows), 1))
+
+
+def spikiness(windows):
+    return np.log(np.mean((windows / windows.std(axis=1, keepdims=True)) ** 4, axis=1))[:, None]
+
+
+@pytest.fixture(scope="module")
+def model():
+    return diagnosis.train(diagnosis.extract({"healthy": [noise(40_000)]}, blind))
+
+
+@pytest.mark.parametrize(
+    "x, reason",
+    [
+        (HEALTHY, None),
+        (1000 + 2 * HEALTHY, None),
+        (1e-5 * HEALTHY, "dead or far quieter"),
+        (np.full(32_000, 3.3), "dead or far quieter"),
+        (np.where(np.arange(32_000) < 20_000, HEALTHY, 0), "dead or far quieter"),
+        (5 * HEALTHY, "far louder"),
+        (1e30 * HEALTHY, "far louder"),
+        (HEALTHY.clip(-2, 2), "clipped"),
+        (HEALTHY.clip(max=2), "clipped"),
+        (struck(2.3), "a new rhythm"),
+        (struck(8.6), "a new rhythm"),
+        (struck(25), "a new rhythm"),
+    ],
+)
+def test_what_the_features_miss_is_still_unknown(model, x, reason):
+    verdict = model.predict(x)
+    assert (verdict.reason, verdict.known) == (reason, reason is None)
+    assert verdict.known == (verdict.distance <= 1)
+    assert verdict.distance <= 10
+
+
+def test_what_was_trained_on_is_normal():
+    coarse, knocking = np.round(noise(40_000) / 2).clip(-1, 1), struck(1.5, revolutions=100)
+    model = diagnosis.train(diagnosis.extract({"healthy": [coarse, 6 * knocking]}, blind))
+    assert model.predict(np.round(HEALTHY / 2).clip(-1, 1)).known
+    assert model.predict(6 * struck(1.53)).known
+    assert model.predict(6 * struck(1.53) + 6 * struck(8.6, strength=12)).reason == "a new rhythm"
+
+
+def test_a_loud_fault_does_not_widen_the_healthy_class_and_may_itself_differ():
+    classes = {"healthy": [noise(40_000)], "faulty": [30 * struck(3.6, revolutions=100)]}
+    model = diagnosis.train(diagnosis.extract(classes, spikiness))
+    loud, other = model.predict(30 * HEALTHY), model.predict(30 * struck(4.4))
+    assert (loud.label, loud.reason) == ("healthy", "far louder")
+    assert loud.level == pytest.approx(30, rel=0.02)
+    assert (other.label, other.reason) == ("faulty", None)
+    with pytest.raises(ValueError, match="one class"):
+        model.alarms([loud])
+
+
+def test_examples_made_by_hand_still_train():
+    examples = diagnosis.extract({"healthy": [noise(40_000)]}, blind)
+    for changes in ({"vitals": None}, {"recordings": examples.recordings + 1}):
+        assert diagnosis.train(dataclasses.replace(examples, **changes)).predict(HEALTHY).known
+
+
+SAID = {
+    ".": (0.7, 1.0),
+    "u": (1.3, 1.0),  # unlike the training data, as under another load
+    "l": (0.7, 1.5),  # louder, as under another load
+    "b": (1.3, 1.5),  # both
+    "U": (2.0, 0.8),
+    "L": (0.7, 1.95),
+    "!": (0.7, 3.2),
+    "0": (10, 1e-5, "dead or far quieter"),
+    "r": (1.1, 1.0, "a new rhythm"),
+}
+
+
+@pytest.mark.parametrize(
+    "series, expected",
+    [
+        ("uuuuullll", "........."),
+        ("UU.UU.L.b", "........."),
+        (".bbb.UUU.", "...AAAAAA"),
+        ("LLL.....L", "..AAA...."),
+        ("rrr..u...", "..AAAAAA."),
+        (".!l...0..", ".AAAA.AAA"),
+    ],
+)
+def test_an_alarm_needs_a_lasting_change_or_a_far_level_and_stays_on(model, series, expected):
+    alarms = model.alarms(Verdict("healthy", 1, 1, *SAID[mark]) for mark in series)
+    assert "".join(".A"[alarm] for alarm in alarms) == expected
+
+
+def test_twice_as_loud_is_an_alarm(model):
+    verdicts = [model.predict(2 * noise(20_000, seed=seed)) for seed in range(4)]
+    assert model.alarms(verdicts) == [False, False, True, True]
+
+
+@pytest.mark.slow
+def test_bearings_run_to_failure(data_dir):
+    paths = sorted((data_dir / "femto_lives").glob("*.npz"))
+    assert len(paths) == 6
+    for path in paths:
+        x, numbers, model = watch(path, sensor=0)
+        alarms = np.array(model.alarms(map(model.predict, x)))
+        assert alarms[-1]
+        assert not alarms[numbers < numbers[-1] / 2].any()
