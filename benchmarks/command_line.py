@@ -46,8 +46,8 @@ def write_csv(path: Path, rows: int, style: str) -> None:
             file.writelines(f"{line(i, a, b)}\n" for i, (a, b) in enumerate(block, first))
 
 
-def report(label: str, folder: Path, *arguments: str) -> None:
-    """Run jaxlz in `folder`, with its cache there too, and print what it took."""
+def measure(folder: Path, *arguments: str) -> tuple[float, float, float]:
+    """Run jaxlz in `folder`, with its cache there too: seconds, CPU seconds and peak megabytes."""
     began = time.perf_counter()
     process = subprocess.Popen(
         [sys.executable, "-m", "jaxlz", *arguments],
@@ -61,7 +61,11 @@ def report(label: str, folder: Path, *arguments: str) -> None:
     if status:
         sys.exit(f"jaxlz {' '.join(arguments)} failed")
     wall, cpu = time.perf_counter() - began, usage.ru_utime + usage.ru_stime
-    megabytes = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6
+    return wall, cpu, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6
+
+
+def report(label: str, folder: Path, *arguments: str) -> None:
+    wall, cpu, megabytes = measure(folder, *arguments)
     print(f"| {label} | {wall:.2f} | {cpu:.2f} | {megabytes:.0f} |", flush=True)
 
 

@@ -1,5 +1,6 @@
 """Spreading files over the workers of a `concurrent.futures` executor or of Dask."""
 
+import asyncio
 import collections
 import concurrent.futures
 import contextlib
@@ -8,7 +9,7 @@ import pickle
 import socket
 import sys
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Executor, Future
+from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future
 from pathlib import Path
 from typing import Any
 
@@ -40,7 +41,7 @@ def connected(executor: Any) -> Iterator[tuple[_Submit, int]]:
     elif isinstance(executor, str):
         with _client_of(executor) as client:
             yield _on_dask(client)
-    elif isinstance(executor, getattr(sys.modules.get("distributed"), "Client", ())):
+    elif isinstance(executor, _of_dask("Client")):
         yield _on_dask(executor)
     else:
         raise TypeError(
@@ -63,18 +64,18 @@ def spread(
     futures: list[Future[_Result]] = []
     try:
         while tasks or futures:
-            futures += [
-                submit(tasks.popleft()) for _ in range(min(most - len(futures), len(tasks)))
-            ]
-            if not (ready := [f for f in futures[: None if writer else 1] if f.done()]):
-                running = [f for f in futures if not f.done()]
-                # The first may have ended since it was asked.
-                awaited = {*running, futures[0]}
-                for future in concurrent.futures.wait(awaited, None, "FIRST_COMPLETED").done:
-                    _result(future)  # a worker's complaint does not wait for its turn
-            for future in ready:
+            while tasks and len(futures) < most:
+                futures.append(submit(tasks.popleft()))
+            awaited = [f for f in futures if writer or f is futures[0] or not f.done()]
+            for future in concurrent.futures.wait(awaited, None, "FIRST_COMPLETED").done:
+                future.result()  # a worker's complaint does not wait for its turn
+            for future in [f for f in futures[: None if writer else 1] if f.done()]:
                 futures.remove(future)
-                yield from _result(future)
+                yield from future.result()
+    except (BrokenExecutor, _of_dask("KilledWorker")) as error:
+        raise OSError(f"workers died, perhaps for lack of memory: {first_line(error)}") from error
+    except CancelledError as error:
+        raise OSError("the work was cancelled: the executor or scheduler has gone.") from error
     finally:
         for future in futures:
             future.cancel()
@@ -82,7 +83,7 @@ def spread(
 
 def _groups(files: Sequence[File], workers: int) -> Iterator[list[File]]:
     sizes, tasks = [sum(size for size, _ in f.stamp) for f in files], _TASKS_PER_WORKER * workers
-    most_bytes = min(sum(sizes) / tasks, _TASK_BYTES)
+    most_bytes = min(max(sum(sizes) / tasks, 1), _TASK_BYTES)
     group, held = [], 0
     for file, size in zip(files, sizes, strict=True):
         group.append(file)
@@ -124,24 +125,23 @@ def _version() -> str:
     return sys.modules["jaxlz"].__version__
 
 
-def _result(future: Future[_Result]) -> _Result:
-    killed = getattr(
-        sys.modules.get("distributed"), "KilledWorker", concurrent.futures.BrokenExecutor
-    )
-    try:
-        return future.result()
-    except (concurrent.futures.BrokenExecutor, killed) as error:
-        raise OSError(f"workers died, perhaps for lack of memory: {first_line(error)}") from error
-    except concurrent.futures.CancelledError as error:
-        raise OSError("the work was cancelled: the executor or scheduler has gone.") from error
+def _of_dask(name: str) -> Any:
+    """One of its classes. Whoever has an instance has imported it, so nobody else need."""
+    return getattr(sys.modules.get("distributed"), name, None) or type(name, (Exception,), {})
 
 
 def _client_of(address: str) -> Any:
     distributed = require("distributed", "dask")
+
+    async def greet() -> None:
+        secured = distributed.Security().get_connection_args("client")
+        await (await distributed.comm.connect(address, **secured)).close()
+
     try:
-        if not address:  # Dask would start a cluster
-            raise ValueError("the address is empty")
-        return distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+        # A client would wait for ever where something else listens. The caller may have a loop.
+        with concurrent.futures.ThreadPoolExecutor(1) as thread:
+            thread.submit(asyncio.run, asyncio.wait_for(greet(), CONNECT_SECONDS)).result()
+        return distributed.Client(address, set_as_default=False)
     except (OSError, ValueError) as error:
         raise OSError(
             f"no Dask scheduler answers at {address!r} ({first_line(error)}). Give the address "

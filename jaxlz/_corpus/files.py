@@ -107,6 +107,8 @@ def featurize_files(
     named = [paths] if isinstance(paths, str | os.PathLike) else list(paths)
     if not named:
         raise ValueError("paths is empty; name at least one file or folder.")
+    if not isinstance(output, str | os.PathLike) and not hasattr(output, "writelines"):
+        raise TypeError(f"output must be a path or a text stream; got {output!r}.")
     found, failures, passed_over = find_recordings(map(Path, named))
     files = [job.File.at(path) for path in found]
     figure = Figure(Path(plot), options, found, absolute=plot_absolute) if plot else None

@@ -20,7 +20,8 @@ def find_recordings(paths: Iterable[Path]) -> tuple[list[Path], dict[Path, str],
             found = survey(path)
             own = [file for file in found.recordings if file == path or not is_feature_table(file)]
             if not own:
-                raise ValueError("this holds only tables of features.")
+                kind = "folder holds" if path.is_dir() else "pattern matches"
+                raise ValueError(f"this {kind} only tables of features.")
             files += own
             passed_over += found.passed_over
         except EXPECTED_ERRORS as error:

@@ -7,12 +7,13 @@ record beside the rows that could disagree with them, whenever a run ends.
 import collections
 import contextlib
 import dataclasses
+import functools
 import itertools
 import os
 import secrets
 import shutil
 import time
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -21,8 +22,8 @@ import numpy as np
 from jaxlz._corpus.job import File
 from jaxlz._corpus.options import Options
 from jaxlz._corpus.rows import Events, FileReport, Rows
-from jaxlz._corpus.tables import Table, encodable, in_groups, write_parquet
-from jaxlz._support.atomic import atomic_write
+from jaxlz._corpus.tables import Grouper, Table, encodable, write_parquet
+from jaxlz._support.atomic import atomic_write, creating
 from jaxlz._support.extras import require
 from jaxlz._support.wording import listing
 from jaxlz.io._feature_table import LAYOUT_VERSION, PART, metadata_of_part, parts_in
@@ -52,37 +53,35 @@ class Writer:
 
         A task that is done twice writes the same rows to the same names.
         """
-        passed: collections.deque[Rows | FileReport] = collections.deque()
+        grouper, stamps = Grouper(self.options), {str(file.path): file.stamp for file in files}
+        part, held, saved, since = 0, list[Rows](), 0, time.monotonic()
 
-        def only_rows() -> Iterator[Rows]:
-            for event in events:
-                passed.append(event)
-                if isinstance(event, Rows):
-                    yield event
+        @functools.lru_cache(maxsize=4096)
+        def origin(file: str) -> _Record:
+            return {"path": encodable(os.path.realpath(base / file)), "stamp": stamps[file]}
 
-        stamps = {str(file.path): file.stamp for file in files}
-        numbered = in_groups(only_rows(), len(self.options.plan.names))
-        for number, group in itertools.groupby(numbered, lambda pair: pair[0]):
-            name = f"part-{self.run:04}-{task:06}-{number:06}.parquet"
-            held, origins, since = [], {}, time.monotonic()
-            for _, rows in group:
+        def save() -> None:
+            if len(held) > saved:
+                self.write(f"part-{self.run:04}-{task:06}-{part:06}.parquet", held, origin)
+
+        for event in events:
+            for number, rows in grouper.split(event) if isinstance(event, Rows) else ():
+                if number > part:
+                    save()
+                    part, held, saved = number, [], 0
                 held.append(rows)
-                path = encodable(os.path.realpath(base / rows.file))
-                origins[encodable(rows.file)] = {"path": path, "stamp": stamps[rows.file]}
-                if time.monotonic() > since + SAVE_SECONDS:
-                    self.write(name, held, origins)
-                    since = time.monotonic()
-                while passed:
-                    yield passed.popleft()
-            self.write(name, held, origins)
-        yield from passed
+            if time.monotonic() > since + SAVE_SECONDS:
+                save()
+                saved, since = len(held), time.monotonic()
+            yield event
+        save()
 
-    def write(self, name: str, held: list[Rows], origins: dict[str, _Record]) -> None:
+    def write(self, name: str, held: list[Rows], origin: Callable[[str], _Record]) -> None:
         records = []
-        for file, group in itertools.groupby(held, lambda rows: encodable(rows.file)):
+        for file, group in itertools.groupby(held, lambda rows: rows.file):
             own = list(group)
             span = {"first": own[0].first, "rows": sum(map(len, own)), "total": own[0].total}
-            records.append({"file": file, **origins[file], **span})
+            records.append({"file": encodable(file), **origin(file), **span})
         folder = {"layout_version": LAYOUT_VERSION, **_choices(self.options), "files": records}
         with atomic_write(self.staging.parent / name, through=self.staging) as output:
             write_parquet(Table(held, self.options, True, {"folder": folder}), output)
@@ -96,7 +95,8 @@ class Folder:
         self._path, self._options = path, options
         with contextlib.ExitStack() as stack:
             self._check()
-            path.mkdir(exist_ok=True)
+            with creating(path, path.parent):
+                path.mkdir(exist_ok=True)
             stack.enter_context(_locked(path))
             self._check()  # again, since another run may have ended meanwhile
             _remove_staging(path)
@@ -147,6 +147,8 @@ class Folder:
     def _check(self) -> None:
         if not self._path.exists():
             return
+        if not self._path.is_dir():
+            raise ValueError(f"{self._path} is a file. Choose a new or empty folder.")
         names = sorted(entry.name for entry in self._path.iterdir())
         is_ours = _LOCK in names or any(map(PART.fullmatch, names))
         # Readers of Parquet pass over what is hidden in these ways.
@@ -188,7 +190,7 @@ class Folder:
         for part in {record["part"] for file in files for record in held[file]}:
             if rest := [rows for rows in _read(part) if rows.file not in files]:
                 origins = {r["file"]: r for r in metadata_of_part(part)["folder"]["files"]}
-                self.writer.write(part.name, rest, origins)
+                self.writer.write(part.name, rest, origins.__getitem__)
             else:
                 part.unlink()
 

@@ -18,13 +18,15 @@ from jaxlz._featurize.plan import Plan
 from jaxlz._featurize.sources import Source
 from jaxlz._featurize.windows import TooShort, Windows, place_channels
 from jaxlz._featurize.workers import computing
+from jaxlz._rows.function import Randomized
 from jaxlz._support.wording import EXPECTED_ERRORS, count, failure, left_out_note, listing
 from jaxlz.io import Channel, read
 from jaxlz.io._outliers import Watch
 from jaxlz.io._parts import files_of
 
 SHORT = 2**16  # samples; a longer channel makes batches of its own
-_MOST_SAMPLES = 2**22  # of the windows in the backlog
+_MOST_SAMPLES = 2**22  # of the windows in the backlog: about a second of work
+_SURROGATES_COST = 16
 _SECONDS = 0.5  # between the times that rows are handed on
 _MOST_NAMES = 4
 
@@ -70,12 +72,14 @@ class _Backlog:
         self.queue: list[Rows | Callable[[], FileReport]] = []
         self._plan, self._since, self._samples = plan, time.monotonic(), 0
         self._blocks: list[Block] = []
+        is_slow = any(isinstance(function, Randomized) for function in plan.functions)
+        self._most = _MOST_SAMPLES // (_SURROGATES_COST if is_slow else 1)
 
     def takes(self, rows: Rows, windows: Windows) -> bool:
         """Put them by, unless they are long."""
         *channels, n = windows.source.shape
         samples = math.prod(channels) * max(n, len(rows) * (rows.window or 0))
-        if math.prod(channels) * n > SHORT or samples > _MOST_SAMPLES:
+        if math.prod(channels) * n > SHORT or samples > self._most:
             return False
         self._blocks += blocks_of(dataclasses.replace(windows, source=windows.source.in_memory()))
         self.queue.append(rows)
@@ -84,7 +88,7 @@ class _Backlog:
 
     @property
     def is_due(self) -> bool:
-        return self._samples > _MOST_SAMPLES or time.monotonic() > self._since + _SECONDS
+        return self._samples > self._most or time.monotonic() > self._since + _SECONDS
 
     def flush(self) -> Iterator[Rows | FileReport]:
         sum(computing(self._plan, self._blocks))

@@ -34,7 +34,7 @@ class Table:
     more: dict[str, Any] = dataclasses.field(default_factory=dict)
 
     def groups(self) -> Iterator[list[Rows]]:
-        numbered = in_groups(self.rows, len(self.options.plan.names))
+        numbered = itertools.chain.from_iterable(map(Grouper(self.options).split, self.rows))
         for _, group in itertools.groupby(numbered, lambda pair: pair[0]):
             yield [rows for _, rows in group]
 
@@ -66,21 +66,23 @@ def _channel_entry(rows: Rows) -> dict[str, Any]:
     return entry | ({"members": rows.members} if rows.members else {})
 
 
-def in_groups(each: Iterable[Rows], features: int) -> Iterator[tuple[int, Rows]]:
-    """With the number of a group of a few megabytes, which is the same however they were split."""
-    most = max(_GROUP_CELLS // (features + _LABEL_CELLS), 1)
-    number, room, channels = 0, most, set[tuple[str, str]]()
-    for rows in each:
-        while rows:
-            channels.add(channel := (rows.file, rows.channel))
-            if not room or len(channels) > _GROUP_CHANNELS:
-                number, room, channels = number + 1, most, {channel}
-            if len(rows) <= room:
-                yield number, rows
-                room -= len(rows)
-                break
-            yield number, rows[:room]
-            rows, room = rows[room:], 0
+class Grouper:
+    """Numbers groups of a few megabytes of rows, which are the same however the rows were split."""
+
+    def __init__(self, options: Options) -> None:
+        self._most = max(_GROUP_CELLS // (len(options.plan.names) + _LABEL_CELLS), 1)
+        self._number, self._room, self._channels = 0, self._most, set[tuple[str, str]]()
+
+    def split(self, rows: Rows) -> Iterator[tuple[int, Rows]]:
+        """The next rows of the table, with the number of each group that they fall in."""
+        first, channel = 0, (rows.file, rows.channel)
+        while first < len(rows):
+            self._channels.add(channel)
+            if not self._room or len(self._channels) > _GROUP_CHANNELS:
+                self._number, self._room, self._channels = self._number + 1, self._most, {channel}
+            size = min(len(rows) - first, self._room)
+            yield self._number, rows if size == len(rows) else rows[first : first + size]
+            first, self._room = first + size, self._room - size
 
 
 def encodable(name: str) -> str:

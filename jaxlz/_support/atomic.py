@@ -29,7 +29,7 @@ def atomic_write(
     partial = (through or target.parent) / f".jaxlz-{secrets.token_hex(6)}.partial"
     unfinished[partial] = None
     try:
-        with _creating(path, partial.parent):
+        with creating(path, partial.parent):
             unfinished[partial] = file = partial.open("xb")
         try:
             with naming(path), file:
@@ -48,7 +48,7 @@ def atomic_write(
 def scratch_beside(path: _Path, *, inputs: Iterable[_Path] = ()) -> IO[bytes]:
     """A file without a name on the disk of `path`. This refuses what `atomic_write` would."""
     folder = _checked(path, inputs).parent
-    with _creating(path, folder):
+    with creating(path, folder):
         return tempfile.TemporaryFile(prefix=".jaxlz-", dir=folder)
 
 
@@ -87,7 +87,8 @@ def _checked(path: _Path, inputs: Iterable[_Path]) -> Path:
 
 
 @contextlib.contextmanager
-def _creating(path: _Path, folder: Path) -> Iterator[None]:
+def creating(path: _Path, folder: Path) -> Iterator[None]:
+    """Blame `folder` if `path` cannot be made."""
     try:
         yield
     except OSError as error:

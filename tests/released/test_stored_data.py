@@ -29,8 +29,8 @@ MIXED = np.r_[SIGNALS[0, :2048], SIGNALS[1, 2048:]]
 VALUES = json.loads((FIRST / "values.json").read_text())
 
 
-def unpickle(name):
-    return pickle.loads((FIRST / f"{name}.pickle").read_bytes())
+def unpickle(name, release=FIRST):
+    return pickle.loads((release / f"{name}.pickle").read_bytes())
 
 
 def read_table(path):
@@ -47,12 +47,16 @@ def read_table(path):
 
 
 @pytest.mark.parametrize("name", ["table.csv", "table.npz", "table.parquet"])
-def test_a_table_is_written_again_as_it_was(name, tmp_path, monkeypatch):
+@pytest.mark.parametrize(
+    ("release", "flags", "shape"),
+    [(FIRST, "", (8, 19)), (SECOND, "--measure signal_diversity --levels 1 --seed 3", (4, 7))],
+)
+def test_a_table_is_written_again_as_it_was(name, release, flags, shape, tmp_path, monkeypatch):
     monkeypatch.chdir(FIRST)
-    options = ["--rate", "1000", "--window", "2048", "-o", str(tmp_path / name)]
+    options = ["--rate", "1000", "--window", "2048", "-o", str(tmp_path / name), *flags.split()]
     assert main(["featurize", "signals.npy", *options]) == 0
-    (old, old_metadata), (new, new_metadata) = map(read_table, (FIRST / name, tmp_path / name))
-    assert old.shape == (8, 19)
+    (old, old_metadata), (new, new_metadata) = map(read_table, (release / name, tmp_path / name))
+    assert old.shape == shape
     pd.testing.assert_frame_equal(new, old, rtol=1e-6, atol=0)
     assert new_metadata | {"jaxlz_version": ""} == old_metadata | {"jaxlz_version": ""}
 
@@ -107,3 +111,45 @@ def test_a_stream_goes_on_where_it_was():
     x, stream = np.arange(100) % 7, unpickle("names_and_stream")["stream"]
     whole = jaxlz.featurize(x, window=40, step=30, measures=["lzc", "plzc", "bt_delzc"], levels=1)
     np.testing.assert_array_equal(stream.push(x[25:]).values, whole.values)
+
+
+@pytest.mark.parametrize("name", ["table.csv", "table.npz", "table.parquet"])
+@pytest.mark.parametrize("release", [FIRST, SECOND], ids=lambda path: path.name)
+def test_read_table_opens_it(release, name):
+    table, (wanted, _) = jaxlz.io.read_table(release / name), read_table(release / "table.parquet")
+    pd.testing.assert_frame_equal(table, wanted, check_exact=True)
+    assert table.attrs["jaxlz"] == read_table(release / name)[1]
+
+
+def test_features_with_labels():
+    table = unpickle("features", SECOND).to_pandas()
+    assert table.to_csv(lineterminator="\n") == (SECOND / "to_pandas.csv").read_text()
+
+
+def test_a_stream_with_surrogates_goes_on_where_it_was():
+    """It has had the first 1,700 samples of the noise."""
+    stream = unpickle("stream", SECOND)
+    options = {"measures": "plzc", "levels": 1, "surrogate": "phase", "copies": 2}
+    whole = jaxlz.featurize(SIGNALS[0, :3000], window=1000, step=500, **options)
+    rest = stream.push(SIGNALS[0, 1700:3000])
+    assert rest.starts.tolist() == [1000, 1500, 2000]
+    np.testing.assert_allclose(rest.values, whole.values[2:], rtol=1e-6)
+
+
+def test_a_transformer_of_entropies():
+    wanted = jaxlz.hierarchical(SIGNALS, jaxlz.dispersion_entropy, levels=1)
+    np.testing.assert_allclose(
+        unpickle("transformer", SECOND).transform(SIGNALS), wanted, rtol=1e-6
+    )
+
+
+@pytest.mark.parametrize("method", ["bands", "orders", "paper", "pickle"])
+def test_a_model_that_knows_its_rate(method):
+    if method == "pickle":
+        model, method = unpickle("diagnoser", SECOND), "paper"
+    else:
+        model = Diagnoser.load(SECOND / f"{method}-at-2000hz.json")
+    wanted = json.loads((SECOND / "verdicts.json").read_text())[method]
+    verdict = model.predict(jaxlz.diagnosis.Run(MIXED, rpm=1500))
+    assert list(verdict) == [wanted["class"], wanted["agreement"], wanted["windows"]]
+    assert verdict.distance == pytest.approx(wanted["distance"], rel=1e-3)
