@@ -1,5 +1,6 @@
 """`FeatureStream`: live data, block by block."""
 
+import jax
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -62,8 +63,8 @@ class FeatureStream:
 
         `starts` count from the first sample ever pushed. If this raises, the stream is unchanged.
         """
-        devices = committed_devices(block)
-        block = np.asarray(inputs.as_samples(block))
+        devices, is_jax = committed_devices(block), isinstance(block, jax.Array)
+        block = np.asarray(inputs.as_samples(np.asarray(block) if is_jax else block))
         block = np.moveaxis(block, inputs.time_axis(block.shape, self._axis), -1)
         batch = block.shape[:-1]
         if self._batch not in (None, batch):

@@ -42,7 +42,8 @@ def computing(plan: Plan, blocks: Iterable[Block]) -> Iterator[int]:
         alike[row, source.dtype, source.devices, array].append(block)
     by_devices = collections.defaultdict(list)
     for (row, dtype, committed, array), members in alike.items():
-        devices = committed if array else _devices_for(committed, dtype)
+        rows = sum(block.size for block in members) * plan.functions[0].copies
+        devices = committed if array else _devices_for(committed, dtype, rows, math.prod(row))
         by_devices[devices].append(_tasks(plan, members, row, devices))
     threads = _threads_for(tuple({device for devices in by_devices for device in devices}))
 
@@ -94,10 +95,12 @@ def _tasks(
         yield functools.partial(task, batch, device)
 
 
-def _devices_for(committed: _Devices, dtype: Any) -> _Devices:
+def _devices_for(committed: _Devices, dtype: Any, rows: int, size: int) -> _Devices:
+    """For `rows` of `size` samples that lie on the host."""
     chosen = inputs.default_device()
     devices = committed or ([chosen] if chosen else jax.local_devices())
-    if dtype is np.float64 and not inputs.has_float64(devices[0].platform):
+    too_wide = dtype is np.float64 and not inputs.has_float64(devices[0].platform)
+    if too_wide or (not committed and inputs.suits_the_cpu(rows, size)):
         devices = jax.local_devices(backend="cpu")
     return tuple(devices)
 

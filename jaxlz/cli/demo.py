@@ -21,6 +21,7 @@ _FAULTS: dict[str, Any] = {
     "inner race": "inner",
     "ball": "ball",
 }
+_BEARING_SAMPLES = 60_000
 _TRAIN_RPM, _TEST_RPM = 1800, 1750
 
 
@@ -100,7 +101,7 @@ def _diagnose_bearings() -> None:
         recordings = {}
         for seed, (label, fault) in enumerate(_FAULTS.items(), rpm):
             key = jax.random.key(seed)
-            recordings[label] = signals.bearing(key, (2, 60_000), fault=fault, rpm=rpm)
+            recordings[label] = signals.bearing(key, (2, _BEARING_SAMPLES), fault=fault, rpm=rpm)
         return diagnosis.extract(recordings)
 
     examples = examples_at(_TRAIN_RPM)
