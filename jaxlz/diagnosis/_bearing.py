@@ -161,9 +161,8 @@ class _Fit(NamedTuple):
     @classmethod
     def best(cls, logs: np.ndarray, orders: np.ndarray) -> "_Fit":
         """Of the combs `(bands, orders)`."""
-        return cls(
-            np.exp(logs.max(axis=1)), float(np.median(orders[logs.max(axis=0) == logs.max()]))
-        )
+        best_orders = orders[logs.max(axis=0) == logs.max()]
+        return cls(np.exp(logs.max(axis=1)), float(np.median(best_orders)))
 
 
 def _fits(rhythms: Rhythms, peaks: np.ndarray, orders: dict[str, float]) -> dict[Place, _Fit]:
@@ -181,24 +180,26 @@ def _fits(rhythms: Rhythms, peaks: np.ndarray, orders: dict[str, float]) -> dict
 
     # The shaft carries an inner fault in and out of the load, and the cage a ball. So a pair of
     # sidebands may stand in for a higher harmonic, and a ball must show the cage.
-    inner = np.maximum(
-        lines("inner"), sidebands("inner", shaft or speeds[:, None]) * (HARMONICS > 1)
-    )
+    stand_ins = sidebands("inner", shaft or speeds[:, None]) * (HARMONICS > 1)
     cage = speeds[:, None] * orders["cage"]
     ball_seen = np.maximum(sidebands("ball", cage).max(axis=-1), rhythms.at(peaks, cage[:, 0]))
     combs: dict[Place, np.ndarray] = {
         "outer": comb(lines("outer")),
-        "inner": comb(inner),
+        "inner": comb(np.maximum(lines("inner"), stand_ins)),
         "ball": np.minimum(comb(lines("ball")), ball_seen),
     }
     return {place: _Fit.best(logs, speeds * orders[place]) for place, logs in combs.items()}
 
 
 def _covered(rhythms: Rhythms, orders: dict[str, float]) -> dict[Place, float]:
-    """For races whose lines the window cannot tell from the shaft's, the height with those."""
+    """For races whose lines may have been taken for the shaft's, the height with those."""
     fits = _fits(rhythms, rhythms.peaks(of_shaft=True), orders)
-    apart = {place: abs(order - round(order)) - 0.005 * order for place, order in orders.items()}
-    close = [place for place in fits if place != "ball" and apart[place] * rhythms.revolutions < 2]
+
+    def is_close(order: float) -> bool:
+        doubt = 0.005 if rhythms.shaft else _SLIP + _SPEED_ERROR
+        return abs(order - round(order)) < doubt * order + 2 / rhythms.revolutions
+
+    close = [place for place in fits if place != "ball" and is_close(orders[place])]
     return {place: fits[place].heights.max() for place in close}
 
 

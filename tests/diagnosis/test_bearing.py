@@ -73,6 +73,7 @@ def test_noise_and_the_shafts_own_harmonics_are_no_fault(revolutions):
         (faulty("outer") + faulty("inner")[::-1], BEARING, "lines of both"),
         (struck(3.01, revolutions=20), NEAR_WHOLE_ORDERS, "too close"),
         (faulty("outer", strength=1.3), BEARING, "faint lines of outer"),
+        (struck(3, revolutions=150), NEAR_WHOLE_ORDERS, "too close"),  # The speed may be 2% off.
         (np.zeros(20_000), BEARING, "dead or clipped"),
         (noise(20_000).clip(-1, 1), BEARING, "dead or clipped"),
     ],

@@ -84,7 +84,7 @@ def predict(
                 prediction = Prediction(row.path, key if is_named else None, series, model)
                 if model:
                     if not model.rate and run.samples.rate:  # Then the first that is known counts.
-                        rated[1:] = [(str(row.path), run.samples.rate)]
+                        rated = [*rated[:1], (str(row.path), run.samples.rate)]
                         common_rate(rated)
                     reader.note(row.path, _notes(model, has_rate=bool(run.samples.rate)))
                     prediction.verdict = model.predict(run)
