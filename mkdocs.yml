@@ -46,6 +46,7 @@ nav:
   - guide.md
   - definitions.md
   - scaling.md
+  - gpu.md
   - training.md
   - command-line.md
   - files.md

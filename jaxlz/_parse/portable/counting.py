@@ -5,6 +5,7 @@ from typing import TypeAlias
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 
 from jaxlz._parse.interface import Symbols, bits_for
@@ -24,9 +25,14 @@ def in_slots(symbols: Symbols, sort: Sort) -> tuple[Array, Array]:
         return codes, lax.broadcasted_iota(jnp.int32, (len(codes), slots), 1)
     codes = codes.astype(jnp.int32)
     ordered = sort(codes)
-    # Unrolled, the search is a few kernels on a GPU and not a few for each step.
-    search = jax.vmap(lambda *pair: jnp.searchsorted(*pair, method="scan_unrolled"))
-    return search(ordered, codes).astype(jnp.int32), ordered
+    # A binary search with no loop, which a GPU runs in a few kernels. XLA would take seconds to
+    # fold the constant first step of `searchsorted`.
+    step = 1 << (slots - 1).bit_length() >> 1
+    smaller = jnp.where(ordered[:, step - 1, None] < codes, np.int32(step), np.int32(0))
+    while step := step >> 1:
+        probe = jnp.take_along_axis(ordered, smaller + (step - 1), axis=1, mode="clip")
+        smaller = jnp.where(probe < codes, smaller + step, smaller)
+    return smaller, ordered
 
 
 def tally(symbols: Symbols, sort: Sort) -> Array:

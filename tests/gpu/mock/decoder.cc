@@ -227,7 +227,7 @@ class Decoder {
         if (!strchr("{,}|", token[0])) op.at.push_back(place(token, scope));
       }
     }
-    const auto rounds = [&](std::string mode) { return o.has(mode) || o.has(mode + "i"); };
+    const auto rounds = [&](const std::string& mode) { return o.has(mode) || o.has(mode + "i"); };
     op.rounding = (rounds("rm")   ? 0x2000
                    : rounds("rp") ? 0x4000
                    : rounds("rz") ? 0x6000
@@ -247,8 +247,8 @@ class Decoder {
       const int holds = prepare("%holds", {op.at[1], op.at[2]}, o, scope);
       op.at = {op.at[0], holds, op.at[3]};
       op.run = ordinary({{o.has("and") ? "and" : o.has("or") ? "or" : "xor"}});
-    } else if ((op.run = collective(o))) {
-      op.flow = Flow::kCollective;
+    } else if (const Run together = collective(o)) {
+      op.run = together, op.flow = Flow::kCollective;
     } else {
       op.count = std::max(op.count, 1), op.run = ordinary(o);
     }

@@ -32,7 +32,7 @@ CUresult give(Out* out, Value value) {
 }
 
 inline long setting(const char* name, long otherwise) {
-  const char* text = getenv(name);
+  const char* text = getenv(name);  // NOLINT(concurrency-mt-unsafe): nothing here sets one
   return text ? std::stol(text) : otherwise;
 }
 

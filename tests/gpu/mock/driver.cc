@@ -13,7 +13,7 @@ namespace {
 using Work = std::function<CUresult()>;
 struct Graph {
   std::list<Work> nodes;  // in the order of their making, which is one that respects their edges
-  CUresult run() const {
+  [[nodiscard]] CUresult run() const {
     for (const Work& node : nodes) {
       if (const CUresult status = node()) return status;
     }

@@ -1,4 +1,5 @@
 // The little that XLA needs of CUDA's runtime, cuDNN, cuFFT, cuBLAS and NVML.
+#include <algorithm>
 #include <complex>
 #include <numbers>
 
@@ -24,7 +25,7 @@ void fourier(const C64* in, C64* out, size_t n, size_t stride, const std::vector
     for (size_t j = 0; j < ways; ++j)
       sums[k] += out[j * part + k % part] * roots[j * k % n * stride];
   }
-  std::copy(sums.begin(), sums.end(), out);
+  std::ranges::copy(sums, out);
 }
 
 template <class In, class Out>

@@ -56,7 +56,8 @@ int64_t run_warp(Warp& w, const Kernel& kernel) {
     while (mask && pc < others) {
       const Op& op = kernel.code[pc++];
       const u32 on = op.guard < 0 ? mask : mask & (ballot(w.r[op.guard]) ^ -u32(op.negated));
-      if ((issued += op.counted) > kEndless) throw std::runtime_error("it does not end");
+      issued += op.counted;
+      if (issued > kEndless) throw std::runtime_error("it does not end");
       if (!on) continue;
       if (op.flow == Flow::kBranch) {
         if (on == mask)

@@ -102,11 +102,11 @@ JAXLZ_INLINE int parse(const Row& row, void* memory, unsigned* starts, int lane)
   unsigned fresh = ~0U;  // all ones if a phrase starts at the next step
   unsigned reach = 0;    // the bits of the newest page that lie before the current step
   int count = 0;
-  for (int first = 0; first < row.length; first += 32) {
-    const int page = first / kPage, steps = smaller(row.length - first, 32);
-    if (first % kPage == 0) matches.add_page(), reach = 0;
+  for (int first = 0, page = -1; first < row.length; first += 32) {
+    const int steps = smaller(row.length - first, 32);
+    if (first % kPage == 0) matches.add_page(), ++page, reach = 0;
     // Each move brings one more position into reach, but for the one that opens a page.
-    const unsigned gained = first % kPage + lane == 0 ? 0 : ~0U;
+    const unsigned gained = computed_once(first % kPage + lane == 0 ? 0 : ~0U);
     const int symbols = static_cast<int>(row.or_zero(first + lane));
     unsigned found = 0;
 #pragma unroll 1

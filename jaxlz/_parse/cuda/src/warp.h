@@ -72,6 +72,12 @@ JAXLZ_INLINE unsigned peers_in(int value) {
 
 JAXLZ_INLINE void add_one(int* counter) { atomicAdd(counter, 1); }
 
+// Keeps the compiler from working `value` out again in a loop, to save a register.
+JAXLZ_INLINE unsigned computed_once(unsigned value) {
+  asm volatile("" : "+r"(value));
+  return value;
+}
+
 JAXLZ_INLINE int ones_in(unsigned word) {
   int count;
   asm("popc.b32 %0, %1;" : "=r"(count) : "r"(word));

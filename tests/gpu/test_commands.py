@@ -1,0 +1,83 @@
+"""The commands in processes of their own, on GPUs and on the CPU."""
+
+import json
+import re
+
+import numpy as np
+import pytest
+
+import jaxlz
+from tests.diagnosis.test_diagnosis import ringing
+from tests.gpu.journal import recorded
+from tests.gpu.support import assert_same, on_cpu, printed, python
+
+JOURNAL = {"MOCK_CUDA_PRINT": "1"}
+
+
+def command(*arguments, **environment):
+    done = python("-m", "jaxlz", *arguments, **JOURNAL, **environment)
+    assert sum(size for size, _ in printed(done, "allocate")) < 2**30  # of 40 GB
+    assert "Warning" not in done.stderr and "warning" not in done.stderr
+    return done
+
+
+def devices_that_parsed(done):
+    return {launch[1] for launch in printed(done, "launch") if launch[0] == "links"}
+
+
+def test_version():
+    assert "parse: cuda\n" in command("--version").stdout
+
+
+def test_check():
+    report = command("check", "--quick").stdout
+    assert "cuda: 2 of 2" in report and "portable: 2 of 2" in report
+    assert "the paper's job" in report and "WRONG" not in report
+
+
+def test_demo():
+    # With fewer samples, since the mock takes minutes for all.
+    code = "from jaxlz import cli; from jaxlz.cli import demo\n"
+    code += "demo._SAMPLES, demo._WINDOW, demo._BEARING_SAMPLES = 18_000, 300, 10_000\n"
+    code += "raise SystemExit(cli.main(['demo']))"
+    found, expected = python("-c", code).stdout, python("-c", code, JAX_PLATFORMS="cpu").stdout
+    times = re.compile(r"values in [^\n]*\n[^\n]*")
+    assert " on gpu:" in found and "accuracy" in found
+    assert times.sub("", found) == times.sub("", expected)
+
+
+def test_diagnose(tmp_path):
+    for label, pitch in {"cage": 0.1, "race": 0.3}.items():
+        (tmp_path / label).mkdir()
+        np.save(tmp_path / label / "1.npy", ringing(pitch, 0, 2))
+    np.save(new := tmp_path / "new.npy", ringing(0.3, 1, 1))
+    arguments = "diagnose", tmp_path, "--window", 1000, "--method", "paper", "--predict", new
+    found, expected = (
+        json.loads(command(*arguments, "--json", **where).stdout)
+        for where in ({}, {"JAX_PLATFORMS": "cpu"})
+    )
+    assert found["predictions"][0]["class"] == "race"
+    distances = [report["predictions"][0].pop("distance") for report in (found, expected)]
+    assert distances[0] == pytest.approx(distances[1], rel=1e-3)
+    assert found == expected
+
+
+def test_the_papers_job_on_two_gpus(mock, data_dir, tmp_path):
+    """Hierarchical BT-DELZC of real bearings: through `featurize`, and through the command."""
+    file, name = data_dir / "cwru/278.mat", "X278_FE_time"
+    x = np.asarray(jaxlz.io.read(file)[name])
+
+    def job():
+        return jaxlz.featurize(x, window=5000, step=15000).values
+
+    expected = on_cpu(job)
+    assert expected.shape == (8, 15)
+    with recorded() as journal:
+        assert_same(job(), expected)
+    assert {parse.device for parse in journal.parses} == {0, 1}
+
+    options = "--channel", name, "--window", 5000, "--step", 15000
+    done = command("featurize", file, *options, "-o", tmp_path / "table.npz")
+    assert devices_that_parsed(done) == {0, 1}
+    with np.load(tmp_path / "table.npz") as table:
+        assert_same(table["values"], expected)
