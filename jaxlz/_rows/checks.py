@@ -1,11 +1,29 @@
 """Checks of options and lengths. They need only static information, so they work under `jit`."""
 
+import functools
 import operator
-from collections.abc import Collection
-from typing import Any
+from collections.abc import Callable, Collection
+from typing import Any, ParamSpec, TypeVar
+
+P = ParamSpec("P")
+T = TypeVar("T")
 
 MAX_LENGTH = 2**24  # float32 holds every count up to here exactly
 MAX_ALPHABET = 2**31  # codes are int32
+_IMMUTABLE = frozenset([bool, int, float, str])
+
+
+def remembered(check: Callable[P, T]) -> Callable[P, T]:
+    """Check the same options only once. On a short row, that takes longer than the measure."""
+    cached: Any = functools.lru_cache(256, typed=True)(check)
+
+    @functools.wraps(check)
+    def recall(*options: P.args, **named: P.kwargs) -> T:
+        if named or not _IMMUTABLE.issuperset(map(type, options)):
+            return check(*options, **named)
+        return cached(*options)
+
+    return recall
 
 
 def integer(name: str, value: Any, *, least: int = 1, most: int | None = None) -> int:

@@ -4,6 +4,7 @@ import abc
 import dataclasses
 import functools
 import math
+import operator
 from collections.abc import Callable
 from typing import Any, ClassVar
 
@@ -13,14 +14,16 @@ import numpy as np
 from jax import Array
 from jax.sharding import NamedSharding, PartitionSpec
 
-from jaxlz._rows import checks, inputs
+from jaxlz._rows import checks, inline, inputs
 from jaxlz._rows.backend import Backend
+from jaxlz._rows.forking import refuse_forked_child
 from jaxlz._rows.labels import relabel
 from jaxlz._rows.screening import void_unless_finite
 from jaxlz._rows.tiles import map_tiles, tile_lanes
 from jaxlz._rows.transforms import over_rows
 
 _SAMPLES_PER_DRAW = 2**23
+_FEW_SAMPLES = 2**13  # up to here, the call itself is a good part of the time
 
 
 @dataclasses.dataclass(frozen=True)
@@ -93,10 +96,14 @@ def evaluate(
 ) -> Any:
     """Check and convert what the user gave, then run `function` on every row in one jitted call."""
     x = inputs.as_symbols(x) if function.takes_symbols else inputs.as_samples(x)
-    axis = inputs.time_axis(x.shape, axis)
-    function.check_width(x.shape, axis)
-    if (batch_axes := x.ndim - function.row_axes) < 0:
-        raise ValueError(f"The input must have at least {function.row_axes} axes; got {x.shape}.")
+    if (
+        length is None
+        and type(x) is np.ndarray
+        and 0 < x.size <= _FEW_SAMPLES
+        and inline.is_possible()
+    ):
+        return _short_call(function, x.shape, x.dtype, operator.index(axis))(x, key)
+    axis, batch_axes = _checked_axes(function, x.shape, axis)
     others = inputs.batch_shape(x.shape, axis)
     lengths = inputs.as_lengths(length, others[: batch_axes + function.length_axes], x.shape[axis])
     if length is not None and isinstance(lengths, np.ndarray) and lengths.size:
@@ -120,6 +127,51 @@ def evaluate(
         return run(function, x, lengths, axis, spec, widened, backend, key)
 
 
+def _checked_axes(function: RowFunction, shape: tuple[int, ...], axis: int) -> tuple[int, int]:
+    """The time axis, and the number of batch axes."""
+    axis = inputs.time_axis(shape, axis)
+    function.check_width(shape, axis)
+    if len(shape) < function.row_axes:
+        raise ValueError(f"The input must have at least {function.row_axes} axes; got {shape}.")
+    return axis, len(shape) - function.row_axes
+
+
+@functools.lru_cache(1024)
+def _short_call(
+    function: RowFunction, shape: tuple[int, ...], dtype: np.dtype, axis: int
+) -> Callable[[np.ndarray, Array | None], Any]:
+    """`evaluate` for small host arrays in a loop, with all done beforehand that can be."""
+    refuse_forked_child()
+    axis, _ = _checked_axes(function, shape, axis)
+    n, is_last = shape[axis], axis == len(shape) - 1
+    width, own_dtype = _shared_layout(function, n, dtype)
+    padding = np.broadcast_to(
+        np.zeros((), own_dtype), (*inputs.batch_shape(shape, axis), width - n)
+    )
+    length = jax.device_put(np.int32(n))
+    fits = width == n and dtype == own_dtype
+    plain, widened = _inline_run(function, False), _inline_run(function, True)
+
+    def call(x: np.ndarray, key: Array | None) -> Any:
+        refuse_forked_child()
+        rows = x if is_last else np.moveaxis(x, axis, -1)
+        if not fits:
+            rows = np.concatenate((rows, padding), -1, dtype=own_dtype, casting="unsafe")
+        if own_dtype is not np.float64 or inputs.has_x64():
+            return plain(length, rows, key)
+        with jax.enable_x64(True):
+            return widened(length, rows, key)
+
+    return call
+
+
+@functools.lru_cache(1024)
+def _inline_run(function: RowFunction, widened: bool) -> Callable[..., Any]:
+    return inline.jit(
+        lambda length, rows, key: run(function, rows, length, -1, None, widened, Backend.CPU, key)
+    )
+
+
 def padded_width(n: int) -> int:
     """The next of 4 widths per octave, so that rows of similar length share one compilation."""
     grain = max(1 << max((n - 1).bit_length() - 3, 0), 64)
@@ -139,14 +191,19 @@ def _is_worth_fetching(x: Array) -> bool:
     return inputs.on_host(x) or (x.size <= 2**16 and len(x.devices()) == 1)
 
 
+def _shared_layout(function: RowFunction, n: int, dtype: np.dtype) -> tuple[int, Any]:
+    """The width and the dtype in which such rows are given to `run`."""
+    width = n if function.keeps_width else padded_width(n)
+    if function.takes_symbols:
+        return width, {1: np.uint8, 8: dtype}.get(dtype.itemsize, np.int32)
+    return width, inputs.float_dtype(dtype)
+
+
 def _to_shared_shape(function: RowFunction, x: np.ndarray, axis: int) -> np.ndarray:
     """`x` with time last and padded."""
     rows = x if axis == x.ndim - 1 else np.moveaxis(x, axis, -1)
     *batch, n = rows.shape
-    dtype: Any = inputs.float_dtype(rows.dtype)
-    if function.takes_symbols:
-        dtype = {1: np.uint8, 8: rows.dtype}.get(rows.dtype.itemsize, np.int32)
-    width = n if function.keeps_width else padded_width(n)
+    width, dtype = _shared_layout(function, n, rows.dtype)
     if width == n:
         return np.asarray(rows, dtype)
     padded = (aligned_empty if rows.size > 2**15 else np.empty)((*batch, width), dtype)

@@ -169,7 +169,7 @@ def on_host(x: AnyArray) -> bool:
 
 
 def has_x64() -> bool:
-    return jax.dtypes.canonicalize_dtype(np.float64).itemsize == 8
+    return bool(jax.config.jax_enable_x64)  # type: ignore[attr-defined]
 
 
 class precision_for:
