@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxlz._measures import surrogates
+from jaxlz._measures import fourier, surrogates
 from jaxlz._measures.shuffle import SurrogateNormalized
 from jaxlz._rows.backend import Backend
 from jaxlz._rows.function import RowFunction
@@ -48,12 +48,12 @@ class ChannelsNormalized(SurrogateNormalized):
 
         def shuffled(key: Array, channel: Array, rows: Array) -> Array:
             order = surrogates.random_order(jax.random.fold_in(key, channel), n)
-            return surrogates.shuffled(rows, length, order)
+            return surrogates.shuffled(rows, length, order, backend)
 
         def of_copy(key: Array) -> Array:
             if self.surrogates.kind == "phase":
-                angles = surrogates.random_angles(key, channels, n)
-                copy = surrogates.phase_randomized(rows, length, angles, backend)
+                turns = fourier.phasors(surrogates.random_angles(key, channels, n), backend)
+                copy = surrogates.phase_randomized(rows, length, turns, backend)
             else:
                 channel = jnp.arange(channels, dtype=jnp.uint32)
                 copy = jax.vmap(shuffled, (None, 0, 1), 1)(key, channel, rows)

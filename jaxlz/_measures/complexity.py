@@ -26,7 +26,7 @@ def normalized(count: Array, n: Array, alphabet: int, *, longest: int | None = N
     """`count * log(n) / (n * log(alphabet))`, which is 0 for n of at most 1."""
     n = jnp.maximum(n, 1)
     size = n.astype(float)
-    if longest is not None and n.size > 8 * longest:  # then a table of logarithms is quicker
+    if longest is not None and n.size > 2 * longest:  # then a table of logarithms is quicker
         logarithm = jnp.log(jnp.arange(1, longest + 1, dtype=float)).at[n - 1].get(mode="clip")
     else:
         logarithm = jnp.log(size)
@@ -62,14 +62,17 @@ class Complexity(RowFunction):
         return jnp.where(length >= self.min_length, value, jnp.nan)
 
 
+@checks.remembered
 def _lzc(threshold: Threshold, strict: bool, envelope: bool, normalize: bool) -> RowFunction:
     return Complexity(Binary.checked(threshold, strict, envelope), bool(normalize))
 
 
+@checks.remembered
 def _plzc(m: int, tau: int, normalize: bool) -> RowFunction:
     return Complexity(Ordinal.checked(m, tau), bool(normalize))
 
 
+@checks.remembered
 def _delzc(m: int, c: int, tau: int, binning: str, normalize: bool) -> RowFunction:
     return Complexity(Dispersion.checked(m, c, tau, binning), bool(normalize))
 

@@ -46,7 +46,7 @@ class SignalDiversity(Randomized):
 
         def of_shuffled_bits(key: Array) -> Array:
             order = surrogates.random_order(key, channels * n)
-            return words(surrogates.shuffled(bits, length * channels, order), length)
+            return words(surrogates.shuffled(bits, length * channels, order, backend), length)
 
         def of_new_phases(key: Array) -> Array:
             copy = functools.partial(
@@ -71,7 +71,8 @@ def _joined_bits(
             if angles is not None:
                 # Scaled first, since a copy may have higher peaks than the type holds.
                 some = rowstats.unit_scaled(some, length)
-                some = surrogates.phase_randomized(some, length, angles[channel], backend)
+                turns = fourier.phasors(angles[channel], backend)
+                some = surrogates.phase_randomized(some, length, turns, backend)
             bits = _envelope_bits(some.reshape(-1, n), jnp.repeat(length, len(channel)), backend)
         return bits.reshape(some.shape).swapaxes(0, 1)
 
@@ -82,15 +83,7 @@ def _joined_bits(
 
 def _envelope_bits(rows: Array, length: Array, backend: Backend) -> Array:
     """`(lanes, n)`: where the envelope of each detrended row is above its mean."""
-    signal = rowstats.detrended(rows, length)
-    quadrature = fourier.whole_or_padded(
-        lambda: jnp.fft.irfft(-1j * jnp.fft.rfft(signal), rows.shape[1]),
-        lambda: rowstats.hilbert_transform(signal, length),
-        signal,
-        length,
-        backend,
-    )
-    envelope = rowstats.flat_if_nearly(jnp.sqrt(signal**2 + quadrature**2), length)
+    envelope = rowstats.amplitude_envelope(rowstats.detrended(rows, length), length, backend)
     return _ABOVE_MEAN.symbols(envelope, length, backend).codes
 
 

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from jaxlz._measures.lookup import row_measure
 from jaxlz._measures.symbols import Dispersion, Embedding, Ordinal
 from jaxlz._parse import symbol_counts
+from jaxlz._rows import checks
 from jaxlz._rows.backend import Backend
 from jaxlz._rows.function import RowFunction, evaluate
 
@@ -44,10 +45,12 @@ class Entropy(RowFunction):
         return jnp.where(length >= self.min_length, value, jnp.nan)
 
 
+@checks.remembered
 def _permutation_entropy(m: int, tau: int, normalize: bool) -> RowFunction:
     return Entropy(Ordinal.checked(m, tau), bool(normalize))
 
 
+@checks.remembered
 def _dispersion_entropy(m: int, c: int, tau: int, normalize: bool) -> RowFunction:
     return Entropy(Dispersion.checked(m, c, tau, "normal"), bool(normalize))
 

@@ -18,6 +18,7 @@ from jaxlz._parse import LinkOptions, Links, parse_links
 from jaxlz._rows import checks
 from jaxlz._rows.backend import Backend
 from jaxlz._rows.function import RowFunction, evaluate
+from jaxlz._rows.screening import totals
 
 
 @dataclasses.dataclass(frozen=True)
@@ -47,9 +48,8 @@ class LinkComplexity(RowFunction):
 
     def __call__(self, rows: Array, length: Array, backend: Backend) -> Any:
         links, weights, values = self.terms(rows, length, backend)
-        # Spelled so that XLA's reduction library gets a plain sum; it is slow at anything more.
-        total = jnp.where(links.visits > 0, weights * sum(values) / len(values), 0).sum(axis=1)
-        return jnp.where(length >= self.min_length, total, jnp.nan)
+        (total,) = totals(jnp.where(links.visits > 0, weights * sum(values) / len(values), 0))
+        return jnp.where(length >= self.min_length, total[:, 0], jnp.nan)
 
 
 class LinkComplexities(NamedTuple):
@@ -79,6 +79,7 @@ class _LinkTerms(LinkComplexity):
         return LinkComplexities(*(jnp.take_along_axis(f, used_first, axis=1) for f in fields))
 
 
+@checks.remembered
 def _bt_delzc(
     m: int, c: int, tau: int, patterns: str, direction: str, self_loops: bool
 ) -> LinkComplexity:

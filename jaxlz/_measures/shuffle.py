@@ -3,7 +3,7 @@
 import dataclasses
 import functools
 from collections.abc import Callable
-from typing import Any
+from typing import Any, ClassVar
 
 import jax
 import jax.numpy as jnp
@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from jaxlz._measures import surrogates
 from jaxlz._measures.complexity import lzc
 from jaxlz._measures.dictionary import dictionary_size
+from jaxlz._measures.lookup import row_function_of
 from jaxlz._measures.sequences import lz76, symbolic_lzc
 from jaxlz._measures.surrogates import PhaseCopies, Surrogate, Surrogates
 from jaxlz._rows import inputs
@@ -23,7 +24,7 @@ from jaxlz._rows.screening import void_unless_finite
 
 @dataclasses.dataclass(frozen=True)
 class SurrogateNormalized(Randomized):
-    """`shuffle_normalized` of a row function of one channel, with one copy in memory at a time."""
+    """`shuffle_normalized` of a row function of one channel, with a tile of copies at a time."""
 
     measure: RowFunction
     surrogates: Surrogates
@@ -44,17 +45,21 @@ class SurrogateNormalized(Randomized):
         self.measure.check_width(shape, axis)
 
     def __call__(self, rows: Array, length: Array, backend: Backend) -> Array:
-        def of_copy(key: Array) -> Array:
-            copy = self.surrogates.copier(key, rows.shape[1])
+        def measure(rows: Array, length: Array) -> Array:
+            return void_unless_finite(self.measure(rows, length, backend), rows, length)
 
-            def tile(rows: Array, length: Array, backend: Backend) -> Array:
-                rows = copy(rows, length, backend)
-                return void_unless_finite(self.measure(rows, length, backend), rows, length)
+        at_once = self.measure.tile_lanes(rows.shape[1], backend)
+        values = self.surrogates.map(
+            measure, self.key, rows, length, backend, at_once=at_once, unpadded=self.keeps_width
+        )
+        return surrogates.ratio(values[:, 0], values[:, 1:].mean(axis=1))
 
-            return self.in_tiles(tile, rows, length, backend)
 
-        own = self.in_tiles(self.measure, rows, length, backend)
-        return surrogates.ratio(own, self.surrogates.mean(of_copy, self.key))
+@dataclasses.dataclass(frozen=True)
+class _OfWholeRows(SurrogateNormalized):
+    """For rows that have no `length`. Without padding, their copies take a third of the time."""
+
+    keeps_width: ClassVar[bool] = True
 
 
 def shuffle_normalized(
@@ -107,6 +112,11 @@ def shuffle_normalized(
         )
     x = inputs.as_symbols(x) if of_symbols else inputs.as_samples(x)
     axis = inputs.time_axis(x.shape, axis)
+    if function := row_function_of(measure, options):
+        kind = _OfWholeRows if length is None and x.shape[axis] > 0 else SurrogateNormalized
+        return evaluate(kind(function, wanted), x, length, axis, key=key)
+
+    # Any other function is called as it is, so that its gradient and its own checks survive.
     batch = inputs.batch_shape(x.shape, axis)
     lengths = inputs.as_lengths(length, batch, x.shape[axis])
     with inputs.precision_for(None if of_symbols else x) as widened:

@@ -5,18 +5,21 @@ neither on its batch nor on its padding.
 """
 
 import dataclasses
+import functools
 from collections.abc import Callable
 from typing import Any, ClassVar, Literal
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 
 from jaxlz._measures import fourier, rowstats
 from jaxlz._rows import checks
 from jaxlz._rows.backend import Backend, on_this_backend
 from jaxlz._rows.function import Randomized
-from jaxlz._rows.screening import in_length
+from jaxlz._rows.screening import in_length, is_unpadded
+from jaxlz._rows.tiles import for_each_length, map_tiles, tile_lanes
 
 Surrogate = Literal["shuffle", "phase"]
 
@@ -38,20 +41,65 @@ class Surrogates:
         copy = jnp.arange(self.copies, dtype=jnp.uint32)
         return jax.vmap(jax.random.fold_in, (None, 0))(key, copy)
 
-    def copier(self, key: Array, n: int) -> Callable[[Array, Array, Backend], Array]:
-        """Draw once, for a function that makes a copy of any tile of rows `(lanes, n)`."""
-        drawn = random_order(key, n) if self.kind == "shuffle" else random_angles(key, 1, n)
+    def map(
+        self,
+        fn: Callable[[Array, Array], Array],
+        key: Array,
+        rows: Array,
+        length: Array,
+        backend: Backend,
+        *,
+        at_once: int,
+        unpadded: bool = False,
+    ) -> Array:
+        """`(lanes, 1 + copies, ...)`: `fn(rows, length)` of each row, and then of its copies.
 
-        def copy(rows: Array, length: Array, backend: Backend) -> Array:
-            if self.kind == "shuffle":
-                return shuffled(rows, length, drawn)
-            return phase_randomized(rows[:, None], length, drawn, backend)[:, 0]
+        `fn` gets up to `at_once` of them at a time. The draws are made once for all rows.
+        """
+        n = rows.shape[1]
+
+        def of_copies(keys: Array, and_rows: bool = False) -> Array:
+            copy = self._copier(keys, n, backend)
+
+            def tile(rows: Array, length: Array) -> Array:
+                lanes = len(rows)
+                copies = copy(rows, np.full(lanes, n, np.int32) if unpadded else length)
+                batch = copies.reshape(-1, n), jnp.repeat(length, len(keys))
+                if not and_rows:
+                    return _by_row(fn(*batch), lanes)
+                values = fn(jnp.concatenate([rows, batch[0]]), jnp.concatenate([length, batch[1]]))
+                return jnp.concatenate([values[:lanes, None], _by_row(values[lanes:], lanes)], 1)
+
+            size = at_once // (len(keys) + and_rows)
+            return map_tiles(tile, rows, length, size=size, backend=backend).swapaxes(0, 1)
+
+        if self.copies < at_once:  # then `fn` is compiled only once
+            return of_copies(self.keys(key), and_rows=True).swapaxes(0, 1)
+        own = map_tiles(fn, rows, length, size=at_once, backend=backend)
+        others = map_tiles(of_copies, self.keys(key), size=at_once, backend=backend)
+        return jnp.concatenate([own[None], others]).swapaxes(0, 1)
+
+    def _copier(self, keys: Array, n: int, backend: Backend) -> Callable[[Array, Any], Array]:
+        """Draw, for a function from any rows `(lanes, n)` to their copies `(lanes, keys, n)`."""
+        if self.kind == "phase":
+            turns = fourier.phasors(
+                jax.vmap(lambda key: random_angles(key, 1, n)[0])(keys), backend
+            )
+            return lambda rows, length: phase_randomized(rows[:, None], length, turns, backend)
+        orders = jax.vmap(lambda key: random_order(key, n))(keys)
+
+        def copy(rows: Array, length: Array) -> Array:
+            return jax.vmap(lambda order: shuffled(rows, length, order, backend), 0, 1)(orders)
 
         return copy
 
     def mean(self, value_of_copy: Callable[[Array], Array], key: Array) -> Array:
         """The mean of a function of each copy's key. One copy exists at a time."""
         return lax.map(value_of_copy, self.keys(key)).astype(float).mean(axis=0)
+
+
+def _by_row(values: Array, lanes: int) -> Array:
+    return values.reshape(lanes, -1, *values.shape[1:])
 
 
 def ratio(own: Array, baseline: Array) -> Array:
@@ -89,13 +137,13 @@ def order_within(order: Array, length: Array) -> Array:
     return jnp.zeros_like(place).at[place].set(order, unique_indices=True)
 
 
-def shuffled(rows: Array, length: Array, order: Array) -> Array:
+def shuffled(rows: Array, length: Array, order: Array, backend: Backend) -> Array:
     """`rows` `(lanes, n)` with their valid samples in a `random_order`."""
-    return lax.cond(
-        (length == length[0]).all(),
-        lambda: rows[:, order_within(order, length[0])],
-        lambda: jax.vmap(lambda row, length: row[order_within(order, length)])(rows, length),
-    )
+    if is_unpadded(rows, length):
+        orders = jnp.broadcast_to(order, rows.shape)
+    else:
+        orders = for_each_length(jax.vmap(functools.partial(order_within, order)), length, backend)
+    return jnp.take_along_axis(rows, orders, axis=1, mode="promise_in_bounds")
 
 
 def random_angles(key: Array, channels: int, n: int) -> Array:
@@ -108,15 +156,15 @@ def random_angles(key: Array, channels: int, n: int) -> Array:
     return (draws >> 8).astype(jnp.float32) * (2 * jnp.pi / 2**24)
 
 
-def phase_randomized(rows: Array, length: Array, angles: Array, backend: Backend) -> Array:
-    """`rows` `(lanes, channels, n)` with `random_angles` added to their Fourier phases."""
+def phase_randomized(rows: Array, length: Array, turns: Array, backend: Backend) -> Array:
+    """`rows` `(lanes, channels, n)` with their Fourier phases turned, as in `rotate_phases`."""
     with fourier.in_double_precision(rows, backend) as wide:
         wide = jnp.where(in_length(wide, length), wide, wide[..., :1])
         scale = rowstats.unit_scale(wide)
         # From the first sample, so that a constant row stays exactly constant.
         first = wide[..., :1] * scale
         rise = wide * scale - first
-        rotated = fourier.rotate_phases(rise, length, angles.astype(wide.dtype), backend)
+        rotated = fourier.rotate_phases(rise, length, turns, backend)
         if wide.dtype == jnp.float64:  # a periodic row keeps its ties, which rounding would break
             grid = jnp.maximum(2.0**-36 / rowstats.unit_scale(rise), jnp.finfo(wide.dtype).tiny)
             rotated = jnp.round(rotated / grid) * grid
@@ -135,8 +183,7 @@ class PhaseCopies(Randomized):
         if rows.shape[1] == 0:
             return jnp.repeat(rows[:, None], self.surrogates.copies, axis=1)
 
-        def copy(key: Array) -> Array:
-            copier = self.surrogates.copier(key, rows.shape[1])
-            return self.in_tiles(copier, rows, length, backend)
-
-        return lax.map(copy, self.surrogates.keys(self.key)).swapaxes(0, 1)
+        at_once = tile_lanes(rows.shape[1], backend)
+        return self.surrogates.map(
+            lambda rows, _: rows, self.key, rows, length, backend, at_once=at_once
+        )[:, 1:]

@@ -15,6 +15,7 @@ from jax import Array
 from numpy.typing import ArrayLike
 
 from jaxlz._measures import rowstats
+from jaxlz._measures.rowstats import Deviations
 from jaxlz._parse import Spelling, Symbols, code_dtype, order_statistics
 from jaxlz._rows import checks
 from jaxlz._rows.backend import Backend
@@ -77,15 +78,17 @@ class Binary(Symbolizer):
     @jax.named_scope("binarize")
     def symbols(self, rows: Array, length: Array, backend: Backend) -> Symbols:
         if self.envelope:
-            rows = rowstats.amplitude_envelope(rows, length)
+            rows = rowstats.amplitude_envelope(rowstats.centred(rows, length), length, backend)
 
-        def cut(rows: Array, level: Any = 0) -> Array:
+        def cut(rows: Array, level: Any) -> Array:
             return (rows > level if self.strict else rows >= level).astype(jnp.uint8)
 
+        def cut_at_mean(deviations: Deviations) -> Array:
+            return cut(deviations.values(), 0)
+
         if self.threshold == "mean":
-            return Symbols(
-                _from_deviations(cut, int(not self.strict), rows, length, backend), length, 2
-            )
+            bits = _from_deviations(cut_at_mean, int(not self.strict), rows, length, backend)
+            return Symbols(bits, length, 2)
         level: Any = self.threshold
         if self.threshold == "median":
             # No sample lies between the middle two, so one of them can stand in for their mean.
@@ -175,7 +178,7 @@ class Dispersion(Embedding):
     @jax.named_scope("dispersion_patterns")
     def symbols(self, rows: Array, length: Array, backend: Backend) -> Symbols:
         if self.binning == "normal":
-            by_law = functools.partial(_normal_classes, length=length, c=self.c)
+            by_law = functools.partial(_normal_classes, c=self.c)
             classes = _from_deviations(by_law, self.c // 2, rows, length, backend)
         else:
             classify = _width_classes if self.binning == "width" else _quantile_classes
@@ -190,7 +193,11 @@ class Dispersion(Embedding):
 
 
 def _from_deviations(
-    classify: Callable[[Array], Array], at_mean: int, rows: Array, length: Array, backend: Backend
+    classify: Callable[[Deviations], Array],
+    at_mean: int,
+    rows: Array,
+    length: Array,
+    backend: Backend,
 ) -> Array:
     """The class of each sample's deviation from its mean. That of 0 is `at_mean`."""
     varied = variation(rows, length)
@@ -202,8 +209,8 @@ def _from_deviations(
     )
 
 
-def _normal_classes(deviation: Array, length: Array, c: int) -> Array:
-    sigma = rowstats.spread(deviation, length)
+def _normal_classes(deviations: Deviations, c: int) -> Array:
+    deviation, sigma = deviations.values(), deviations.spread()
     if c > _FEW_CLASSES:
         share = jax.scipy.special.ndtr(deviation / sigma)
         return jnp.minimum((c * share).astype(jnp.int32), c - 1)

@@ -4,7 +4,7 @@ import enum
 from collections.abc import Callable
 from typing import Any
 
-from jax import Array, lax
+from jax import lax
 
 
 class Backend(enum.Enum):
@@ -18,7 +18,7 @@ class Backend(enum.Enum):
         return Backend.CPU if platform == "cpu" else Backend.ACCELERATOR
 
 
-def on_this_backend(fn: Callable[..., Any], backend: Backend | None, *arrays: Array | None) -> Any:
+def on_this_backend(fn: Callable[..., Any], backend: Backend | None, *arrays: Any) -> Any:
     """Call `fn(*arrays, backend)`. If that is not known yet, it is traced for both."""
     if backend:
         return fn(*arrays, backend)

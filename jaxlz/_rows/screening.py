@@ -1,10 +1,14 @@
 """Which samples of a padded row count, and whether they are usable."""
 
+import math
 from typing import Any
 
 import jax
 import jax.numpy as jnp
-from jax import Array
+import numpy as np
+from jax import Array, lax
+
+from jaxlz._rows.backend import Backend, on_this_backend
 
 SHRINK = 2.0**-28  # times this, no sum over a row overflows
 
@@ -13,6 +17,33 @@ def in_length(rows: Array, length: Array) -> Array:
     """Which samples of `rows` `(lanes, ..., n)` are valid; it broadcasts against them."""
     positions = jnp.arange(rows.shape[-1], dtype=jnp.int32)
     return jnp.expand_dims(positions[None] < length[:, None], range(1, rows.ndim - 1))
+
+
+def is_unpadded(rows: Array, length: Any) -> bool:
+    """Whether it is known, while tracing, that all samples count. That leaves less to compile."""
+    return isinstance(length, np.ndarray) and bool((length == rows.shape[-1]).all())
+
+
+def totals(*terms: Array) -> list[Array]:
+    """The sum of each array along its last axis, which is kept. They have one shape and dtype.
+
+    XLA's CPU compiler stores the terms of a plain sum, for a library to add up. Any other short
+    reduction is fused with the work before it. So eighths of the rows are added up that way first.
+    """
+
+    def add_up(terms: list[Array], backend: Backend) -> list[Array]:
+        if backend is Backend.CPU:
+            *lanes, n = terms[0].shape
+            parts = math.gcd(n, 8)
+            terms = lax.reduce(
+                [term.reshape(*lanes, parts, n // parts) for term in terms],
+                [jnp.zeros_like(term, shape=()) for term in terms],
+                lambda left, right: [a - -b for a, b in zip(left, right, strict=True)],
+                [len(lanes)],
+            )
+        return [term.sum(axis=-1, keepdims=True) for term in terms]
+
+    return on_this_backend(add_up, None, list(terms))
 
 
 def variation(rows: Array, length: Array) -> Array:
@@ -24,7 +55,7 @@ def variation(rows: Array, length: Array) -> Array:
     distance = jnp.abs(rows * SHRINK - first * SHRINK)
     least = jnp.where(rows == first, 0, jnp.finfo(rows.dtype).tiny)
     terms = jnp.where(in_length(rows, length), jnp.maximum(distance, least), 0)
-    return terms.sum(axis=-1, keepdims=True)
+    return totals(terms)[0]
 
 
 def void_unless_finite(result: Any, rows: Array, length: Array) -> Any:

@@ -35,6 +35,24 @@ def stored(fn: Callable[[], T], backend: Backend, *, unless: Array, then: int = 
     return lax.cond(unless, lambda: jax.tree.map(lambda a: jnp.full_like(a, then), like), traced)
 
 
+def for_each_length(fn: Callable[[Array], T], length: Array, backend: Backend) -> T:
+    """`fn(length)`, for an `fn` that treats each lane on its own and is too costly to repeat.
+
+    On a CPU, a lane takes the result of the one before it if it is as long, or has no samples.
+    """
+    if backend is Backend.ACCELERATOR or len(length) == 1:
+        return fn(length)
+    traced = jax.jit(fn)
+
+    def lane(last: tuple[Array, T], own: Array) -> tuple[tuple[Array, T], T]:
+        is_new = (own != last[0]) & (own > 0)
+        last = lax.cond(is_new[0], lambda: (own, traced(own)), lambda: last)
+        return last, jax.tree.map(lambda a: a[0], last[1])
+
+    nothing = jax.tree.map(jnp.zeros_like, (length[:1], traced(length[:1])))
+    return lax.scan(lane, nothing, length[:, None])[1]
+
+
 def map_tiles(fn: Callable[..., Any], *arrays: Any, size: int, backend: Backend) -> Any:
     """`fn(*arrays)`, for an `fn` that treats each index of the first axis on its own."""
     total = len(arrays[0])

@@ -80,14 +80,20 @@ def test_linear_gaussian_noise_scores_1_and_chaos_does_not():
 
 
 @pytest.mark.parametrize("surrogate", ["shuffle", "phase"])
-def test_the_row_function_equals_the_public_one(surrogate, monkeypatch):
+def test_the_row_function_equals_any_other_function(surrogate, monkeypatch):
+    def plzc(x, length):
+        return jaxlz.plzc(x, length=length)
+
     length = np.maximum(LENGTH, 9)
-    expected = jaxlz.shuffle_normalized(
-        X, jaxlz.plzc, key=KEY, surrogate=surrogate, copies=2, length=length
+    normalized = functools.partial(jaxlz.shuffle_normalized, key=KEY, surrogate=surrogate, copies=3)
+    expected = normalized(X, plzc, length=length)
+    assert_close(normalized(X, jaxlz.plzc, length=length), expected)
+    assert_close(normalized(X[0], jaxlz.plzc), expected[0])
+    # With more copies than a tile holds.
+    monkeypatch.setitem(tiles._TILE_SAMPLES, Backend.CPU, 2 * 256)
+    function = SurrogateNormalized(
+        row_function_of(jaxlz.plzc, {}), Surrogates(surrogate, 3), seed=3
     )
-    monkeypatch.setitem(tiles._TILE_SAMPLES, Backend.CPU, 3 * 256)
-    plzc = row_function_of(jaxlz.plzc, {})
-    function = SurrogateNormalized(plzc, Surrogates(surrogate, 2), seed=3)
     assert_close(rows.evaluate(function, np.pad(X, ((0, 0), (0, 50))), length, -1), expected)
 
 
@@ -112,3 +118,13 @@ def test_symbols_are_shuffled_but_have_no_phases():
     assert jaxlz.shuffle_normalized("01" * 64, jaxlz.dictionary_size, key=KEY) < 0.7
     with pytest.raises(ValueError, match="no phases"):
         jaxlz.shuffle_normalized("0101", jaxlz.lz76, key=KEY, surrogate="phase")
+
+
+@pytest.mark.parametrize(("backend", "error"), [(Backend.CPU, 3e-7), (Backend.ACCELERATOR, 1e-5)])
+@pytest.mark.parametrize("length", [[128] * 8, [0, 127, 127, -1, 127, 90, 2, 90]])
+def test_the_hilbert_transform_of_any_lengths(backend, error, length):
+    x = np.where(np.arange(128) < np.c_[length], noise(8, 128), 0).astype("f4")
+    found = jax.jit(fourier.hilbert_transform, static_argnums=2)(x, np.int32(length), backend)
+    for row, own, n in zip(x, np.asarray(found), length, strict=True):
+        if n > 0:
+            assert_close(own[:n], scipy.signal.hilbert(row[:n].astype(float)).imag, atol=error)
