@@ -1,21 +1,21 @@
-"""Run jaxlz beside other libraries: python -m benchmarks [--cwru DIR]"""
+"""Run jaxlz beside other libraries: python -m benchmarks [--data FOLDER] [CASE ...]"""
 
 import argparse
 import functools
 from pathlib import Path
 from typing import Any
 
-from benchmarks import cases, neighbours
-from benchmarks.harness import CORES, in_new_process, print_table
+from benchmarks import cases, changes, neighbours, sweep, targets
+from benchmarks.harness import CORES, Table, in_new_process, print_table
 
 
-def alone(*case: Any) -> cases.Table:
+def alone(*case: Any) -> Table:
     """Time a case on one core. It also runs on all, where XLA compiles differently, for values."""
     in_new_process(*case, cores=len(CORES), timing=False)
     return in_new_process(*case)
 
 
-def cores(cwru: Path | None) -> cases.Table:
+def cores(cwru: Path | None) -> Table:
     one, every = (
         alone(cases.whole_job, cwru),
         in_new_process(cases.whole_job, cwru, cores=len(CORES)),
@@ -24,7 +24,7 @@ def cores(cwru: Path | None) -> cases.Table:
     return [{"cores": 1, **one}, {"cores": len(CORES), **every}, {"cores": "speed-up", **gains}]
 
 
-def longest_rows() -> cases.Table:
+def longest_rows() -> Table:
     return [
         in_new_process(cases.longest_row, name, kind, cores=len(CORES))
         for name in cases.MEASURES
@@ -32,11 +32,11 @@ def longest_rows() -> cases.Table:
     ]
 
 
-def long_recordings() -> cases.Table:
+def long_recordings() -> Table:
     return [in_new_process(cases.long_recording, n, cores=len(CORES)) for n in (10**7, 10**8)]
 
 
-def plot_by_length(table: cases.Table, path: Path) -> None:
+def plot_by_length(table: Table, path: Path) -> None:
     from matplotlib.figure import Figure
 
     figure = Figure((10, 3.1), layout="constrained")
@@ -55,33 +55,50 @@ def plot_by_length(table: cases.Table, path: Path) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
-    parser.add_argument("--cwru", type=Path, help="a folder of CWRU files; else generated signals")
+    parser.add_argument("--data", type=Path, help="holds cwru/, sleep/ and bonn/; else generated")
+    parser.add_argument("--against", type=Path, help="another checkout, built, to compare with")
     parser.add_argument("--plot", type=Path, help="where to save time against length, as a picture")
-    parser.add_argument("only", nargs="*", help="the cases to run; by default all")
+    parser.add_argument("only", nargs="*", help="cases, or `targets` for those that have one")
     args = parser.parse_args()
+    cwru = args.data and args.data / "cwru"
 
-    def pinned(*case: Any) -> functools.partial[cases.Table]:
+    def pinned(*case: Any) -> functools.partial[Table]:
         return functools.partial(alone, *case)
 
-    plan = {
+    def once(*case: Any) -> functools.partial[Table]:
+        return functools.partial(in_new_process, *case)
+
+    aims = {
+        "measures": ("Best peer / jaxlz (at least)", once(targets.measures, args.data)),
+        "thresholds": (
+            "Sleep EEG: time, best peer / jaxlz (at least)",
+            once(targets.thresholds, args.data),
+        ),
+        "calls": ("One short row / a bare jitted sum (at most)", once(targets.short_calls)),
+        "alphabets": ("BT-DELZC / its default (at most)", once(targets.large_alphabets, args.data)),
+    }
+    if args.against:
+        compare = functools.partial(changes.against, args.against, args.data)
+        aims["changes"] = f"Against {args.against}", compare
+    plan = aims | {
+        "sweep": ("64 rows of 4,000: ns per sample", once(sweep.sweep, args.data)),
         "bearings": (
             "96 bearing windows of 5,000 × 15 components",
-            pinned(cases.bearings, args.cwru),
+            pinned(cases.bearings, cwru),
         ),
-        "eeg": ("4,096 windows of 500", pinned(cases.eeg)),
-        "window": ("One window of 5,000", pinned(cases.one_window, args.cwru)),
-        "rows": ("One long row: ns, and best peer / jaxlz", pinned(cases.long_rows, args.cwru)),
+        "short": ("3,840 bearing windows of 500", pinned(cases.short_windows, cwru)),
+        "rows": ("One long row: ns, and best peer / jaxlz", pinned(cases.long_rows, cwru)),
         "length": ("One row of noise", pinned(cases.by_length)),
         "entropy": ("Permutation entropy", pinned(neighbours.entropy)),
         "dictionary": ("LZ78 of equal-width bins", pinned(neighbours.dictionary)),
         "montages": (
             "Several channels: ns, and on the portable route",
-            functools.partial(in_new_process, neighbours.montages),
+            once(neighbours.montages),
         ),
         "longest": ("One row of 2^24, with its compilation", longest_rows),
         "vmap": ("Time under jit(vmap(measure))", pinned(cases.under_vmap)),
         "cliffs": ("Time relative to noise, for the worst measure", pinned(cases.cliffs)),
-        "cores": ("BT-DELZC of 1,200 windows × 15 components", functools.partial(cores, args.cwru)),
+        "cores": ("BT-DELZC of 1,200 windows × 15 components", functools.partial(cores, cwru)),
         "compile": (
             "Hierarchical BT-DELZC, 100 windows",
             functools.partial(in_new_process, cases.first_call, cores=len(CORES)),
@@ -89,12 +106,13 @@ def main() -> None:
         "recordings": ("featurize on a memory map, window 5,000", long_recordings),
         "sliding": ("Traced sliding over 1,000,000 samples", pinned(cases.sliding_memory)),
     }
-    if unknown := set(args.only) - set(plan):
+    names = [name for word in args.only or plan for name in (aims if word == "targets" else [word])]
+    if unknown := set(names) - set(plan):
         parser.error(f"no case {unknown.pop()!r}; choose from {', '.join(plan)}")
     device = in_new_process(cases.device)
     print(f"{device}; {len(CORES)} cores")
-    print("Bearing windows:", "CWRU" if args.cwru else "generated")
-    for name in args.only or plan:
+    print("Signals:", "real" if args.data else "generated")
+    for name in names:
         title, case = plan[name]
         print_table(title, table := case())
         if name == "length" and args.plot:

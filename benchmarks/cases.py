@@ -3,7 +3,7 @@
 import functools
 import math
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -12,12 +12,10 @@ import numpy as np
 
 import jaxlz
 from benchmarks import harness
-from benchmarks.harness import peak_megabytes, portable_route, race, timed
-from benchmarks.inputs import bearing_recordings, bearing_windows, eeg_windows, noise, structured
+from benchmarks.harness import Table, peak_megabytes, portable_route, race, timed
+from benchmarks.inputs import bearing_recordings, bearing_windows, noise, structured
 
 MEASURES = ["lzc", "plzc", "delzc", "bt_delzc"]
-
-Table = list[dict[str, Any]]
 
 
 def device() -> str:
@@ -30,7 +28,7 @@ def _row_by_row(fn: Callable[[np.ndarray], Any], x: np.ndarray) -> list[np.ndarr
     return [np.asarray(fn(row[None])) for row in x]
 
 
-def _against_peers(
+def against_peers(
     name: str,
     x: np.ndarray,
     levels: int = 0,
@@ -38,14 +36,19 @@ def _against_peers(
     rounds: int = 10,
     portable: bool = False,
     singly: bool = False,
+    best_only: bool = False,
+    options: Mapping[str, Any] = {},
 ) -> dict[str, Any]:
     """One row: nanoseconds per sample and component, from raw samples to values.
 
-    With `singly`, each row of `x` is a call of its own.
+    With `singly`, each row of `x` is a call of its own. With `best_only`, peers that take twice as
+    long as another drop out early.
     """
     from benchmarks import peers
 
-    measure = getattr(jaxlz, name)
+    measure: Any = (
+        functools.partial(getattr(jaxlz, name), **options) if options else getattr(jaxlz, name)
+    )
     if levels:
         measure = functools.partial(jaxlz.hierarchical, measure=measure, levels=levels)
     if singly:
@@ -55,7 +58,7 @@ def _against_peers(
     for peer, count in list(peers.COUNTERS.items())[: None if harness.TIMING else 1]:
         if "antropy" in peer and x.shape[1] > (100_000 if name == "bt_delzc" else 30_000):
             continue  # quadratic: minutes per call
-        of_rows = functools.partial(peers.features, name, levels=levels, count=count)
+        of_rows = functools.partial(peers.features, name, levels=levels, count=count, **options)
         if singly:
             of_rows = functools.partial(_row_by_row, of_rows)
         # All get about the same time, so a slow peer gets an even sample of the rows.
@@ -65,6 +68,10 @@ def _against_peers(
         np.testing.assert_allclose(
             values[some].ravel(), np.ravel(rivals[peer]()), rtol=0, atol=1e-6, err_msg=peer
         )
+    if best_only:
+        trial = {who: t / rows[who] for who, t in race(rivals, 1).items() if who != "jaxlz"}
+        for peer in (who for who, t in trial.items() if t > 2 * min(trial.values())):
+            del rivals[peer]
     times = race(rivals, rounds)
     if portable:
         with portable_route():
@@ -81,23 +88,17 @@ def _against_peers(
 
 
 def bearings(cwru: Path | None) -> Table:
-    return [_against_peers(name, bearing_windows(cwru, 8), 3, portable=True) for name in MEASURES]
+    return [against_peers(name, bearing_windows(cwru, 8), 3, portable=True) for name in MEASURES]
 
 
-def eeg() -> Table:
-    x = eeg_windows(4096, 500)
-    return [_against_peers(name, x, portable=True) for name in MEASURES]
-
-
-def one_window(cwru: Path | None) -> Table:
-    """Different windows in turn. Given the same one again, the processor learns its branches."""
-    x = bearing_windows(cwru, 2)
-    return [_against_peers(name, x, portable=True, singly=True) for name in MEASURES]
+def short_windows(cwru: Path | None) -> Table:
+    x = bearing_windows(cwru, 32).reshape(-1, 500)
+    return [against_peers(name, x, portable=True) for name in MEASURES]
 
 
 def long_rows(cwru: Path | None) -> Table:
     def cell(name: str, x: np.ndarray) -> str:
-        row = _against_peers(name, x, rounds=2)
+        row = against_peers(name, x, rounds=2)
         return f"{row['jaxlz']:.3g} ({row['best peer / jaxlz']:.2g}×)"
 
     vibration = np.concatenate(bearing_recordings(cwru))
@@ -125,7 +126,7 @@ def longest_row(name: str, kind: str) -> dict[str, Any]:
 
 def by_length() -> Table:
     return [
-        {"length": n, **_against_peers(name, noise(1, n), rounds=2)}
+        {"length": n, **against_peers(name, noise(1, n), rounds=2)}
         for name in MEASURES
         for n in (1000, 10_000, 100_000, 1_000_000)
     ]

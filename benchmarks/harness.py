@@ -15,17 +15,21 @@ CORES = sorted(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else
 TIMING = True  # false in a run that only checks values
 _SHORTEST_TURN = 0.03  # seconds; a quicker call is repeated, as it would be in a loop
 
+Table = list[dict[str, Any]]
+
+
+@contextlib.contextmanager
+def new_process(cores: int = 1) -> Iterator[ProcessPoolExecutor]:
+    """One with nothing compiled yet, pinned before JAX sizes its thread pools."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
+        if CORES:
+            process.submit(os.sched_setaffinity, 0, CORES[:cores]).result()
+        yield process
+
 
 def in_new_process(fn: Callable[..., Any], *args: Any, cores: int = 1, timing: bool = True) -> Any:
-    """Run `fn` with nothing compiled yet, pinned before JAX sizes its thread pools."""
-    if CORES:
-        os.sched_setaffinity(0, CORES[:cores])
-    try:
-        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-            return pool.submit(_run, timing, fn, *args).result()
-    finally:
-        if CORES:
-            os.sched_setaffinity(0, CORES)
+    with new_process(cores) as process:
+        return process.submit(_run, timing, fn, *args).result()
 
 
 def _run(timing: bool, fn: Callable[..., Any], *args: Any) -> Any:

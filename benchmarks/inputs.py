@@ -33,6 +33,26 @@ def bearing_windows(cwru: Path | None, per_recording: int) -> np.ndarray:
     return np.concatenate([x[starts + np.arange(5000)] for x in bearing_recordings(cwru)])
 
 
+def sleep_eeg(data: Path | None) -> np.ndarray:
+    """Half an hour at 200 Hz from the DREAMS Spindles Database, or a stand-in."""
+    if data:
+        return np.loadtxt(data / "sleep/excerpt5.txt", skiprows=1)
+    return scipy.signal.lfilter([1], [1, -1.6, 0.61], noise(360_000))
+
+
+def bonn_eeg(data: Path | None) -> list[np.ndarray]:
+    """Segments of 4,097 whole numbers from Andrzejak et al. (2001), or stand-ins."""
+    if data:
+        return [np.loadtxt(path) for path in sorted(data.glob("bonn/*/*"))]
+    return list(np.round(20 * eeg_windows(100, 4097)))
+
+
+def some_windows(recordings: list[np.ndarray], rows: int, n: int) -> np.ndarray:
+    """An even sample of the recordings' windows."""
+    windows = np.concatenate([x[: len(x) // n * n].reshape(-1, n) for x in recordings])
+    return windows[np.linspace(0, len(windows) - 1, rows, dtype=int)]
+
+
 def structured(rows: int, n: int) -> dict[str, np.ndarray]:
     """Noise, and signals whose long matches slow many parses down."""
     t, random = np.arange(n), noise(rows, n)

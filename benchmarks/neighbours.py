@@ -8,8 +8,7 @@ import jax
 import numpy as np
 
 import jaxlz
-from benchmarks.cases import Table
-from benchmarks.harness import portable_route, race
+from benchmarks.harness import Table, portable_route, race
 from benchmarks.inputs import eeg_windows, noise
 
 SHAPES = [(4096, 500), (512, 5000)]

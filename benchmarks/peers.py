@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Callable
+from typing import Any
 
 import lzcomplexity
 import numpy as np
 import pydivsufsort
+import scipy.fft
 from antropy.entropy import _lz_complexity, lziv_complexity
 from scipy.special import ndtri
 
@@ -30,6 +32,16 @@ def _normalized(symbols: np.ndarray, alphabet: int, count: Counter) -> float:
 def _coordinates(rows: np.ndarray) -> list[np.ndarray]:
     n = rows.shape[1] - (M - 1) * TAU
     return [rows[:, k * TAU : k * TAU + n] for k in range(M)]
+
+
+def _binary(rows: np.ndarray, threshold: str = "mean", envelope: bool = False) -> np.ndarray:
+    n = rows.shape[1]
+    if envelope:  # quicker than scipy.signal.hilbert, whose transforms are complex
+        rows = rows - rows.mean(1, keepdims=True)
+        rows = np.sqrt(rows**2 + scipy.fft.irfft(-1j * scipy.fft.rfft(rows), n) ** 2)
+    if threshold == "median":  # quicker than np.median, and gives the same symbols
+        return (rows >= np.partition(rows, n // 2)[:, n // 2, None]).view(np.uint8)
+    return (rows >= rows.mean(1, keepdims=True)).view(np.uint8)
 
 
 def _ordinal(rows: np.ndarray) -> np.ndarray:
@@ -63,12 +75,12 @@ def _links(z: np.ndarray, dtype: type, count: Counter) -> float:
     return total
 
 
-def _of_rows(name: str, rows: np.ndarray, count: Counter) -> list[float]:
+def _of_rows(name: str, rows: np.ndarray, count: Counter, **options: Any) -> list[float]:
     dtype = {_lz_complexity: np.uint32, lziv_complexity: np.int32}.get(count, np.uint8)
     if name == "bt_delzc":
         return [_links(z, dtype, count) for z in _dispersion(rows)]
     if name == "lzc":
-        codes, alphabet = (rows >= rows.mean(1, keepdims=True)).view(np.uint8), 2
+        codes, alphabet = _binary(rows, **options), 2
     elif name == "plzc":
         codes, alphabet = _ordinal(rows), math.factorial(M)
     else:
@@ -76,13 +88,15 @@ def _of_rows(name: str, rows: np.ndarray, count: Counter) -> list[float]:
     return [_normalized(row, alphabet, count) for row in codes.astype(dtype, copy=False)]
 
 
-def features(name: str, rows: np.ndarray, levels: int, count: Counter) -> np.ndarray:
-    """The values `(rows, components)`, from blocks of rows that stay in cache."""
+def features(
+    name: str, rows: np.ndarray, levels: int, count: Counter, **options: Any
+) -> np.ndarray:
+    """The values `(rows, components)`, from blocks that stay in cache. Options are LZC's."""
     blocks, size = [], max(2**15 // rows.shape[1], 1)
     for first in range(0, len(rows), size):
         tree = [rows[first : first + size]]
         for d in (2**level for level in range(levels)):
             pairs = [(y[:, :-d], y[:, d:]) for y in tree[-d:]]
             tree += [child for a, b in pairs for child in ((a + b) / 2, (a - b) / 2)]
-        blocks.append(np.transpose([_of_rows(name, component, count) for component in tree]))
+        blocks.append(np.transpose([_of_rows(name, y, count, **options) for y in tree]))
     return np.concatenate(blocks)
