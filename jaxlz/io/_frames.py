@@ -13,6 +13,7 @@ Reader = Callable[[list[int], int, int], Sequence[np.ndarray]]
 """Given some channels, a first frame and a stop, their samples."""
 
 _BLOCK_BYTES = 2**23
+_ENDLESS = 2**48  # frames; a program that writes to a pipe leaves the count open
 
 
 def lazy_channels(
@@ -66,9 +67,10 @@ def _frames_present(source: Source, read: Reader, declared: int) -> int:
 
     if not declared or not is_absent(declared - 1):
         return declared
-    present = bisect.bisect(range(declared), False, key=is_absent)
+    stated = f"{declared:,}" if declared < _ENDLESS else "no real number"
+    present = bisect.bisect(range(min(declared, _ENDLESS)), False, key=is_absent)
     source.notes.append(
         f"it is truncated: {present:,} samples are there and were read, where its header gives "
-        f"{declared:,}."
+        f"{stated}."
     )
     return present

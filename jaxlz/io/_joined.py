@@ -32,8 +32,10 @@ def taken_apart(members: Mapping[str, Any]) -> Mapping[str, Any]:
     if sizes.get(key, 0) < 2 * SHORTEST_SIGNAL or sizes[key] != max(bare[key].shape):
         return members
 
+    spelt = {" ".join(words(k)): v for k, v in bare.items()}
+
     def member(pattern: re.Pattern[str]) -> Any:
-        return next((v for k, v in bare.items() if pattern.fullmatch(" ".join(words(k)))), None)
+        return next((v for k, v in spelt.items() if pattern.fullmatch(k)), None)
 
     names = member(_NAMES)
     names = [names] if isinstance(names, str) else names if is_text_list(names) else []

@@ -16,6 +16,7 @@ from jaxlz.io._errors import Refusal
 from jaxlz.io._frames import lazy_channels
 from jaxlz.io._marks import cuts_of_raw
 from jaxlz.io._packed import unpacked
+from jaxlz.io._parts import files_of
 from jaxlz.io._source import Source, Vector
 
 mne = require("mne", "mne")
@@ -27,17 +28,13 @@ _ABOUT_SAMPLES = re.compile(r"truncat|missing|corrupt|file size|split raw|invali
 
 
 def scan(source: Source) -> None:
-    raw = _open(source)
-    folder = source.path.absolute().parent
-    if not all(folder in file.absolute().parents for file in raw.filenames if file):
-        raise Refusal("it names a file outside its folder, and only files in there are opened.")
-
     def read(channels: list[int], start: int, stop: int) -> Any:
-        with _quiet(source):
-            return raw.get_data(channels, start=start, stop=stop)
+        return raw.get_data(channels, start=start, stop=stop, verbose="error")
 
-    names, clock = raw.ch_names, Clock(float(raw.info["sfreq"]))
-    channels = lazy_channels(source, read, int(raw.n_times), [1] * len(names), np.dtype(float))
+    with _quiet(source):
+        raw = _open(source)
+        names, clock = raw.ch_names, Clock(float(raw.info["sfreq"]))
+        channels = lazy_channels(source, read, int(raw.n_times), [1] * len(names), np.dtype(float))
     shared = None if any(map(len, raw.annotations.ch_names)) else cuts_of_raw(raw, ())
     for name, kind, samples in zip(names, raw.get_channel_types(), channels, strict=True):
         is_bad = name in raw.info["bads"]
@@ -47,16 +44,23 @@ def scan(source: Source) -> None:
 
 
 def _open(source: Source) -> Any:
-    unpacked(source).close()  # MNE would unpack any amount
+    if source.format == "FIF":
+        unpacked(source).close()  # MNE would unpack any amount
     if source.format == "BrainVision":
         _check_brainvision(source)
     reader = f"read_raw_{_READERS[source.format]}" if source.format in _READERS else "read_raw"
     options = {"allow_maxshield": "yes"} if source.format == "FIF" else {}
-    with _quiet(source):
-        try:
-            return getattr(mne.io, reader)(source.path.absolute(), **options)
-        except (RuntimeError, NotImplementedError, FileNotFoundError) as error:
-            raise Refusal(f"MNE cannot open it as {source.format}: {first_line(error)}") from error
+    try:
+        raw = getattr(mne.io, reader)(source.path.absolute(), **options)
+    except (RuntimeError, FileNotFoundError) as error:
+        raise Refusal(f"MNE cannot open it as {source.format}: {first_line(error)}") from error
+    folder, own = source.path.parent.resolve(), {file.resolve() for file in files_of(source.path)}
+    for file in filter(None, raw.filenames):
+        if file.resolve() not in own and not file.parent.resolve().is_relative_to(folder):
+            raise Refusal(
+                f"it names the file {str(file)!r}, and only files in its folder are opened."
+            )
+    return raw
 
 
 def _check_brainvision(source: Source) -> None:

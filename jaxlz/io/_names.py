@@ -2,6 +2,7 @@
 
 import re
 
+_WORD, _HUMP = re.compile(r"[^\W\d_]+|\d+"), re.compile(r"(?<=[a-z]{2})(?=[A-Z])")
 _SECONDS = {
     **dict.fromkeys(["s", "sec", "secs", "second", "seconds", "sek"], 1.0),
     **dict.fromkeys(["ms", "msec", "millis", "millisec", "millisecond", "milliseconds"], 1e-3),
@@ -35,8 +36,7 @@ _INTERVAL = re.compile(r"isi|dt|(sample|sampling|samp) ?(interval|period)|time ?
 
 def words(name: str) -> list[str]:
     """The words of `name` in lower case: `elapsedTime_ms` has `elapsed`, `time` and `ms`."""
-    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", name)
-    return re.findall(r"[^\W\d_]+|\d+", spaced.casefold())
+    return _WORD.findall(_HUMP.sub(" ", name).casefold())
 
 
 def seconds_per_unit(*texts: str) -> float | None:

@@ -7,6 +7,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Literal
 
+import numpy as np
+
 from jaxlz.io._errors import blame
 from jaxlz.io._formats import Format, by_name, identify
 from jaxlz.io._parts import FOLDER_SUFFIXES, checked_files, header_of
@@ -83,7 +85,8 @@ def read(
     format = _format_of(path)
     source = Source(path, format.name, options)
     try:
-        with source.reading():
+        # Infinite or huge values may be among those that the guesses look at.
+        with source.reading(), np.errstate(all="ignore"):
             if format.module in ("_mne", "_wfdb"):
                 source.include(checked_files(path))
             importlib.import_module(f"jaxlz.io.{format.module}").scan(source)

@@ -71,7 +71,7 @@ def _uniquely_named(vectors: list[Vector]) -> list[Vector]:
         seen[vector.name] += 1
         while seen[vector.name] > 1 and (name := f"{vector.name}#{seen[vector.name]}") in taken:
             seen[vector.name] += 1
-        renamed.append(dataclasses.replace(vector, name=name))
+        renamed.append(vector if name == vector.name else dataclasses.replace(vector, name=name))
     return renamed
 
 

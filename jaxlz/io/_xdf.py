@@ -9,6 +9,7 @@ import numpy as np
 
 from jaxlz._support.extras import require
 from jaxlz.io._clock import Clock
+from jaxlz.io._errors import Damage
 from jaxlz.io._names import means_annotation
 from jaxlz.io._packed import unpacked
 from jaxlz.io._source import Source, Vector
@@ -85,6 +86,8 @@ def _damage_noted(source: Source) -> Iterator[None]:
     logger.addFilter(hold_back)
     try:
         yield
+    except RuntimeError as error:
+        raise Damage(error) from error
     finally:
         logger.removeFilter(hold_back)
     if any(errors):

@@ -222,8 +222,11 @@ def test_cells_on_some_rows(load, extra):
 
 @pytest.mark.parametrize("top", [[], ["a,b"], ["Run 7", "Gain,2.5", "", "a,b", "V,V"], ["0,1"]])
 @pytest.mark.parametrize("sep", ",;\t ")
-def test_the_quick_look_finds_the_same_layout(load, monkeypatch, top, sep):
-    lines = [line.replace(",", sep) for line in (*top, *rows(*X))]
+@pytest.mark.parametrize("whole", [False, True])
+def test_the_quick_look_finds_the_same_layout(load, monkeypatch, top, sep, whole):
+    columns = np.rint(100 * np.array([*X, X[0]])).astype(int) if whole else X
+    top = [f"{line},{line[-1]}x" if whole and line else line for line in top]
+    lines = [line.replace(",", sep) for line in (*top, *rows(*columns))]
     assert _layout._plain_table([f"{line}\n" for line in lines])
     quick = load(*lines)
     monkeypatch.setattr(_layout, "_plain_table", lambda _: None)

@@ -206,6 +206,15 @@ def test_it_counts_once_whichever_file_is_named(path):
         assert read(file).path == path
 
 
+def test_links_in_an_odd_folder(path):
+    """As git-annex lays out a data set."""
+    folder = path.parent / "study [1]"
+    for file in files_of(path):
+        folder.mkdir(exist_ok=True)
+        (folder / file.name).symlink_to(file.rename(file.with_name(f"key{file.suffix}")))
+    np.testing.assert_allclose(read(folder / ".." / folder.name / path.name).channels, X, rtol=1e-6)
+
+
 def test_size_limit(path):
     with pytest.raises(ValueError, match="--max-bytes"):
         read(path, max_bytes=1000)
@@ -347,6 +356,17 @@ def test_split_fif(tmp_path, naming):
     assert len(files) > 2 and sorted(files_of(first)) == files
     assert {find(file)[0] for file in files} == {first}
     np.testing.assert_array_equal(read(first).channels, x)
+
+
+def test_another_format_of_mne(tmp_path):
+    X.T.astype("<i2").tofile(tmp_path / "x.dat")
+    (tmp_path / "x.lay").write_text(
+        "[FileInfo]\nFile=x.dat\nFileType=Interleaved\nSamplingRate=100\nHeaderLength=0\n"
+        "Calibration=1e6\nWaveformCount=2\nDataType=0\n[ChannelMap]\na=1\nb=2\n[Patient]\n"
+        "Sex=m\nHand=r\nBirthDate=01/02/03\nTestDate=01/02/2020\nTestTime=12:00:00\n"
+    )
+    assert find(tmp_path) == [tmp_path / "x.lay"]
+    np.testing.assert_allclose(read(tmp_path / "x.dat").channels, X)
 
 
 def test_wfdb_segments(tmp_path):

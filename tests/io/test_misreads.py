@@ -69,6 +69,7 @@ ORDINARY = {
     "from zero": np.r_[np.zeros((1, 3)), X / 50 + 2],
     "equal counts": np.r_[[[500] * 3], COUNTS],
     "spike in time": np.c_[np.arange(301) / 100, np.r_[[[900.5] * 3], X]],
+    "square wave": X / 500 + 8 * (np.arange(300) > 297)[:, None],
     "unix time": np.c_[1.7e9 + np.arange(300), X],
     "saturated start": np.r_[np.full((9, 3), 4095), X],
 }
@@ -115,6 +116,10 @@ def test_names_that_do_not_line_up(load, header):
     recording = load(header, *lines(X))
     assert names(recording) == ["column0", "column1", "column2"]
     assert "--header" in recording.notes[-1]
+
+
+def test_padded_title_is_no_name(load):
+    assert names(load("Pump 3,", ",", *lines(X, "{a},{b}"))) == ["column0", "column1"]
 
 
 @pytest.mark.parametrize("end", ["", ","])

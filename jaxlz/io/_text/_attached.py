@@ -28,9 +28,11 @@ def detached(
     source: Source, layout: Layout | None, lines: Sequence[str], everything: Iterable[str]
 ) -> Iterator[str] | None:
     """`everything`, which opens with `lines`, rewritten; None if `layout` loses no numbers."""
-    top = [line[:_LONGEST_LINE] for line in lines[:_SAMPLE_LINES]]
     body = lines[layout.header.data_start if layout else 0 :]
     sample = [line[:_LONGEST_LINE] for line in body[len(body) // 2 :][-_SAMPLE_LINES:]]
+    glance = _text_columns(sample[:: len(sample) // 8 + 1], layout) if layout else [sample]
+    if not any(re.search(r"[\d>]", cell) for column in glance for cell in column):
+        return None
     sample = [line for line in sample if re.search(r"\d", line)]
     has_comma = layout is not None and layout.delimiter != "," and source.options.decimal != "."
     digits = DIGITS.replace(r"\.", "[.,]") if has_comma else DIGITS
@@ -44,6 +46,7 @@ def detached(
     is_log = has_arrow and bool(found or "," in sample[-1]) and not (is_named and all(found))
     if not is_named and found:
         is_log |= not layout or not all(found) or bool(re.search(r"\w.?[:=]", last))
+    top = [line[:_LONGEST_LINE] for line in lines[:_SAMPLE_LINES]]
     if is_log and (log := Log(source, top, sample)).columns:
         return log.table(everything)
     if not (affixes := list(dict.fromkeys(filter(None, found)))):

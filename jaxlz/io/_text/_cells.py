@@ -69,6 +69,8 @@ def _quote_spans(first: str, last: str, delimiter: str) -> bool:
 
 def is_number(cell: str) -> bool:
     """Whether `cell` is a number under either decimal mark, and not NaN."""
+    if cell.removeprefix("-").replace(".", "", 1).isdecimal():  # most are this plain
+        return True
     value = number(cell, ".")
     value = number(cell, ",") if value is None else value
     return value is not None and not math.isnan(value)

@@ -142,6 +142,8 @@ class HeaderFinder:
             flawed = [row for row in flawed if len(row.cells) >= self.width]
         if self.width > 1 and not (names and names[self.columns[-1]]):
             # Under a title, or under nothing, an empty row is only space.
+            if flawed and not any(flawed[0].cells) and not any(names[1:]):
+                names, units = (), ()
             flawed = list(itertools.dropwhile(lambda row: not any(row.cells), flawed))
         passed_over = sum(any(row.cells) for row in above) - bool(names) - bool(units)
         return Header([*flawed, top][0].start, names, units, passed_over)

@@ -133,11 +133,11 @@ def _plain_table(lines: Sequence[str]) -> tuple[str, Sequence[str]] | None:
 
     Most files are, and the closer look at hundreds of rows costs more than reading them all.
     """
-    if len(lines) < 4 * _PLAIN_RUN or not re.search(r"\d\.\d", lines[-2]):
+    if len(lines) < 4 * _PLAIN_RUN:
         return None
     delimiter = next((d for d in "\t;," if d in lines[-2]), BLANKS)
     width = len(split(lines[-2], delimiter))
-    if width > _SAMPLE_COLUMNS or (width > 1 and is_number(lines[-2].strip())):
+    if not 0 < width <= _SAMPLE_COLUMNS or (width > 1 and is_number(lines[-2].strip())):
         return None
     row = _plain_row(delimiter, width)
     run = 0

@@ -16,6 +16,7 @@ from jaxlz.io._trends import GLANCE, counts, rises
 _EDGE = 6  # A longer run of odd values is an event in the signal.
 _FEWEST = 4 * _EDGE  # samples
 _FAR = 10  # times the range of all the others
+_FAR_FOR_FRACTIONS = 1000  # Settings are mostly whole, and a square wave may jump at the edge.
 _COMMON_RATES = (32, 50, 64, 100, 128, 200, 250, 256, 500, 1000)
 _MANY_COLUMNS = 16
 _MOST_CLASSES = 64
@@ -114,8 +115,7 @@ def _may_have_strays(table: np.ndarray) -> bool:
         return False
     inner = table[_EDGE : -_EDGE : len(table) // 128 + 1]
     low, high = np.fmin.reduce(inner), np.fmax.reduce(inner)
-    with np.errstate(all="ignore"):
-        is_out = np.abs(table[[0, 1, -1]] - (low + high) / 2) > high - low
+    is_out = np.abs(table[[0, 1, -1]] - (low + high) / 2) > high - low
     return bool(is_out.any()) or (table.shape[1] > 1 and bool(_setting(table[0])))
 
 
@@ -126,28 +126,25 @@ def _strays(table: np.ndarray, is_dated: bool = False) -> int:
     inner = table[_EDGE:-_EDGE]
     low, high = np.fmin.reduce(inner), np.fmax.reduce(inner)
     has_fractions, total = _mostly_fractions(inner[:GLANCE]), np.nansum(table[1:], axis=0)
-    with np.errstate(all="ignore"):
-        for count in range(_EDGE, 0, -1):
-            top = table[:count]
-            span, beyond = high - low, np.maximum(low - top, top - high)
-            far = beyond > _FAR * span
-            is_start = (far & _is_date(top)).any(axis=1)
-            is_setting = np.array([_setting(row) > 0 for row in top])
-            stands_out = _is_whole(top) & has_fractions & (top != 0)
-            is_apart = (beyond > 0) | np.isin(top, _COMMON_RATES)
-            far |= stands_out & (
-                (beyond > span) | (is_setting[:, None] & is_apart & (len(span) > 1))
-            )
-            far[0] |= (beyond[0] > 0) & np.isclose(top[0], total, rtol=1e-4, atol=0)
-            judged = np.isfinite(top) & (span > 0)
-            unlike = is_start | (2 * (far & judged).sum(axis=1) > judged.sum(axis=1))
-            # Beside a start time, a weaker sign marks the rate.
-            is_beside = np.append(is_dated, is_start[:-1]) | np.append(is_start[1:], False)
-            is_odd = (stands_out | is_apart).any(axis=1)
-            unlike |= is_setting & is_beside & (is_odd | (len(span) > 1))
-            if unlike.all() and not _is_in_time(table, count):
-                return count
-            low, high = np.fmin(low, top[-1]), np.fmax(high, top[-1])
+    for count in range(_EDGE, 0, -1):
+        top = table[:count]
+        span, beyond = high - low, np.maximum(low - top, top - high)
+        far = beyond > span * np.where(_is_whole(top), _FAR, _FAR_FOR_FRACTIONS)
+        is_start = (far & _is_date(top)).any(axis=1)
+        is_setting = np.array([_setting(row) > 0 for row in top])
+        stands_out = _is_whole(top) & has_fractions & (top != 0)
+        is_apart = (beyond > 0) | np.isin(top, _COMMON_RATES)
+        far |= stands_out & ((beyond > span) | (is_setting[:, None] & is_apart & (len(span) > 1)))
+        far[0] |= (beyond[0] > 0) & np.isclose(top[0], total, rtol=1e-4, atol=0)
+        judged = np.isfinite(top) & (span > 0)
+        unlike = is_start | (2 * (far & judged).sum(axis=1) > judged.sum(axis=1))
+        # Beside a start time, a weaker sign marks the rate.
+        is_beside = np.append(is_dated, is_start[:-1]) | np.append(is_start[1:], False)
+        is_odd = (stands_out | is_apart).any(axis=1)
+        unlike |= is_setting & is_beside & (is_odd | (len(span) > 1))
+        if unlike.all() and not _is_in_time(table, count):
+            return count
+        low, high = np.fmin(low, top[-1]), np.fmax(high, top[-1])
     return 0
 
 
