@@ -1,6 +1,7 @@
 """Recordings that lie in several files: a header, and the files that it stands for."""
 
 import contextlib
+import functools
 import itertools
 import os
 import re
@@ -61,7 +62,12 @@ def parts_of(header: Path) -> Iterator[Path]:
     for ending in _COMPANIONS.get(suffix, ()):
         cases = [header.with_name(header.stem + e) for e in (ending, ending.swapcase())]
         yield next(filter(Path.exists, cases), cases[0])
-    if suffix == ".hea":
+    if sidecar := bids_sidecar(header):
+        yield sidecar
+    elif suffix == ".set" and not header.with_suffix(".fdt").exists():
+        # Only the set itself knows whether one of these is its own, from before it was renamed.
+        yield from _unclaimed(header.parent, header.parent.stat().st_mtime_ns)
+    elif suffix == ".hea":
         record, *names = _names_in(header) or [""]
         for name in (name for name in dict.fromkeys(names) if name != "~"):
             if "/" not in record:
@@ -77,6 +83,12 @@ def parts_of(header: Path) -> Iterator[Path]:
     elif suffix == ".fif":
         while (following := _split(header, 1)) and _leads_to(header, following):
             yield (header := following)
+
+
+def bids_sidecar(table: Path) -> Path | None:
+    """Where BIDS describes `table`, if that is named as one of its signals."""
+    match = re.fullmatch(r"(.*_(?:physio|stim|motion))\.tsv(?:\.gz)?", table.name)
+    return table.with_name(f"{match[1]}.json") if match else None
 
 
 def beside(header: Path, name: str) -> Path:
@@ -102,6 +114,11 @@ def header_of(path: Path) -> Path:
     if suffix in (".eeg", ".dat") and _is_binary(path):
         headers = itertools.chain(headers, *(path.parent.glob(f"*{e}") for e in _NAMING))
     return next((h for h in headers if h.is_file() and path in other_files(h)), path)
+
+
+@functools.lru_cache(1)
+def _unclaimed(folder: Path, changed: int) -> list[Path]:
+    return [file for file in sorted(folder.glob("*.fdt")) if not file.with_suffix(".set").exists()]
 
 
 def _names_in(header: Path) -> list[str]:

@@ -26,6 +26,10 @@ _DESCRIPTIVE = (
     {"labels", "theta", "radius", "sph"},
     {"subject", "participant", "patient", "age", "sex", "gender", "group"},
 )
+_DESCRIPTIVE_NAME = re.compile(
+    r"hypnogram|annotation|(?<![a-z])(events|chanlocs|subjects|participants|demographics)\b",
+    re.IGNORECASE,
+)
 _FEWEST_NUMBERS = 16
 
 
@@ -61,7 +65,11 @@ def descriptions(files: Sequence[Path]) -> set[Path]:
     if LAB_SUFFIXES.isdisjoint(suffixes):
         return set()
     tables = zip(files, suffixes, strict=True)
-    return {f for f, suffix in tables if (suffix in TABLE_SUFFIXES or not suffix) and _describes(f)}
+    return {
+        f
+        for f, suffix in tables
+        if (suffix in TABLE_SUFFIXES or suffix in ("", ".mat")) and _describes(f)
+    }
 
 
 def listed_records(folder: Path) -> set[Path]:
@@ -73,7 +81,7 @@ def listed_records(folder: Path) -> set[Path]:
 
 
 def _describes(path: Path) -> bool:
-    if re.search(r"hypnogram|annotation|(?<![a-z])(events|chanlocs)\b", path.stem, re.IGNORECASE):
+    if _DESCRIPTIVE_NAME.search(path.stem):
         return True
     head = _head(path)
     text = head.decode(find_encoding(head), "replace")

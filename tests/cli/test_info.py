@@ -1,5 +1,6 @@
 from pathlib import Path
 
+import edfio
 import numpy as np
 
 
@@ -35,3 +36,13 @@ def test_reading_options(command):
     options = "--skip-rows 1 --header --delimiter tab --decimal . --encoding cp1251 --missing x"
     out = command("info", "x.txt", "--rate", 2, *options.split()).out
     assert out.splitlines()[2].split() == ["0", "Ток", "3", "2", "1.5", "0"]
+
+
+def test_bad_spans_and_a_spike(command):
+    x = np.random.default_rng(0).standard_normal(1000)
+    x[500] = 1000
+    marks = [edfio.EdfAnnotation(0, 1, "bad"), edfio.EdfAnnotation(4, 0, "bad")]
+    edfio.Edf([edfio.EdfSignal(x, 100, label="Fz")], annotations=marks).write("x.edf")
+    lines = command("info", "*.edf").out.splitlines()
+    assert lines[2].split() == ["0", "Fz", "1,000", "100", "10", "2"]
+    assert lines[-1].startswith("  Fz: a few samples hold nearly all of the variance")

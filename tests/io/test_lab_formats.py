@@ -319,6 +319,20 @@ def test_eeglab_boundaries(tmp_path, data):
     assert spans(read(path)["a"]) == [(0, 101), (101, 202), (202, 400)]
 
 
+def test_renamed_set(tmp_path):
+    path = written(tmp_path, "set").rename(tmp_path / "rest.set")
+    assert files_of(path) == [path, tmp_path / "x.fdt"]
+    np.testing.assert_allclose(read(path).channels, X, rtol=1e-6)
+
+
+def test_bids_table(tmp_path):
+    path, sidecar = tmp_path / "sub-1_physio.tsv.gz", tmp_path / "sub-1_physio.json"
+    np.savetxt(path, X[[0, 1, 1]].T, delimiter="\t")
+    sidecar.write_text('{"SamplingFrequency": 50, "Columns": ["cardiac", "breath", "trigger"]}')
+    assert [(c.name, c.rate) for c in read(path)] == [("cardiac", 50), ("breath", 50)]
+    assert files_of(path) == [path, sidecar]
+
+
 def test_eeglab_epochs_in_their_own_file(tmp_path):
     recording = read(written(tmp_path, "set", trials=4))
     np.testing.assert_allclose(recording["EEG.data[1,2]"], 1e6 * X[1, 200:300])

@@ -7,6 +7,7 @@ from typing import IO
 
 import numpy as np
 
+from jaxlz.io._bids import apply_sidecar
 from jaxlz.io._clock import Clock
 from jaxlz.io._names import means_annotation, means_index, means_time
 from jaxlz.io._nodes import SHORTEST_SIGNAL, Attributed
@@ -25,6 +26,7 @@ from jaxlz.io._tree import scan_tree
 
 def scan(source: Source) -> None:
     scan_table(source, unpacked(source))
+    apply_sidecar(source)
 
 
 def scan_table(source: Source, file: IO[bytes]) -> None:
