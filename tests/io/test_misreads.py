@@ -106,6 +106,10 @@ def test_classes_before_more_rows_than_columns(load):
     np.testing.assert_array_equal(load(*rows, axis=1).channels, SIGNALS[:, :30])
 
 
+def test_rows_below_a_header_only(load):
+    assert not load(*joined(SIGNALS[:1]), header=True, axis=1).channels
+
+
 def test_names_before_rows(load):
     recording = load(*(f"{n},{row}" for n, row in zip("xyz", joined(X.T), strict=True)))
     np.testing.assert_array_equal(recording["y"], X[:, 1])

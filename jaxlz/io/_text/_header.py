@@ -13,6 +13,7 @@ from jaxlz.io._text._settings import is_setting, titles
 from jaxlz.io._text._stamps import is_stamp
 
 _COMMENT_MARK = re.compile(r"^\s*(#+|%+|//)(?![,;\t]\w)\s*")
+_LETTER = re.compile(r"[^\W\deE]")  # but that of an exponent
 _RULER = re.compile(r"[\s,;|:]*+([-=_*~]{3}[-=_*~\s,;|:]*+|```\w*\s*)")
 _FLAWED_NUMBER = re.compile(r"([a-z]+ |[^\w\s] ?)?[-+]?\d+[.,]\d+ ?\S{0,3}")
 _UNIT = re.compile(
@@ -150,9 +151,12 @@ class HeaderFinder:
 
     def first_data(self, rows: Sequence[Row]) -> int:
         """The position of the first row of data. A preamble can have a few that look like one."""
-        data = list(itertools.islice((i for i, r in enumerate(rows) if self.is_data(r)), 20))
-        if not data:
+        found = (i for i, row in enumerate(rows) if self.is_data(row))
+        if (first := next(found, None)) is None:
             return len(rows) - 1
+        if not _LETTER.search("".join(self.lines[row.start] for row in rows[first : first + 200])):
+            return first  # no header follows
+        data = [first, *itertools.islice(found, 19)]
         while len(data) > 1 and self.is_lone_setting(rows[data[0] : data[1]]):
             del data[0]
         if len(self.columns) == 1 or (data[0] and self.is_full_header(rows[data[0] - 1])):

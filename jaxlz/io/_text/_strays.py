@@ -61,7 +61,7 @@ def drop_stray_rows(
 
 def without_stray_columns(source: Source, table: np.ndarray) -> np.ndarray:
     """`(signals, samples)` without the first and last columns that are unlike the rest."""
-    if source.options.keep_all or table.shape[1] < _FEWEST:
+    if source.options.keep_all or not len(table) or table.shape[1] < _FEWEST:
         return table
     lead, trail = (max(_classes(view), _strays(view.T)) for view in (table, table[:, ::-1]))
     for where, count in (("first", lead), ("last", trail)):
