@@ -104,12 +104,12 @@ def featurize_files(
     features = {"m": m, "c": c, "tau": tau, **family, **draws}
     windows = {"window": window, "step": step, "ignore_gaps": ignore_gaps}
     options = Options.checked(measures, threshold, features, windows, channels, reading)
-    named = [paths] if isinstance(paths, str | os.PathLike) else list(paths)
+    named = list(map(Path, [paths] if isinstance(paths, str | os.PathLike) else paths))
     if not named:
         raise ValueError("paths is empty; name at least one file or folder.")
     if not isinstance(output, str | os.PathLike) and not hasattr(output, "writelines"):
         raise TypeError(f"output must be a path or a text stream; got {output!r}.")
-    found, failures, passed_over = find_recordings(map(Path, named))
+    found, failures, passed_over = find_recordings(named)
     files = [job.File.at(path) for path in found]
     figure = Figure(Path(plot), options, found, absolute=plot_absolute) if plot else None
     target = Path(output) if isinstance(output, str | os.PathLike) else output

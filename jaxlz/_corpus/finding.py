@@ -1,6 +1,6 @@
 """The recordings that the user's paths stand for. This needs no JAX."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from pathlib import Path
 
 from jaxlz._support.wording import EXPECTED_ERRORS, failure
@@ -8,7 +8,7 @@ from jaxlz.io._feature_table import is_feature_table
 from jaxlz.io._find import survey
 
 
-def find_recordings(paths: Iterable[Path]) -> tuple[list[Path], dict[Path, str], list[Path]]:
+def find_recordings(paths: Sequence[Path]) -> tuple[list[Path], dict[Path, str], list[Path]]:
     """The recordings, why some paths have none, and what else was passed over in folders.
 
     A table of features counts only if it is named itself.
@@ -26,4 +26,4 @@ def find_recordings(paths: Iterable[Path]) -> tuple[list[Path], dict[Path, str],
             passed_over += found.passed_over
         except EXPECTED_ERRORS as error:
             failures[path] = failure(path, error)
-    return survey(*files).recordings, failures, passed_over
+    return survey(*files).recordings if len(paths) > 1 else files, failures, passed_over

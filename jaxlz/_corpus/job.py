@@ -25,10 +25,12 @@ from jaxlz.io._outliers import Watch
 from jaxlz.io._parts import files_of
 
 SHORT = 2**16  # samples; a longer channel makes batches of its own
-_MOST_SAMPLES = 2**22  # of the windows in the backlog: about a second of work
+_MOST_SAMPLES = 2**21  # of the windows in the backlog: under a second of work
 _SURROGATES_COST = 16
 _SECONDS = 0.5  # between the times that rows are handed on
 _MOST_NAMES = 4
+
+_Queue = list[Rows | Callable[[], FileReport]]
 
 
 class File(NamedTuple):
@@ -56,12 +58,14 @@ def run(options: Options, files: Iterable[File], base: Path = Path()) -> Events:
         try:
             yield from _of_file(options, file, base, backlog)
         except EXPECTED_ERRORS as error:
+            if backlog.is_computing:  # which is no fault of this file
+                raise
             cause = failure(base / file.path, error).removeprefix(str(base / file.path))
             backlog.queue.append(
                 functools.partial(FileReport, file.path, error=f"{file.path}{cause}")
             )
         if backlog.is_due:
-            yield from backlog.flush()
+            yield from backlog.advance()
     yield from backlog.flush()
 
 
@@ -69,7 +73,9 @@ class _Backlog:
     """Short channels of many files, put by to be computed together, and what must wait for them."""
 
     def __init__(self, plan: Plan) -> None:
-        self.queue: list[Rows | Callable[[], FileReport]] = []
+        self.queue: _Queue = []
+        self.is_computing = False
+        self._started: tuple[Iterable[int], _Queue] = (), []
         self._plan, self._since, self._samples = plan, time.monotonic(), 0
         self._blocks: list[Block] = []
         is_slow = any(isinstance(function, Randomized) for function in plan.functions)
@@ -90,11 +96,19 @@ class _Backlog:
     def is_due(self) -> bool:
         return self._samples > self._most or time.monotonic() > self._since + _SECONDS
 
-    def flush(self) -> Iterator[Rows | FileReport]:
-        sum(computing(self._plan, self._blocks))
-        queue, self.queue, self._blocks, self._samples = self.queue, [], [], 0
+    def advance(self) -> Iterator[Rows | FileReport]:
+        """Start on these, so that they are computed while more are read, and finish the last."""
+        self.is_computing = True
+        next(work := computing(self._plan, self._blocks, at_once=True))
+        (earlier, queue), self._started = self._started, (work, self.queue)
+        sum(earlier)
+        self.queue, self._blocks, self._samples, self.is_computing = [], [], 0, False
         yield from (item if isinstance(item, Rows) else item() for item in queue)
         self._since = time.monotonic()
+
+    def flush(self) -> Iterator[Rows | FileReport]:
+        yield from self.advance()
+        yield from self.advance()
 
 
 def _of_file(
@@ -112,11 +126,11 @@ def _of_file(
                 continue
             made.append((rows := rows[done:] if done else rows, _on_gaps(windows)))
             windows = windows.after(done) if done else windows
-            is_short = backlog.takes(rows, windows)
-            if backlog.is_due or not is_short:
+            if not backlog.takes(rows, windows):
                 yield from backlog.flush()
-            if not is_short:
                 yield from _as_computed(options.plan, rows, windows)
+            elif backlog.is_due:
+                yield from backlog.advance()
     left_out = {} if options.channels else recording.left_out | dict.fromkeys(short, "too short")
     notes = (*left_out_note(left_out), *recording.notes, *watch.notes())
     backlog.queue.append(lambda: FileReport(file.path, total, notes, _warnings(made)))

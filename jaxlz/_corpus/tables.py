@@ -2,6 +2,7 @@
 
 import csv
 import dataclasses
+import functools
 import io
 import itertools
 import json
@@ -19,7 +20,7 @@ from jaxlz._support.wording import printable
 from jaxlz._version import __version__
 from jaxlz.io._feature_table import FORMAT_VERSION, FORMULA_START
 
-_ROWS_AT_ONCE = 4096
+_ROWS_AT_ONCE = 1024
 _GROUP_CELLS, _GROUP_CHANNELS = 2**20, 2048
 _LABEL_CELLS = 16  # the room that the names and times of a row take in memory
 
@@ -118,13 +119,15 @@ def _write_csv(table: Table, file: BinaryIO) -> None:
 def _csv_text(table: Table) -> Iterator[str]:
     names = map(_csv_cells, table.options.plan.names)
     yield ",".join(["file", "channel", "start", *["time"] * table.has_time, *names]) + "\n"
-    for rows in table.rows:
-        label = _csv_cells(encodable(rows.file), rows.channel)
-        arrays = [rows.starts, *[rows.times] * table.has_time, rows.values]
-        for first in range(0, len(rows), _ROWS_AT_ONCE):
-            cells = np.column_stack([a[first : first + _ROWS_AT_ONCE].astype(str) for a in arrays])
-            lines = (",".join(row).replace("nan", "NaN") for row in cells.tolist())
-            yield "".join(f"{label},{line}\n" for line in lines)
+    for group in table.groups():
+        files, channels, *numbers = table.columns(group).values()
+        label = functools.cache(_csv_cells)
+        for first in range(0, len(files), _ROWS_AT_ONCE):
+            span = slice(first, first + _ROWS_AT_ONCE)
+            cells = np.column_stack([column[span].astype(str) for column in numbers]).tolist()
+            lines = (",".join(row).replace("nan", "NaN") for row in cells)
+            labels = map(label, files[span], channels[span])
+            yield "".join(map("{},{}\n".format, labels, lines))
 
 
 def _csv_cells(*texts: str) -> str:

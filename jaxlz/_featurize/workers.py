@@ -29,11 +29,11 @@ _THREADS_PER_ACCELERATOR = 2  # one sends or fetches while the other computes
 _Devices = tuple[jax.Device, ...]
 
 
-def computing(plan: Plan, blocks: Iterable[Block]) -> Iterator[int]:
+def computing(plan: Plan, blocks: Iterable[Block], *, at_once: bool = False) -> Iterator[int]:
     """Fill in the values of `blocks`, and yield how many more windows are done.
 
     Windows of one length are done in order. Only the calling thread reads, since few readers are
-    safe to share.
+    safe to share. `at_once` starts all the work at the first step, which then waits for none.
     """
     alike = collections.defaultdict(list)
     for block in blocks:
@@ -54,8 +54,10 @@ def computing(plan: Plan, blocks: Iterable[Block]) -> Iterator[int]:
     try:
         for task in filter(None, itertools.chain.from_iterable(turns)):
             running.append(pool.submit(task))
-            if len(running) > 2 * threads:
+            if len(running) > 2 * threads and not at_once:
                 yield running.popleft().result()
+        if at_once:
+            yield 0
         while running:
             yield running.popleft().result()
     finally:

@@ -2,7 +2,6 @@
 
 import sys
 
-from jaxlz._support.wording import count as count
 from jaxlz._support.wording import printable
 
 

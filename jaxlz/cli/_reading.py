@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any
 
 from jaxlz._support.wording import EXPECTED_ERRORS, count, failure, listing
-from jaxlz._support.wording import left_out_note as left_out_note
 from jaxlz.cli._messages import say
 
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}

@@ -231,12 +231,14 @@ def test_names_stay_text(featurize):
 
 def test_many_small_files_are_computed_together(featurize, monkeypatch):
     calls, computing = [], job.computing
-    monkeypatch.setattr(job, "computing", lambda p, x: calls.append(len(x)) or computing(p, x))
+    monkeypatch.setattr(
+        job, "computing", lambda p, x, **k: calls.append(len(x)) or computing(p, x, **k)
+    )
     monkeypatch.setattr(job, "_SECONDS", 1000)
     for k in range(6):
         np.save(f"{k}.npy", np.roll(X[0], k))
     found = values(table(featurize(*(f"{k}.npy" for k in range(6)), *WINDOWED).out))
-    assert calls == [6]
+    assert [size for size in calls if size] == [6]
     np.testing.assert_array_equal(
         found, np.concatenate([expected(np.roll(X[0], k)) for k in range(6)])
     )

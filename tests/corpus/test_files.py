@@ -18,6 +18,7 @@ import pytest
 
 import jaxlz
 from jaxlz._corpus import files, job, tables
+from jaxlz._featurize import workers
 from jaxlz.cli import main
 from jaxlz.io import read_table
 from tests.corpus.support import FLAGS, OPTIONS, run
@@ -109,6 +110,19 @@ def test_rows_are_let_go_as_the_work_goes_on(output, monkeypatch):
     monkeypatch.setattr(tables, "_GROUP_CHANNELS", 2)
     run(output, callback=count_held)
     assert len(made) == 24 and max(held) <= 8
+
+
+def test_a_failure_in_shared_work_is_blamed_on_no_file(monkeypatch):
+    def run_out_once(*arguments):
+        monkeypatch.setattr(workers, "run", compute)
+        raise MemoryError
+
+    compute = workers.run
+    monkeypatch.setattr(workers, "run", run_out_once)
+    monkeypatch.setattr(job, "_SECONDS", -1)
+    with pytest.raises(MemoryError):
+        run("out.csv")
+    assert not Path("out.csv").exists()
 
 
 def test_own_measures_are_recorded_and_their_names_stay_text():
