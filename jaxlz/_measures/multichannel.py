@@ -73,6 +73,7 @@ def channels_then_time(
             f"shape {x.shape} with channel_axis={channel_axis} and axis={axis}. For a single "
             "channel, pass `x[None]`."
         )
+    checks.fixed_sizes(x.shape[channel_axis], x.shape[axis])
     # A column is surely not many channels of one sample.
     n = x.shape[axis]
     checks.long_enough(n, max(min_length, 2 if n == 1 else 0), purpose, x.shape)

@@ -4,6 +4,7 @@ import dataclasses
 import math
 from typing import ClassVar
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -75,13 +76,14 @@ def pci(significant: ArrayLike, *, normalize: bool = True) -> Array:
             f"significant must be (..., sources, times), with one of each at least; got {x.shape}."
         )
     sources, times = x.shape[-2:]
+    checks.fixed_sizes(sources, times)
     if (sources + 1) * times > checks.MAX_LENGTH:
         raise ValueError(
             f"(sources + 1) * times may be at most {checks.MAX_LENGTH} (2**24); got {sources} "
             f"sources and {times} times. Pass only the times of the response."
         )
     if x.dtype != bool and not inputs.is_traced(x) and getattr(x, "is_fully_addressable", True):
-        values = np.asarray(x)
+        values = jax.device_get(x)
         if (others := values[(values != 0) & (values != 1) & np.isfinite(values)]).size:
             raise ValueError(
                 f"significant must hold booleans, or 0 and 1; got {others[0]}. Test the "

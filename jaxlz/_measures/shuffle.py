@@ -119,7 +119,7 @@ def shuffle_normalized(
     # Any other function is called as it is, so that its gradient and its own checks survive.
     batch = inputs.batch_shape(x.shape, axis)
     lengths = inputs.as_lengths(length, batch, x.shape[axis])
-    with inputs.precision_for(None if of_symbols else x) as widened:
+    with inputs.sending_to(x), inputs.precision_for(None if of_symbols else x) as widened:
         rows = jnp.moveaxis(inputs.native(x) if of_symbols else inputs.as_floats(x), axis, -1)
         own = measure(rows, length=lengths, **options).astype(float)
         copy_lengths = lengths[..., None]

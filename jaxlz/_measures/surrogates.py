@@ -37,7 +37,12 @@ class Surrogates:
         return cls(kind, checks.integer("copies", copies))
 
     def keys(self, key: Array) -> Array:
-        """`(copies,)`"""
+        """`(copies,)` threefry keys. Under `vmap`, rbg would draw everything from the first."""
+        if jax.random.key_impl(key) != "threefry2x32":
+            words = jax.random.key_data(key)
+            key = functools.reduce(
+                jax.random.fold_in, words, jax.random.key(0, impl="threefry2x32")
+            )
         copy = jnp.arange(self.copies, dtype=jnp.uint32)
         return jax.vmap(jax.random.fold_in, (None, 0))(key, copy)
 

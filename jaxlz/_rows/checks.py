@@ -5,6 +5,8 @@ import operator
 from collections.abc import Callable, Collection
 from typing import Any, ParamSpec, TypeVar
 
+import jax
+
 P = ParamSpec("P")
 T = TypeVar("T")
 
@@ -44,6 +46,15 @@ def choice(name: str, value: Any, options: Collection[str]) -> str:
     if not isinstance(value, str) or value not in options:
         raise ValueError(f"{name} must be one of {', '.join(map(repr, options))}; got {value!r}.")
     return value
+
+
+def fixed_sizes(*sizes: Any) -> None:
+    """Refuse a row whose size `jax.export` leaves open."""
+    if unknown := [size for size in sizes if jax.export.is_symbolic_dim(size)]:
+        raise ValueError(
+            f"Only batch axes may have a symbolic size; got {unknown[0]} for time or channels. "
+            "Export for a fixed size. Shorter rows can be padded to it, and given a `length`."
+        )
 
 
 def long_enough(given: int, needed: int, purpose: str, shape: tuple[int, ...] = ()) -> None:

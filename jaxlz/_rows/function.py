@@ -109,7 +109,10 @@ def evaluate(
     if length is not None and isinstance(lengths, np.ndarray) and lengths.size:
         checks.long_enough(int(lengths.min()), function.min_length, function.purpose)
 
-    with inputs.precision_for(None if function.takes_symbols else x) as widened:
+    with (
+        inputs.sending_to(x),
+        inputs.precision_for(None if function.takes_symbols else x) as widened,
+    ):
         spec, backend, last = None, None, x.ndim - 1
         if isinstance(x, np.ndarray):
             lanes = math.prod(others[:batch_axes])
@@ -120,7 +123,7 @@ def evaluate(
             x, axis = _to_shared_shape(function, x, axis), last
             backend = Backend.CPU if inputs.default_platform() == "cpu" else None
         elif _is_worth_fetching(x):
-            rows = _to_shared_shape(function, np.asarray(x), axis)
+            rows = _to_shared_shape(function, jax.device_get(x), axis)
             x, axis = jax.device_put(rows, *x.devices()) if x.committed else rows, last
         else:
             spec = _batch_spec(x, axis, batch_axes)
@@ -129,11 +132,12 @@ def evaluate(
 
 def _checked_axes(function: RowFunction, shape: tuple[int, ...], axis: int) -> tuple[int, int]:
     """The time axis, and the number of batch axes."""
-    axis = inputs.time_axis(shape, axis)
+    axis, batch_axes = inputs.time_axis(shape, axis), len(shape) - function.row_axes
+    checks.fixed_sizes(shape[axis], *inputs.batch_shape(shape, axis)[batch_axes:])
     function.check_width(shape, axis)
-    if len(shape) < function.row_axes:
+    if batch_axes < 0:
         raise ValueError(f"The input must have at least {function.row_axes} axes; got {shape}.")
-    return axis, len(shape) - function.row_axes
+    return axis, batch_axes
 
 
 @functools.lru_cache(1024)

@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import sys
 from typing import Any, TypeAlias
 
 import jax
@@ -26,6 +27,7 @@ def _as_array(x: Any) -> AnyArray:
         if any(is_traced(item) for item in x):
             return jnp.asarray(x)
         if not np.isscalar(x[0]):
+            x = [_unwrapped(item) for item in x]
             if len({np.shape(item) for item in x}) > 1:
                 raise ValueError(
                     "The rows have different lengths. Pad them and pass `length`, "
@@ -33,7 +35,20 @@ def _as_array(x: Any) -> AnyArray:
                 )
             if any(np.ma.isMaskedArray(item) for item in x):
                 return np.ma.stack(x)
-    return x if np.ma.isMaskedArray(x) else np.asarray(x)
+    return x if np.ma.isMaskedArray(x) else np.asarray(_unwrapped(x))
+
+
+def _unwrapped(x: Any) -> Any:
+    """`x`, in a form that NumPy can read. Whoever has another library's object has imported it."""
+    if (torch := sys.modules.get("torch")) and isinstance(x, torch.Tensor):
+        narrow = x.is_floating_point() and x.element_size() < 4  # NumPy has no bfloat16
+        return (x.float() if narrow else x).numpy(force=True)
+    if (mne := sys.modules.get("mne")) and isinstance(x, mne.io.BaseRaw | mne.Evoked):
+        way = "" if isinstance(x, mne.Evoked) else ", or give it to `jaxlz.featurize`"
+        raise TypeError(
+            f"This takes an array; got MNE's {type(x).__name__}. Pass `x.get_data()`{way}."
+        )
+    return x
 
 
 def as_samples(x: Any) -> AnyArray:
@@ -155,7 +170,7 @@ def as_lengths(length: Any, batch: tuple[int, ...], n: int) -> AnyArray:
         return jnp.where(lengths.astype(int) > n, -1, lengths.astype(jnp.int32))
     if isinstance(lengths, Array) and not lengths.is_fully_addressable:
         return lengths
-    lengths = np.asarray(lengths)
+    lengths = np.asarray(jax.device_get(lengths) if isinstance(lengths, Array) else lengths)
     if (outside := lengths[(lengths < 0) | (lengths > n)]).size:
         raise ValueError(f"length must be between 0 and the row width {n}; got {outside[0]}.")
     return lengths.astype(np.int32)
@@ -166,6 +181,12 @@ def on_host(x: AnyArray) -> bool:
     if isinstance(x, np.ndarray):
         return True
     return not is_traced(x) and [device.platform for device in x.devices()] == ["cpu"]
+
+
+def sending_to(x: AnyArray) -> contextlib.AbstractContextManager[Any]:
+    """Let our lengths and padding reach a device array, under a guard meant for the user's data."""
+    on_device = isinstance(x, Array) and not is_traced(x)
+    return jax.transfer_guard_host_to_device("allow") if on_device else contextlib.nullcontext()
 
 
 def has_x64() -> bool:

@@ -14,6 +14,8 @@ T = TypeVar("T")
 
 # On CPU, about what stays in cache, and enough to be worth sharing between threads.
 _TILE_SAMPLES = {Backend.CPU: 2**18, Backend.ACCELERATOR: 2**25}
+# A batch of unknown size is filled up to whole tiles, so they are small.
+_LANES_OF_ANY_BATCH = {Backend.CPU: 8, Backend.ACCELERATOR: 256}
 
 
 def tile_lanes(n: int, backend: Backend) -> int:
@@ -55,7 +57,9 @@ def for_each_length(fn: Callable[[Array], T], length: Array, backend: Backend) -
 
 def map_tiles(fn: Callable[..., Any], *arrays: Any, size: int, backend: Backend) -> Any:
     """`fn(*arrays)`, for an `fn` that treats each index of the first axis on its own."""
-    total = len(arrays[0])
+    total = arrays[0].shape[0]
+    if jax.export.is_symbolic_dim(total):
+        return _map_any_batch(fn, arrays, total, min(size, _LANES_OF_ANY_BATCH[backend]))
     if total <= size:
         return fn(*arrays)
     # Equal tiles, so that the last does not mostly repeat the one before.
@@ -77,3 +81,16 @@ def map_tiles(fn: Callable[..., Any], *arrays: Any, size: int, backend: Backend)
         return jnp.concatenate([whole[:-size], tiles[-1, repeated:]]) if repeated else whole
 
     return jax.tree.map(join, lax.map(tile, jnp.arange(0, total, size, dtype=jnp.int32)))
+
+
+def _map_any_batch(fn: Callable[..., Any], arrays: Any, total: Any, size: int) -> Any:
+    """`map_tiles` for `jax.export`. The last lane is repeated to fill the last tile."""
+    tiles = (total + size - 1) // size
+
+    def tile(number: Array) -> Any:
+        lanes = number * size + jnp.arange(size, dtype=jnp.int32)
+        return fn(*(jnp.take(a, lanes, axis=0, mode="clip") for a in arrays))
+
+    lane = jnp.arange(total, dtype=jnp.int32)
+    results = lax.map(tile, jnp.arange(tiles, dtype=jnp.int32))
+    return jax.tree.map(lambda a: a[lane // size, lane % size], results)

@@ -121,7 +121,7 @@ def across(
     n, batch = x.shape[axis], inputs.batch_shape(x.shape, axis)
     checks.long_enough(n, family.min_length(1), str(family), x.shape)
     lengths = family.lengths(inputs.as_lengths(length, batch, n)[..., None])
-    with inputs.precision_for(x) as widened:
+    with inputs.sending_to(x), inputs.precision_for(x) as widened:
         series = _all_members(family, inputs.as_floats(x), axis)
         if _takes_length(measure):
             values = measure(series, length=lengths, **options)

@@ -55,6 +55,7 @@ def sliding(
     window, step = checks.integer("window", window), checks.integer("step", step)
     x = inputs.as_symbols(x) if isinstance(x, str | bytes) else inputs.as_samples(x)
     axis = inputs.time_axis(x.shape, axis)
+    checks.fixed_sizes(x.shape[axis])
     count = window_count(x.shape[axis], window, step, x.shape)
     chunk = _windows_per_call(x.size // x.shape[axis], window)
     cut = _Cut(window, min(step, x.shape[axis]), count, chunk)
@@ -70,7 +71,7 @@ def sliding(
                 )
         return result
 
-    with inputs.precision_for(x) as widened:
+    with inputs.sending_to(x), inputs.precision_for(x) as widened:
         result = None if inputs.is_traced(x) else _in_python(apply, x, axis, cut)
         if result is None:
             result = _in_a_loop(apply, jnp.moveaxis(inputs.native(x), axis, -1), cut)
@@ -120,7 +121,8 @@ def _backend() -> Backend:
 
 
 def _windows_per_call(rows: int, window: int) -> int:
-    """Enough windows to fill a tile."""
+    """Enough windows to fill a tile. `jax.export` may not know how many rows there are."""
+    rows = 64 if jax.export.is_symbolic_dim(rows) else rows
     return max(tile_lanes(window, _backend()) // max(rows, 1), 1)
 
 
