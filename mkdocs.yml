@@ -1,19 +1,11 @@
+# Zensical reads this. `python docs/scripts/gather.py` fills docs_dir first.
 site_name: jaxlz
 site_description: Exact, batched Lempel-Ziv complexity of time series in JAX
+docs_dir: build/pages
 strict: true
 use_directory_urls: false # so that the built folder can be read without a server
-exclude_docs: scripts/
-hooks: [docs/scripts/site_hooks.py]
-watch: [jaxlz, notebooks, README.md, CHANGELOG.md]
-
-validation:
-  omitted_files: warn
-  absolute_links: warn
-  unrecognized_links: warn
-  anchors: warn
 
 theme:
-  name: material
   font: false
   features: [content.code.copy, navigation.footer, toc.integrate]
 
@@ -64,6 +56,17 @@ nav:
       - reference/diagnosis.md
       - reference/plot.md
       - reference/signals.md
-  - Notebooks: [] # filled by the hook
+  - Notebooks:
+      - notebooks/1_quick_start.md
+      - notebooks/2_length_and_parameters.md
+      - notebooks/3_spread_on_noise.md
+      - notebooks/4_logistic_map.md
+      - notebooks/5_chirp.md
+      - notebooks/6_mix_process.md
+      - notebooks/7_cwru.md
+      - notebooks/8_paderborn.md
+      - notebooks/9_training_with_equinox.md
+      - notebooks/10_eeg.md
+      - notebooks/11_learning_a_filter.md
   - contributing.md
   - CHANGELOG.md
