@@ -21,7 +21,7 @@ from jaxlz.cli._messages import say
 
 __all__ = ["main"]
 
-_COMMANDS = ("featurize", "info", "diagnose", "demo", "check")
+_COMMANDS = ("featurize", "info", "diagnose", "demo", "check", "build")
 
 _EXAMPLES = """\
 examples:

@@ -4,11 +4,11 @@ After editing them in a checkout: `python jaxlz/_parse/cpu/build.py [FOLDER]`.
 """
 
 import dataclasses
-import functools
 import hashlib
 import importlib.util
 import os
 import shlex
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -18,18 +18,16 @@ from pathlib import Path
 
 HERE = Path(__file__).parent
 SOURCES = HERE / "src"
+ZIGLANG = "ziglang>=0.15.2,<0.16"
 
 _FLAGS = ["-std=c++17", "-O3", "-DNDEBUG", "-fvisibility=hidden", f"-I{SOURCES}"]
 _VARIANTS = {
     "__x86_64__": {"avx2": ["-DJAXLZ_AVX2", "-mavx2", "-mbmi", "-mbmi2", "-mlzcnt", "-mpopcnt"]},
     "__aarch64__": {"neon": ["-DJAXLZ_NEON"]},
 }
-_PROBE = (
-    "#include <mutex>\n#include <string_view>\nint main() { return std::string_view().size(); }\n"
-)
 
 
-class BuildError(Exception):
+class BuildError(OSError):
     """The compiler is missing or failed."""
 
 
@@ -46,20 +44,6 @@ class Compiler:
     """GCC, Clang or anything that takes their options."""
 
     command: Sequence[str]
-
-    @staticmethod
-    @functools.cache
-    def installed() -> "Compiler | None":
-        """The first that works, of `$CXX` and the usual names. `CXX=ziglang` asks for none."""
-        if os.environ.get("CXX") == "ziglang":
-            return None
-        for name in (os.environ.get("CXX"), "c++", "g++", "clang++"):
-            if (
-                name
-                and (compiler := Compiler(shlex.split(name, posix=os.name == "posix")))._works()
-            ):
-                return compiler
-        return None
 
     @classmethod
     def from_pypi(cls, *target: str) -> "Compiler":
@@ -99,15 +83,6 @@ class Compiler:
             objects = list(pool.map(compile_unit, range(len(units))))
             self.run(*objects, *flags, *["-shared"] * shared, "-o", output)
 
-    def _works(self) -> bool:
-        with tempfile.TemporaryDirectory() as name:
-            (source := Path(name, "probe.cc")).write_text(_PROBE)
-            try:
-                self.run("-std=c++17", source, "-o", Path(name, "probe"))
-            except BuildError:
-                return False
-        return True
-
 
 def xla_headers() -> Path:
     """What `jax.ffi.include_dir()` gives, without importing JAX."""
@@ -117,14 +92,50 @@ def xla_headers() -> Path:
     return Path(jaxlib.origin).parent / "include"
 
 
-def build_library(folder: Path, compiler: Compiler | None = None) -> Path:
-    """Put the library into `folder`, in place of any other."""
-    compiler = compiler or Compiler.installed() or Compiler.from_pypi()
-    flags = ["-isystem", str(xla_headers()), *shlex.split(os.environ.get("CXXFLAGS", ""))]
+def split_words(text: str) -> list[str]:
+    """As a shell would. On Windows, backslashes and apostrophes are parts of a path."""
+    words = shlex.shlex(text, posix=True)
+    words.whitespace_split, words.commenters = True, ""
+    if sys.platform == "win32":
+        words.escape, words.quotes = "", '"'
+    return list(words)
+
+
+def has_ziglang() -> bool:
+    return importlib.util.find_spec("ziglang") is not None
+
+
+def compilers() -> list[Compiler]:
+    """Those to try, in order: `$CXX`, the usual names, and ziglang's. `CXX=ziglang` skips to it."""
+    chosen = os.environ.get("CXX", "")
+    found: dict[object, Compiler] = {}
+    # What MinGW's g++ builds needs DLLs that Python does not find, and crashes when a thread ends.
+    if chosen != "ziglang" and sys.platform != "win32":
+        if command := split_words(chosen):
+            found[chosen] = Compiler(command)
+        for path in filter(None, map(shutil.which, ["c++", "g++", "clang++"])):
+            found.setdefault(Path(path).resolve(), Compiler([path]))  # c++ is often a link
+    if has_ziglang():
+        found["ziglang"] = Compiler.from_pypi()
+    return list(found.values())
+
+
+def build_library(folder: Path) -> Path:
+    """Put the library into `folder`, in place of any other, with the first compiler that can."""
+    flags = ["-isystem", str(xla_headers()), *split_words(os.environ.get("CXXFLAGS", ""))]
     library = folder / library_name()
     with tempfile.TemporaryDirectory(dir=folder) as name:
         # A process that has the old file loaded would crash if it were overwritten.
-        compiler.link(SOURCES / "handlers.cc", new := Path(name, library.name), *flags, shared=True)
+        new = Path(name, library.name)
+        for compiler in compilers():
+            try:
+                compiler.link(SOURCES / "handlers.cc", new, *flags, shared=True)
+                break
+            except BuildError as error:
+                print(error, file=sys.stderr)
+        else:
+            advice = "" if has_ziglang() else f' `pip install "{ZIGLANG}"` adds one.'
+            raise BuildError(f"No compiler could build the kernels.{advice}")
         new.replace(library)
     for outdated in set(folder.glob("kernels-*")) - {library}:
         outdated.unlink(missing_ok=True)

@@ -11,7 +11,7 @@ from jaxlz._parse.cpu import build
 from jaxlz._parse.interface import Unavailable
 
 _HANDLERS = ("jaxlz_phrases", "jaxlz_links", "jaxlz_words", "jaxlz_tally", "jaxlz_select")
-_REINSTALL = "Install jaxlz again with `pip install -v`, which shows the compiler's messages."
+_REBUILD = "`jaxlz build` compiles them, or shows why it cannot."
 
 
 @functools.cache
@@ -19,24 +19,24 @@ def load() -> ctypes.CDLL:
     """The library, with its handlers registered."""
     path = build.HERE / build.library_name()
     if not path.exists():
-        raise Unavailable(f"the kernels are not built for this version. {_REINSTALL}")
+        raise Unavailable(f"the kernels are not built for this version. {_REBUILD}")
     try:
         library = ctypes.CDLL(str(path))
     except OSError as error:
-        raise Unavailable(f"the kernels do not load ({error}). {_REINSTALL}") from error
+        raise Unavailable(f"the kernels do not load ({error}). {_REBUILD}") from error
     library.jaxlz_variant.restype = ctypes.c_char_p
     library.jaxlz_use_variant.restype = ctypes.c_bool
 
     (major, minor), offered = (library.jaxlz_ffi_major(), library.jaxlz_ffi_minor()), _ffi_version()
     if offered and (offered[0] != major or offered[1] < minor):
-        raise Unavailable(f"the kernels were built for another jaxlib. {_REINSTALL}")
+        raise Unavailable(f"the kernels were built for another jaxlib. {_REBUILD}")
     try:
         # With the back end running, a refusal is raised here. Before, it would stop the back end.
         jax.devices("cpu")
         for name in _HANDLERS:
             jax.ffi.register_ffi_target(name, jax.ffi.pycapsule(library[name]), platform="cpu")
     except RuntimeError as error:
-        raise Unavailable(f"XLA refuses the kernels ({error}). {_REINSTALL}") from error
+        raise Unavailable(f"XLA refuses the kernels ({error}). {_REBUILD}") from error
     return library
 
 
