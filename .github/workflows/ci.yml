@@ -20,3 +20,15 @@ jobs:
             3.11
           cache: pip
       - run: .ci/run
+
+  wine:
+    runs-on: ubuntu-24.04
+    timeout-minutes: 20
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.11"
+      - run: sudo apt-get update && sudo apt-get install -y --no-install-recommends wine64
+      - run: pip install jaxlib "ziglang>=0.15.2,<0.16"
+      - run: .ci/windows python
