@@ -27,6 +27,9 @@ class Features:
             None. It is laid out as `starts` is, and padded with NaN.
         labels: For labelled input, what the rows are called; otherwise None. It maps `"channel"`,
             and where they apply `"recording"`, `"epoch"` and `"condition"`, to arrays `(...)`.
+        present: For a list of recordings with different numbers of channels or epochs, which rows
+            `(...)` each of them has; otherwise None. Channels are then matched by name. The other
+            rows are NaN padding, with epoch -1 and condition None.
     """
 
     values: np.ndarray
@@ -35,6 +38,7 @@ class Features:
     window_counts: np.ndarray | None = None
     times: np.ndarray | None = None
     labels: dict[str, np.ndarray] | None = None
+    present: np.ndarray | None = None
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
         return np.array(self.values, dtype, copy=copy)
@@ -64,6 +68,8 @@ class Features:
         real = np.ones(shape, bool)
         if self.window_counts is not None:
             real &= np.arange(shape[-1]) < self.window_counts.reshape(-1, *[1] * len(batch))
+        if self.present is not None:
+            real &= self.present if self.starts is None else self.present[..., None]
         table = pandas.DataFrame(self.values[real], columns=self.names)
         if levels:
             columns = [np.broadcast_to(level, shape)[real] for level in levels.values()]
@@ -86,24 +92,64 @@ def features_of(windows: Windows, names: list[str]) -> Features:
 
 def stacked(each: Sequence[Windows], names: list[str], *, listed: bool) -> Features:
     """Along a new first axis, which is a user's list or else the channels of one recording."""
-    batch, counts = each[0].values.shape[:-2], np.array([w.values.shape[-2] for w in each])
-    padded = np.full((len(each), *batch, counts.max(), len(names)), np.nan, each[0].values.dtype)
-    for place, windows, count in zip(padded, each, counts, strict=True):
-        place[..., :count, :] = windows.values
+    own = [features_of(windows, names).labels or {} for windows in each]
+    batches = {windows.values.shape[:-2] for windows in each}
+    batch, rows, channels = next(iter(batches)), [(...,)] * len(each), None
+    if len(batches) > 1:
+        batch, rows, channels = _matched(each, by_name="channel" in own[0])
 
-    own, labels = [features_of(windows, names).labels or {} for windows in each], {}
+    def stack(arrays: Sequence[np.ndarray], blank: Any) -> np.ndarray:
+        table = np.full((len(each), *batch), blank, arrays[0].dtype)
+        for index, array in enumerate(arrays):
+            table[index, ...][rows[index]] = array
+        return table
+
+    counts = np.array([windows.values.shape[-2] for windows in each])
+    padded = np.full((len(each), *batch, counts.max(), len(names)), np.nan, each[0].values.dtype)
+    for place, own_rows, windows, count in zip(padded, rows, each, counts, strict=True):
+        place[..., :count, :][own_rows] = windows.values
+    present = stack([np.array(True)] * len(each), False) if len(batches) > 1 else None
+
+    labels = {}
     if all(one.keys() == own[0].keys() for one in own):
-        labels = {name: np.stack([one[name] for one in own]) for name in own[0]}
+        for name, first in own[0].items():
+            labels[name] = stack([one[name] for one in own], None if first.dtype == object else -1)
+    if channels is not None:
+        labels["channel"][...] = channels
     if labels and listed:
         labels = {"recording": np.indices((len(each), *batch))[0], **labels}
     if all(windows.whole for windows in each):
-        return Features(padded[..., 0, :], names, labels=labels or None)
+        return Features(padded[..., 0, :], names, labels=labels or None, present=present)
 
     starts, times = _merged([windows.starts for windows in each], -1, len(batch)), None
     if any(windows.source.rate for windows in each):
         times = _merged([w.source.times(w.starts) for w in each], np.nan, len(batch))
     ragged = listed or counts.min() < counts.max()
-    return Features(padded, names, starts, counts if ragged else None, times, labels or None)
+    return Features(
+        padded, names, starts, counts if ragged else None, times, labels or None, present
+    )
+
+
+def _matched(each: Sequence[Windows], by_name: bool) -> tuple[tuple[int, ...], list[Any], Any]:
+    """The batch shape that holds all, the index of each one's rows in it, and its channels."""
+    batches = [windows.values.shape[:-2] for windows in each]
+    batch, channels = list(np.max(batches, axis=0)), None
+    axes = [[np.arange(size) for size in own] for own in batches]
+    if by_name:
+        names = [list(windows.source.labels["channel"]) for windows in each]
+        fullest_first = sorted(names, key=len, reverse=True)
+        channels = list(dict.fromkeys(name for own in fullest_first for name in own))
+        batch[-1] = len(channels)
+        for own, own_names in zip(axes, names, strict=True):
+            own[-1] = np.array([channels.index(name) for name in own_names])
+    return tuple(batch), [np.ix_(*own) for own in axes], channels
+
+
+def can_be_stacked(first: Windows, other: Windows) -> bool:
+    """Whether their rows are as many, or else have the labels that tell them apart."""
+    one, another = first.values.shape[:-2], other.values.shape[:-2]
+    alike = len(one) == len(another) and first.source.labels.keys() == other.source.labels.keys()
+    return one == another or (alike and bool(first.source.labels))
 
 
 def _merged(vectors: Sequence[np.ndarray], blank: Any, batch_axes: int) -> np.ndarray:

@@ -1,11 +1,14 @@
 """MNE's `Raw` and `Epochs` as sources. MNE is never imported: whoever has one of them has it."""
 
 import sys
+import warnings
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from jaxlz._featurize.sources import Source
+from jaxlz._featurize.windows import Windows
 from jaxlz.io._marks import stretches_of_raw
 from jaxlz.io._samples import Deferred
 
@@ -21,6 +24,18 @@ def source_of(x: Any) -> Source:
     if isinstance(x, mne.Evoked):
         raise TypeError("featurize takes a Raw or Epochs. For an Evoked, pass `x.get_data()`.")
     return _of_raw(x) if isinstance(x, mne.io.BaseRaw) else _of_epochs(x)
+
+
+def warn_of_mixed_channels(each: Sequence[Windows]) -> None:
+    """Recordings with as many rows are stacked as they are, which programs rely on."""
+    by_channel = each[0].values.ndim > len(each[0].source.shape)
+    names = {tuple(windows.source.labels["channel"]) for windows in each}
+    if by_channel and len(names) > 1 and len({w.values.shape[:-2] for w in each}) == 1:
+        warnings.warn(
+            "These recordings have as many channels, but not the same ones in the same order, so a "
+            "position in `values` is not one channel. `to_pandas()` and `labels` name each row.",
+            stacklevel=4,
+        )
 
 
 def _of_raw(raw: Any) -> Source:
@@ -49,9 +64,11 @@ def _of_epochs(epochs: Any) -> Source:
 
     n = len(epochs.times)
     conditions = {code: name for name, code in epochs.event_id.items()}
+    # After recoding, `event_id` may lack a number. MNE's own default name for it is the number.
+    named = [conditions.get(code, str(code)) for code in epochs.events[:, 2]]
     labels = {
         "epoch": np.array(epochs.selection)[:, None],
-        "condition": np.array([conditions[code] for code in epochs.events[:, 2]], object)[:, None],
+        "condition": np.array(named, object)[:, None],
         "channel": names,
     }
     samples = Deferred((len(epochs), len(picks), n), np.dtype(float), fetch)

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from jaxlz._featurize import from_mne, hosts
 from jaxlz._featurize.blocks import blocks_of
-from jaxlz._featurize.features import Features, features_of, stacked
+from jaxlz._featurize.features import Features, can_be_stacked, features_of, stacked
 from jaxlz._featurize.plan import Measures, Plan
 from jaxlz._featurize.sources import Sliceable, Source
 from jaxlz._featurize.windows import Windowing, Windows, place_channels
@@ -56,8 +56,8 @@ def featurize(
             memory map or an h5py data set, which is read piece by piece. Or labelled samples: a
             `jaxlz.io.Channel` `(n,)`, a `jaxlz.io.Recording` or an MNE `Raw` `(channels, n)`, or
             MNE `Epochs` `(epochs, channels, n)`. From MNE, the data channels that are not in
-            `info["bads"]` are taken. A list of any of these may differ in length; `axis` then
-            refers to each of them.
+            `info["bads"]` are taken. A list of any of these may differ in length, and labelled
+            ones in their channels and epochs too; `axis` then refers to each of them.
         measures: A name, several names, or a mapping from your own names to measures such as
             `lzc` or a `functools.partial` of one. `multichannel_lzc` and `signal_diversity` take
             all channels together. Those lie along the last axis besides time, which the result
@@ -165,7 +165,7 @@ def _of_list(recordings: Any, place: Callable[[Any], Windows], axis: int) -> lis
     for index, item in enumerate(recordings):
         try:
             each.append(windows := place(item))
-            if windows.values.shape[:-2] != each[0].values.shape[:-2]:
+            if not can_be_stacked(each[0], windows):
                 first, own = (tuple(w.source.samples.shape) for w in (each[0], windows))
                 raise ValueError(
                     f"Recordings may differ only in length; got shapes {first} and {own} with "
@@ -173,6 +173,8 @@ def _of_list(recordings: Any, place: Callable[[Any], Windows], axis: int) -> lis
                 )
         except ValueError as error:
             raise ValueError(f"Recording {index}: {error}") from None
+    if all(map(from_mne.is_mne, recordings)):
+        from_mne.warn_of_mixed_channels(each)
     return each
 
 

@@ -191,7 +191,8 @@ def test_epochs_keep_their_numbers_conditions_and_times(mne, raw, preload, monke
 def test_a_list_of_raws_keeps_the_names_and_gaps_of_each(mne, raw):
     other = raw.copy().crop(0, 3).rename_channels({"Oz": "O1"})
     other.set_annotations(mne.Annotations([0], [0.5], ["bad"]))
-    table = jaxlz.featurize([raw, other], window=100, **QUICK).to_pandas()
+    with pytest.warns(UserWarning, match="not the same ones"):
+        table = jaxlz.featurize([raw, other], window=100, **QUICK).to_pandas()
     assert len(table) == 4 * (10 + 2)
     assert table.index[40:42].tolist() == [(1, "O1", 50, 0.5), (1, "O1", 150, 1.5)]
     assert_close(table[40:42], expected(X[0], [50, 150]))
