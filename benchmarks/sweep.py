@@ -18,13 +18,14 @@ ROWS, SAMPLES, CHANNELS = 64, 4000, 8
 _RAGGED = {"length": np.linspace(SAMPLES // 2, SAMPLES, ROWS, dtype=int)}
 _COMMON = [{"normalize": False}, _RAGGED, {"axis": 0}]
 _THRESHOLDS = [{"threshold": "median"}, {"threshold": 0.0}, {"strict": True}, {"envelope": True}]
+_RUNNING = [{"threshold": "median", "threshold_window": w} for w in (5, 51)]
 _ORDINAL = [{"m": 2}, {"m": 6}, {"m": 12}, {"tau": 1}, {"tau": 20}]
 _DISPERSION = [{"m": 1}, {"m": 2, "c": 64}, {"m": 6, "c": 6}, {"m": 9, "c": 9}, {"tau": 20}]
 _BINNINGS = [{"binning": kind, "m": 2, "c": c} for kind in ("width", "quantile") for c in (4, 64)]
 _LINKS = [{"m": 5, "c": 5}, {"patterns": "ordinal"}, {"direction": "in"}, {"self_loops": True}]
 
 VARIANTS: dict[str, list[dict[str, Any]]] = {
-    "lzc": [*_THRESHOLDS, {"envelope": True, **_RAGGED}, *_COMMON],
+    "lzc": [*_THRESHOLDS, *_RUNNING, {"envelope": True, **_RAGGED}, *_COMMON],
     "plzc": _ORDINAL,
     "delzc": [*_DISPERSION, *_BINNINGS],
     "bt_delzc": [*_DISPERSION, *_LINKS],

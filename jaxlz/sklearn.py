@@ -7,8 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from jaxlz._featurize import featurize
+from jaxlz._featurize.filters import hertz
 from jaxlz._featurize.plan import Measures, Plan
 from jaxlz._featurize.sources import Source, committed_devices
+from jaxlz._featurize.windows import Windowing
 from jaxlz._measures.surrogates import Surrogate
 from jaxlz._rows.inputs import as_samples
 from jaxlz._support.extras import require
@@ -21,6 +23,8 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 __all__ = ["LempelZivFeatures"]
 
+_FILTERS = ("band", "notch", "resample")
+
 
 class LempelZivFeatures(TransformerMixin, BaseEstimator):
     """Turn each window of samples into its features. The parameters are those of `featurize`.
@@ -28,7 +32,8 @@ class LempelZivFeatures(TransformerMixin, BaseEstimator):
     `X` is `(windows, samples)` or `(windows, channels, samples)`. With channels, the features come
     channel by channel, with names like `ch0_bt_delzc_0_0`, unless the measures take all channels
     together. Nothing is learnt: `fit` only fixes the shape, because values from windows of
-    different lengths are not comparable.
+    different lengths are not comparable. Each window is filtered on its own, so it must be longer
+    than the filter; where it is not, filter the recording before cutting it.
 
     Examples:
         >>> from jaxlz.sklearn import LempelZivFeatures
@@ -50,6 +55,10 @@ class LempelZivFeatures(TransformerMixin, BaseEstimator):
         surrogate: Surrogate | None = None,
         copies: int | None = None,
         seed: int = 0,
+        rate: float | None = None,
+        band: tuple[float | None, float | None] | None = None,
+        notch: float | None = None,
+        resample: float | None = None,
     ) -> None:
         self.measures = measures
         self.levels = levels
@@ -61,16 +70,20 @@ class LempelZivFeatures(TransformerMixin, BaseEstimator):
         self.surrogate = surrogate
         self.copies = copies
         self.seed = seed
+        self.rate = rate
+        self.band = band
+        self.notch = notch
+        self.resample = resample
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """One pickled by 0.1.0 lacks the later parameters."""
-        super().__setstate__({"surrogate": None, "copies": None, "seed": 0} | state)
+        """One pickled by an earlier release lacks the later parameters."""
+        super().__setstate__(vars(LempelZivFeatures()) | state)
 
     def fit(self, X: ArrayLike, y: ArrayLike | None = None) -> Self:
         """Check the parameters against windows like `X`."""
         committed_devices(X)  # refuses a tracer
         X = self._validated(X, reset=True)
-        plan = Plan.checked(**self.get_params())
+        plan = self._plan()
         function = plan.most_demanding
         if X.ndim == 2 and plan.across_channels:
             raise ValueError(
@@ -81,7 +94,9 @@ class LempelZivFeatures(TransformerMixin, BaseEstimator):
                 f"Each row of X is a window, and {function.purpose} needs at least "
                 f"{max(function.min_length, 2)} samples; got n_features = {X.shape[1]}."
             )
-        plan.check_rows(X.shape, X.ndim - 1, None)
+        filters = {name: getattr(self, name) for name in _FILTERS}
+        source = Source.of_array(X).at_rate(hertz("rate", self.rate))
+        Windowing.checked(plan, None, None, **filters).place(source, plan)
         self.window_shape_ = X.shape[1:]
         return self
 
@@ -111,11 +126,15 @@ class LempelZivFeatures(TransformerMixin, BaseEstimator):
                 raise ValueError(
                     f"input_features should have length equal to {self.n_features_in_}"
                 )
-        plan = Plan.checked(**self.get_params())
+        plan = self._plan()
         names = plan.names
         if len(self.window_shape_) == 2 and not plan.across_channels:
             names = [f"ch{k}_{name}" for k in range(self.window_shape_[0]) for name in names]
         return np.array(names, dtype=object)
+
+    def _plan(self) -> Plan:
+        options = self.get_params()
+        return Plan.checked(**{k: options[k] for k in options.keys() - {"rate", *_FILTERS}})
 
     def _validated(self, X: Any, *, reset: bool) -> np.ndarray:
         if np.ma.isMaskedArray(X):  # scikit-learn would drop the mask

@@ -21,11 +21,14 @@ def normalized(symbols, alphabet):
     return lz76(symbols) * math.log(n, alphabet) / n if n > 1 else 0.0
 
 
-def binary(x, threshold="mean", strict=False, envelope=False):
+def binary(x, threshold="mean", strict=False, envelope=False, threshold_window=None):
     x = np.asarray(x, float)
     if envelope:
         x = np.abs(scipy.signal.hilbert(x - x.mean()))
     level = {"mean": np.mean, "median": np.median}.get(threshold, lambda _: threshold)(x)
+    if threshold_window:
+        around = np.lib.stride_tricks.sliding_window_view(x, threshold_window)
+        x, level = around[:, threshold_window // 2], np.median(around, axis=1)
     return (x > level if strict else x >= level).astype(int)
 
 

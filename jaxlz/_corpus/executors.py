@@ -19,7 +19,7 @@ from jaxlz._corpus import job
 from jaxlz._corpus.folder import Writer
 from jaxlz._corpus.job import File
 from jaxlz._corpus.options import Options
-from jaxlz._corpus.rows import Events, FileReport, Rows
+from jaxlz._corpus.rows import FileReport, Made, Rows
 from jaxlz._rows.inputs import has_x64
 from jaxlz._support.extras import require
 from jaxlz._support.wording import first_line
@@ -52,7 +52,7 @@ def connected(executor: Any) -> Iterator[tuple[_Submit, int]]:
 
 def spread(
     submit: _Submit, workers: int, options: Options, files: Sequence[File], writer: Writer | None
-) -> Events:
+) -> Made:
     """As `job.run`. With a `writer`, the workers save the rows, and only reports come back."""
     settings = options, writer, Path.cwd(), has_x64(), _version()
     groups = _groups(files, max(workers, 2))
@@ -115,10 +115,10 @@ def _work(
     if writer and not writer.staging.exists():
         raise OSError(f"{worker} cannot see {writer.staging.parent}. The folder must be {shared}")
     with jax.enable_x64(x64):
-        events = job.run(options, files, base)
+        made = job.run(options, files, base)
         if not writer:
-            return list(events)
-        return [e for e in writer.saving(events, files, base, task) if isinstance(e, FileReport)]
+            return list(made)
+        return [e for e in writer.saving(made, files, base, task) if isinstance(e, FileReport)]
 
 
 def _version() -> str:

@@ -1,5 +1,6 @@
-"""The picture that `--plot` draws: each signal above a heat map of its features."""
+"""The picture that `--plot` draws: each signal above its events and a heat map of its features."""
 
+import collections
 import itertools
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -10,14 +11,17 @@ import numpy as np
 from jaxlz._corpus.options import Options
 from jaxlz._corpus.rows import Rows
 from jaxlz._corpus.tables import encodable
+from jaxlz._featurize.sources import Source
 from jaxlz._support.atomic import atomic_write, scratch_beside
 from jaxlz._support.extras import require
+from jaxlz._support.text import natural_order
 from jaxlz._support.wording import printable
-from jaxlz.io import Channel, read
+from jaxlz.io import read
 
 _FORMATS = ("png", "pdf", "svg")
 _MOST_PANELS = 4
-_OUTLINE_BINS = 2000
+_MOST_LABELS = 10
+_OUTLINE_BINS, _OUTLINE_SAMPLES = 2000, 2**20
 
 
 class Figure:
@@ -45,40 +49,60 @@ class Figure:
                     panels.setdefault(key, []).append(rows)
         if not panels:
             return ["no plot was drawn, as the table has these files under other names."]
-        self._figure.set_size_inches(10, 4.5 * len(panels))
-        axes = iter(self._figure.subplots(2 * len(panels), height_ratios=[2, 3] * len(panels)))
+        heights = [1.8, 1.3, 2.7] if self._options.has_events else [1.8, 2.7]  # in inches
+        self._figure.set_size_inches(10, sum(heights) * len(panels))
+        axes = iter(
+            self._figure.subplots(len(heights * len(panels)), height_ratios=heights * len(panels))
+        )
         for file, keys in itertools.groupby(panels, lambda key: key[0]):
             with read(paths[file], **self._options.reading) as recording:
                 for key in keys:
                     rows = panels[key][0]
                     channel = recording[rows.members[0] if rows.members else rows.channel]
-                    names = self._options.plan.names
-                    _draw(panels[key], channel, names, self._absolute, next(axes), next(axes))
+                    source = self._options.windowing.prepared(Source.of_channel(channel))
+                    names, own = self._options.plan.names, itertools.islice(axes, len(heights))
+                    _draw(panels[key], source, names, self._absolute, *own)
         with atomic_write(self._path) as image:
             self._figure.savefig(image, format=self._format, dpi=150)
         shown = f"the plot shows {len(panels)} of {len(channels):,} channels"
         return [f"{shown}; --channel picks others."] * (len(channels) > len(panels))
 
 
-def _outline(channel: Channel) -> tuple[np.ndarray, np.ndarray]:
+def _outline(source: Source) -> tuple[np.ndarray, np.ndarray]:
     """The lowest and highest sample of each short stretch: at screen size, the same picture."""
-    size = -(-len(channel) // _OUTLINE_BINS)
-    starts = np.arange(0, len(channel), size)
-    pieces = (channel[start : start + size].astype(float) for start in starts)
-    extremes = [(np.fmin.reduce(piece), np.fmax.reduce(piece)) for piece in pieces]
-    return starts.repeat(2) + (size - 1) / 2, np.ravel(extremes)
+    (n,), extremes = source.shape, []
+    size = -(-n // _OUTLINE_BINS)
+    at_once = size * max(_OUTLINE_SAMPLES // size, 1)
+    for first in range(0, n, at_once):
+        piece = source.read([], slice(first, min(first + at_once, n))).astype(float)
+        edges = np.arange(0, len(piece), size)
+        extremes.append(np.ravel([f.reduceat(piece, edges) for f in (np.fmin, np.fmax)], "F"))
+    return np.arange(0, n, size).repeat(2) + (size - 1) / 2, np.concatenate(extremes)
+
+
+def _draw_events(events: np.ndarray, lefts: np.ndarray, width: float, ax: Any) -> None:
+    """A line of bars for each label, like a hypnogram. The rarest labels share one."""
+    counts = collections.Counter(events[events != ""].tolist())
+    common = [label for label, _ in counts.most_common(_MOST_LABELS - (len(counts) > _MOST_LABELS))]
+    lines = {label: events == label for label in sorted(common, key=natural_order)}
+    if len(counts) > len(common):
+        lines[f"{len(counts) - len(common):,} others"] = (events != "") & ~np.isin(events, common)
+    for k, chosen in enumerate(lines.values()):
+        bars = np.column_stack([lefts[chosen], np.full(chosen.sum(), width)])
+        ax.broken_barh(bars, (k - 0.4, 0.8), facecolor=f"C{k}", antialiased=False)
+    ax.set_yticks(
+        range(len(lines)), [printable(text)[:24] for text in lines], parse_math=False, size=7
+    )
+    ax.set(ylim=(max(len(lines), 1) - 0.5, -0.5), ylabel="event")
 
 
 def _draw(
-    pieces: list[Rows],
-    channel: Channel,
-    names: Sequence[str],
-    absolute: bool,
-    above: Any,
-    below: Any,
+    pieces: list[Rows], source: Source, names: Sequence[str], absolute: bool, *axes: Any
 ) -> None:
+    """The axes are those of the signal, of the events if there are any, and of the features."""
     from jaxlz.plot import heat_map
 
+    above, *between, below = axes
     rows, rate = pieces[0], pieces[0].rate or 1
     values = np.concatenate([piece.values for piece in pieces])
     assert rows.window and rows.step
@@ -93,15 +117,20 @@ def _draw(
     extent = (centres[0] - half) / rate, (centres[-1] + half) / rate
     below.images[0].set_extent((*extent, *below.get_ylim()))
 
-    positions, outline = _outline(channel)
-    gaps = [segment.start for segment in channel.segments[1:]]
+    for ax in between:
+        events = np.concatenate([np.asarray(piece.events) for piece in pieces])
+        _draw_events(events, (centres[places] - half) / rate, 2 * half / rate, ax)
+
+    positions, outline = _outline(source)
+    gaps = [stretch.start for stretch in source.stretches[1:]]
     above.plot(positions / rate, outline, linewidth=0.6)
     above.set_title(printable(f"{Path(rows.file).name}: {rows.channel}"), parse_math=False, size=10)
     if len(rows.members) > 1:
         above.set_ylabel(printable(rows.members[0]), parse_math=False)
     above.vlines(np.divide(gaps, rate), 0, 1, "C3", transform=above.get_xaxis_transform())
-    above.sharex(below)
-    above.tick_params(labelbottom=False)
-    below.set_xlim(0, len(channel) / rate)
+    for ax in (above, *between):
+        ax.sharex(below)
+        ax.tick_params(labelbottom=False)
+    below.set_xlim(0, source.shape[-1] / rate)
     label = "time (s)" if rows.rate else "sample"
     below.set_xlabel(f"{label}, with the gaps (red) closed" if gaps else label)

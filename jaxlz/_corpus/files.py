@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TextIO, TypeAlias
 
 from jaxlz._corpus import executors, job
+from jaxlz._corpus.events import with_events_file
 from jaxlz._corpus.figure import Figure
 from jaxlz._corpus.finding import find_recordings
 from jaxlz._corpus.folder import Folder
@@ -21,6 +22,7 @@ from jaxlz._featurize.plan import Measures
 from jaxlz._measures.surrogates import Surrogate
 from jaxlz._support import interrupts
 from jaxlz._support.progress import progress_bar
+from jaxlz._support.rates import mixed_rates_note
 from jaxlz._support.wording import count, listing
 from jaxlz.io._find import passed_over_note
 
@@ -46,12 +48,17 @@ def featurize_files(
     c: int = 4,
     tau: int = 2,
     threshold: float | None = None,
+    threshold_window: int | None = None,
     scales: int | None = None,
     composite: bool = False,
     ignore_gaps: bool = False,
     surrogate: Surrogate | None = None,
     copies: int | None = None,
     seed: int = 0,
+    band: tuple[float | None, float | None] | None = None,
+    notch: float | None = None,
+    resample: float | None = None,
+    events: bool | PathLike | None = None,
     executor: "Executor | distributed.Client | str | None" = None,
     plot: PathLike | None = None,
     plot_absolute: bool = False,
@@ -71,6 +78,11 @@ def featurize_files(
             or is a folder already. A folder keeps its work, and a later call does what is missing.
         channels: Names, parts of names or positions from 0. By default every signal.
         threshold: The level at which the measures `"lzc"` and `"lzc_strict"` cut.
+        threshold_window: Make `"lzc_median"` and `"lzc_median_strict"` cut at the running median
+            of this odd number of samples.
+        events: Add a column `event`: the annotation that covers most of each window, if it covers
+            over half. With True they are those beside each recording, or else its own. A path
+            names a table of onset, duration and label, or an EDF+ file of annotations.
         executor: Where to do the work: any `concurrent.futures` executor, a Dask client, or the
             address of a Dask scheduler. Its workers must see the files and a folder at these paths.
         plot: A `.png`, `.pdf` or `.svg` file, to draw the first four channels in.
@@ -102,22 +114,23 @@ def featurize_files(
     family = {"levels": levels, "scales": scales, "composite": composite}
     draws = {"surrogate": surrogate, "copies": copies, "seed": seed}
     features = {"m": m, "c": c, "tau": tau, **family, **draws}
-    windows = {"window": window, "step": step, "ignore_gaps": ignore_gaps}
-    options = Options.checked(measures, threshold, features, windows, channels, reading)
+    windows: dict[str, Any] = {"window": window, "step": step, "ignore_gaps": ignore_gaps}
+    windows |= {"band": band, "notch": notch, "resample": resample}
+    thresholds = {"threshold": threshold, "threshold_window": threshold_window}
+    options = Options.checked(measures, thresholds, features, windows, channels, events, reading)
     named = list(map(Path, [paths] if isinstance(paths, str | os.PathLike) else paths))
     if not named:
         raise ValueError("paths is empty; name at least one file or folder.")
     if not isinstance(output, str | os.PathLike) and not hasattr(output, "writelines"):
         raise TypeError(f"output must be a path or a text stream; got {output!r}.")
     found, failures, passed_over = find_recordings(named)
-    files = [job.File.at(path) for path in found]
+    found, notes = with_events_file(options, found)
+    files = [job.File.at(path, options) for path in found]
     figure = Figure(Path(plot), options, found, absolute=plot_absolute) if plot else None
     target = Path(output) if isinstance(output, str | os.PathLike) else output
     reports = {path: FileReport(path) for path in (*failures, *found)}
-    notes, known = (
-        passed_over_note(passed_over),
-        [FileReport(p, error=e) for p, e in failures.items()],
-    )
+    notes += passed_over_note(passed_over)
+    known = [FileReport(path, error=error) for path, error in failures.items()]
 
     with contextlib.ExitStack() as stack:
         if executor is not None:
@@ -137,22 +150,23 @@ def featurize_files(
         if executor is not None:
             if files and not workers:
                 warnings.warn("The scheduler has no worker yet. Waiting for one.", stacklevel=2)
-            events = executors.spread(submit, workers, options, files, writer)
+            made = executors.spread(submit, workers, options, files, writer)
         else:
-            events = job.run(options, files)
-            events = writer.saving(events, files, Path()) if writer else events
-        stack.callback(events.close)
-        for event in itertools.chain(known, _with_bar(events, len(known), len(reports), progress)):
-            if isinstance(event, FileReport):
-                reports[event.path] = event
+            made = job.run(options, files)
+            made = writer.saving(made, files, Path()) if writer else made
+        stack.callback(made.close)
+        for item in itertools.chain(known, _with_bar(made, len(known), len(reports), progress)):
+            if isinstance(item, FileReport):
+                reports[item.path] = item
                 if callback:
-                    callback(event)
+                    callback(item)
             elif isinstance(table, Spool):
-                table.add(event)
+                table.add(item)
 
         place = target if isinstance(target, Path) else None
         report = Report(place, list(options.plan.names), list(reports.values()), notes)
         table.finish({str(file.path) for file in report.failed})
+        notes += mixed_rates_note(table.rates())
         if figure and report.rows:
             notes += figure.save(table, (file.path for file in report.files if file.rows))
     if report.failed and not callback:

@@ -21,7 +21,7 @@ import numpy as np
 
 from jaxlz._corpus.job import File
 from jaxlz._corpus.options import Options
-from jaxlz._corpus.rows import Events, FileReport, Rows
+from jaxlz._corpus.rows import FileReport, Made, Rows
 from jaxlz._corpus.tables import Grouper, Table, encodable, write_parquet
 from jaxlz._support.atomic import atomic_write, creating
 from jaxlz._support.extras import require
@@ -47,9 +47,9 @@ class Writer:
     options: Options
 
     def saving(
-        self, events: Iterable[Rows | FileReport], files: Sequence[File], base: Path, task: int = 0
-    ) -> Events:
-        """Pass `events` on. The newest part is written again as it grows.
+        self, made: Iterable[Rows | FileReport], files: Sequence[File], base: Path, task: int = 0
+    ) -> Made:
+        """Pass `made` on. The newest part is written again as it grows.
 
         A task that is done twice writes the same rows to the same names.
         """
@@ -64,8 +64,8 @@ class Writer:
             if len(held) > saved:
                 self.write(f"part-{self.run:04}-{task:06}-{part:06}.parquet", held, origin)
 
-        for event in events:
-            for number, rows in grouper.split(event) if isinstance(event, Rows) else ():
+        for item in made:
+            for number, rows in grouper.split(item) if isinstance(item, Rows) else ():
                 if number > part:
                     save()
                     part, held, saved = number, [], 0
@@ -73,7 +73,7 @@ class Writer:
             if time.monotonic() > since + SAVE_SECONDS:
                 save()
                 saved, since = len(held), time.monotonic()
-            yield event
+            yield item
         save()
 
     def write(self, name: str, held: list[Rows], origin: Callable[[str], _Record]) -> None:
@@ -124,7 +124,7 @@ class Folder:
             is_same = all(record["stamp"] == file.stamp for record in held[key])
             if is_same and done == first["total"]:
                 reports.append(FileReport(file.path, done, kept=True))
-            elif not is_same and _is_another(first, path):
+            elif not is_same and _is_another(first, path, self._options):
                 error = f"{file.path}: {self._path} has the rows of {first['path']} by this name."
                 reports.append(FileReport(file.path, error=f"{error} Give a longer path."))
             elif is_same and done and key == name:
@@ -140,6 +140,10 @@ class Folder:
         held = self._records() if failed else {}
         names = held.keys() & map(encodable, failed)
         self._remove({k for k in names if _rows_done(held[k]) != held[k][0]["total"]}, held)
+
+    def rates(self) -> set[float | None]:
+        parts = map(metadata_of_part, parts_in(self._path))
+        return {entry["rate"] for metadata in parts for entry in metadata["channels"]}
 
     def __iter__(self) -> Iterator[Rows]:
         return (rows for part in parts_in(self._path) for rows in _read(part))
@@ -206,9 +210,11 @@ def _rows_done(records: list[_Record]) -> int:
     return edges[-1] if edges[:-1] == [record["first"] for record in records] else 0
 
 
-def _is_another(record: _Record, path: str) -> bool:
+def _is_another(record: _Record, path: str, options: Options) -> bool:
     """Whether the recorded file is still there, unchanged, and is not the one at `path`."""
-    return record["path"] != path and File.at(Path(record["path"])).stamp == record["stamp"]
+    return (
+        record["path"] != path and File.at(Path(record["path"]), options).stamp == record["stamp"]
+    )
 
 
 def _read(part: Path) -> Iterator[Rows]:
@@ -216,12 +222,14 @@ def _read(part: Path) -> Iterator[Rows]:
     with part.open("rb") as file:
         table = require("pyarrow.parquet", "io").read_table(file)
     files, channels, starts, times, *features = (column.to_numpy() for column in table.columns)
+    events = features.pop(0) if "events" in metadata["parameters"] else None
     values, records = np.column_stack(features), {r["file"]: r for r in metadata["folder"]["files"]}
     changes = np.flatnonzero((files[1:] != files[:-1]) | (channels[1:] != channels[:-1])) + 1
     spans = itertools.starmap(slice, itertools.pairwise([0, *changes.tolist(), len(files)]))
     for entry, span in zip(metadata["channels"], spans, strict=True):
         record = records[entry["file"]]
         arrays = {"starts": starts[span], "times": times[span], "values": values[span]}
+        arrays["events"] = None if events is None else events[span]
         yield Rows(**{"members": ()} | entry | arrays, first=record["first"], total=record["total"])
         record["first"] += span.stop - span.start
 

@@ -11,16 +11,19 @@ from typing import NamedTuple
 
 import numpy as np
 
+from jaxlz._corpus.events import event_files, events_at, read_marks
 from jaxlz._corpus.options import Options
-from jaxlz._corpus.rows import Events, FileReport, Rows
+from jaxlz._corpus.rows import FileReport, Made, Rows
 from jaxlz._featurize.blocks import Block, blocks_of
+from jaxlz._featurize.filters import Unfit, short_stretches_note
 from jaxlz._featurize.plan import Plan
 from jaxlz._featurize.sources import Source
-from jaxlz._featurize.windows import TooShort, Windows, place_channels
+from jaxlz._featurize.windows import Windows, place_channels
 from jaxlz._featurize.workers import computing
 from jaxlz._rows.function import Randomized
 from jaxlz._support.wording import EXPECTED_ERRORS, count, failure, left_out_note, listing
 from jaxlz.io import Channel, read
+from jaxlz.io._marks import Mark
 from jaxlz.io._outliers import Watch
 from jaxlz.io._parts import files_of
 
@@ -36,7 +39,7 @@ _Queue = list[Rows | Callable[[], FileReport]]
 class File(NamedTuple):
     """One that is to be done, apart from the `done` rows that an earlier run has saved.
 
-    `stamp` has the size and the time of change of each file that it consists of.
+    `stamp` has the size and the time of change of each file that it and its events lie in.
     """
 
     path: Path
@@ -44,14 +47,16 @@ class File(NamedTuple):
     done: int = 0
 
     @classmethod
-    def at(cls, path: Path) -> "File":
+    def at(cls, path: Path, options: Options) -> "File":
         try:
-            return cls(path, [[s.st_size, s.st_mtime_ns] for s in map(Path.stat, files_of(path))])
+            parts = files_of(path)
+            parts += event_files(options, path) if parts else []
+            return cls(path, [[s.st_size, s.st_mtime_ns] for s in map(Path.stat, parts)])
         except (OSError, ValueError):  # reading it will say why
             return cls(path, [])
 
 
-def run(options: Options, files: Iterable[File], base: Path = Path()) -> Events:
+def run(options: Options, files: Iterable[File], base: Path = Path()) -> Made:
     """The rows of each file and then its report. One that fails may have given rows before."""
     backlog = _Backlog(options.plan)
     for file in files:
@@ -116,28 +121,32 @@ def _of_file(
 ) -> Iterator[Rows | FileReport]:
     with read(base / file.path, **options.reading) as recording:
         watch = Watch(recording.select(*options.channels))
-        placed, short = _placed(options, watch.channels)
+        placed, unfit = _placed(options, watch.channels)
+        marks, on_events = read_marks(options, recording, base)
         total, first = sum(len(windows.values) for windows in placed), 0
         made: list[tuple[Rows, list[str]]] = []
         for windows in placed:
-            rows = _rows_of(options, windows, str(file.path), first, total)
+            rows = _rows_of(options, windows, marks, str(file.path), first, total)
             done, first = max(file.done - first, 0), first + len(rows)
             if done >= len(rows):
                 continue
-            made.append((rows := rows[done:] if done else rows, _on_gaps(windows)))
+            remarks = _on_gaps(windows) + short_stretches_note(windows.source)
+            if marks and rows.events is not None and not any(rows.events):
+                remarks.append("no event covers over half of any window. Onsets count from 0.")
+            made.append((rows := rows[done:] if done else rows, remarks))
             windows = windows.after(done) if done else windows
             if not backlog.takes(rows, windows):
                 yield from backlog.flush()
                 yield from _as_computed(options.plan, rows, windows)
             elif backlog.is_due:
                 yield from backlog.advance()
-    left_out = {} if options.channels else recording.left_out | dict.fromkeys(short, "too short")
-    notes = (*left_out_note(left_out), *recording.notes, *watch.notes())
+    left_out = {} if options.channels else recording.left_out | unfit
+    notes = (*left_out_note(left_out), *recording.notes, *on_events, *watch.notes())
     backlog.queue.append(lambda: FileReport(file.path, total, notes, _warnings(made)))
 
 
-def _placed(options: Options, channels: Sequence[Channel]) -> tuple[list[Windows], list[str]]:
-    """The windows of the channels, and the names of those too short, if none was asked for."""
+def _placed(options: Options, channels: Sequence[Channel]) -> tuple[list[Windows], dict[str, str]]:
+    """The windows of the channels, and why some are left out, if none was asked for."""
     plan, hint = options.plan, "--ignore-gaps joins the stretches."
 
     def place(channel: Channel) -> Windows:
@@ -146,12 +155,14 @@ def _placed(options: Options, channels: Sequence[Channel]) -> tuple[list[Windows
     if not plan.across_channels:
         return place_channels(channels, place, every=bool(options.channels))
     try:
-        return [options.windowing.place(Source.of_channels(channels), plan, hint)], []
-    except TooShort as error:
+        return [options.windowing.place(Source.of_channels(channels), plan, hint)], {}
+    except Unfit as error:
         raise ValueError(f"{_joined([c.name for c in channels])}: {error}") from None
 
 
-def _rows_of(options: Options, windows: Windows, file: str, first: int, total: int) -> Rows:
+def _rows_of(
+    options: Options, windows: Windows, marks: list[Mark], file: str, first: int, total: int
+) -> Rows:
     """They share their values with `windows`, and so are filled in with those."""
     source, rate = windows.source, windows.source.rate
     names = source.labels["channel"].ravel().tolist()
@@ -160,7 +171,8 @@ def _rows_of(options: Options, windows: Windows, file: str, first: int, total: i
     members = names if options.plan.across_channels else ()
     window, step = options.windowing.in_samples(rate)
     arrays = windows.starts, times, windows.values
-    return Rows(file, _joined(names), rate, window, step, members, *arrays, first, total)
+    events = events_at(windows, marks) if options.has_events else None
+    return Rows(file, _joined(names), rate, window, step, members, *arrays, first, total, events)
 
 
 def _joined(names: list[str]) -> str:
@@ -180,15 +192,16 @@ def _as_computed(plan: Plan, rows: Rows, windows: Windows) -> Iterator[Rows]:
 
 
 def _on_gaps(windows: Windows) -> list[str]:
-    source, stretches = windows.source, windows.source.stretches
+    source = windows.source.unfiltered or windows.source
     if not source.has_gaps:
         return []
+    stretches = source.stretches
     if bad := source.shape[-1] - sum(stretch.stop - stretch.start for stretch in stretches):
         found = f"{count(bad, 'sample')} marked bad"
     else:
         gaps = count(len(stretches) - 1, "gap")
         found = f"{gaps} in time, the first before sample {stretches[1].start:,}"
-    skipped = len(stretches) - len(windows.runs)
+    skipped = len(windows.source.stretches) - len(windows.runs)
     short = f" ({skipped:,} too short)" if skipped else ""
     return [f"{found}. Each stretch is taken on its own{short}; --ignore-gaps joins them."]
 

@@ -3,7 +3,9 @@
 import dataclasses
 import functools
 import json
+import os
 from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
@@ -17,6 +19,10 @@ _ALWAYS_RECORDED = (
     "rate axis time_column max_bytes delimiter decimal encoding header skip_rows missing "
     "skip_blank_rows"
 )
+_TAKEN_BY = {
+    "threshold": ("lzc", "lzc_strict"),
+    "threshold_window": ("lzc_median", "lzc_median_strict"),
+}
 
 
 @dataclasses.dataclass(frozen=True)
@@ -33,18 +39,21 @@ class Options:
     def checked(
         cls,
         measures: Measures,
-        threshold: float | None,
+        thresholds: dict[str, Any],
         features: dict[str, Any],
         windows: dict[str, Any],
         channels: str | int | Iterable[str | int] | None,
+        events: bool | str | os.PathLike[str] | None,
         reading: dict[str, Any],
     ) -> Self:
         """`features` are the other arguments of `Plan`, and `windows` those of `Windowing`."""
         named = dict(by_name(measures))
-        if threshold is not None:
-            if not (cut := named.keys() & {"lzc", "lzc_strict"}):
-                raise ValueError("--threshold needs --measure lzc or --measure lzc_strict.")
-            named |= {name: functools.partial(named[name], threshold=threshold) for name in cut}
+        thresholds = {option: value for option, value in thresholds.items() if value is not None}
+        for option, value in thresholds.items():
+            if not (cut := named.keys() & set(names := _TAKEN_BY[option])):
+                flag = option.replace("_", "-")
+                raise ValueError(f"--{flag} needs --measure {names[0]} or --measure {names[1]}.")
+            named |= {name: functools.partial(named[name], **{option: value}) for name in cut}
         plan = Plan.checked(named, **features)
         windowing = Windowing.checked(plan, **windows)
 
@@ -55,8 +64,9 @@ class Options:
         parameters = {"measures": list(named)} | {name: features[name] for name in used}
         if isinstance(measures, Mapping):
             parameters["definitions"] = {name: _definition(f) for name, f in measures.items()}
-        if threshold is not None:
-            parameters["threshold"] = threshold
+        parameters |= thresholds | windowing.filters.used
+        if events:
+            parameters["events"] = events is True or os.fspath(events)
         parameters["window"] = windowing.window and str(windowing.window)
         parameters["step"] = windowing.step and str(windowing.step)
         parameters["ignore_gaps"] = bool(windowing.ignore_gaps)
@@ -64,6 +74,16 @@ class Options:
         keys: Any = [] if channels is None else channels
         keys = list(keys) if isinstance(keys, Iterable) and not isinstance(keys, str) else [keys]
         return cls(plan, windowing, _plain(keys), _plain(parameters), _checked_reading(reading))
+
+    @property
+    def has_events(self) -> bool:
+        return "events" in self.parameters
+
+    @property
+    def events_file(self) -> Path | None:
+        """The one that the user named, if any."""
+        name = self.parameters.get("events")
+        return Path(name) if isinstance(name, str) else None
 
 
 def _checked_reading(given: dict[str, Any]) -> dict[str, Any]:

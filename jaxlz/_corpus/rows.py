@@ -24,6 +24,7 @@ class Rows:
         values: `(windows, features)`.
         first: How many of the file's rows come before these.
         total: How many rows the file has.
+        events: `(windows,)` the label of each, if they were asked for.
     """
 
     file: str
@@ -37,13 +38,17 @@ class Rows:
     values: np.ndarray
     first: int
     total: int
+    events: np.ndarray | None = None
 
     def __len__(self) -> int:
         return len(self.starts)
 
     def __getitem__(self, span: slice) -> Self:
         arrays = {name: getattr(self, name)[span] for name in ("starts", "times", "values")}
-        return dataclasses.replace(self, **arrays, first=self.first + (span.start or 0))
+        events = None if self.events is None else self.events[span]
+        return dataclasses.replace(
+            self, **arrays, events=events, first=self.first + (span.start or 0)
+        )
 
 
 @dataclasses.dataclass(frozen=True, slots=True)
@@ -67,7 +72,7 @@ class FileReport:
     kept: bool = False
 
 
-Events: TypeAlias = Generator[Rows | FileReport, None, None]
+Made: TypeAlias = Generator[Rows | FileReport, None, None]
 
 
 @dataclasses.dataclass(frozen=True)

@@ -41,6 +41,9 @@ class Spool:
             if rows.file not in self._failed:
                 yield rows
 
+    def rates(self) -> set[float | None]:
+        return {rows.rate for rows in self}
+
     def finish(self, failed: set[str]) -> None:
         """Write the rows of all other files. With none, an earlier output stays as it was."""
         self._failed = failed

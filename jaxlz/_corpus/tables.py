@@ -49,6 +49,8 @@ class Table:
         }
         if self.has_time:
             columns["time"] = np.concatenate([rows.times for rows in group])
+        if self.options.has_events:
+            columns["event"] = np.concatenate([np.asarray(rows.events) for rows in group])
         return columns | {"values": np.concatenate([rows.values for rows in group])}
 
     def metadata(self) -> Iterator[str]:
@@ -117,17 +119,23 @@ def _write_csv(table: Table, file: BinaryIO) -> None:
 
 
 def _csv_text(table: Table) -> Iterator[str]:
-    names = map(_csv_cells, table.options.plan.names)
-    yield ",".join(["file", "channel", "start", *["time"] * table.has_time, *names]) + "\n"
-    for group in table.groups():
-        files, channels, *numbers = table.columns(group).values()
-        label = functools.cache(_csv_cells)
-        for first in range(0, len(files), _ROWS_AT_ONCE):
-            span = slice(first, first + _ROWS_AT_ONCE)
-            cells = np.column_stack([column[span].astype(str) for column in numbers]).tolist()
-            lines = (",".join(row).replace("nan", "NaN") for row in cells)
-            labels = map(label, files[span], channels[span])
-            yield "".join(map("{},{}\n".format, labels, lines))
+    names, has_events = map(_csv_cells, table.options.plan.names), table.options.has_events
+    labels = ["file", "channel", "start", *["time"] * table.has_time, *["event"] * has_events]
+    yield ",".join([*labels, *names]) + "\n"
+    cell_of = functools.lru_cache(4096)(lambda text: text and _csv_cells(text))
+    for rows in table.rows:
+        label = _csv_cells(encodable(rows.file), rows.channel)
+        for first in range(0, len(rows), _ROWS_AT_ONCE):
+            some = rows if len(rows) <= _ROWS_AT_ONCE else rows[first : first + _ROWS_AT_ONCE]
+            parts = [_csv_numbers(some.starts, *[some.times] * table.has_time)]
+            parts += [map(cell_of, some.events)] if some.events is not None else []
+            lines = map(",".join, zip(*parts, _csv_numbers(some.values), strict=True))
+            yield "".join(f"{label},{line}\n" for line in lines)
+
+
+def _csv_numbers(*arrays: np.ndarray) -> Iterator[str]:
+    cells = np.column_stack([array.astype(str) for array in arrays])
+    return (",".join(row).replace("nan", "NaN") for row in cells.tolist())
 
 
 def _csv_cells(*texts: str) -> str:

@@ -1,7 +1,7 @@
 """The host side: recordings of any size in, their features out.
 
-A sample passes through `sources`, `windows`, `blocks`, `batches`, `workers` and `features`, in that
-order. `plan` says what is computed. `offline` and `stream` are the ways in.
+A sample passes through `sources`, `filters`, `windows`, `blocks`, `batches`, `workers` and
+`features`, in that order. `plan` says what is computed. `offline` and `stream` are the ways in.
 """
 
 from jaxlz._featurize.features import Features as Features

@@ -155,7 +155,8 @@ def _cut(
 def _release_pages(batch: list[Piece]) -> None:
     """Unmap what was read from a memory map, or the process grows by the size of the file."""
     array: Any
-    for array in {id(p.block.source): p.block.source.samples for p in batch}.values():
+    sources = {id(piece.block.source): piece.block.source for piece in batch}.values()
+    for array in ((source.unfiltered or source).samples for source in sources):
         while array is not None:
             # Only a copy-on-write map holds changes that the file does not.
             shared = isinstance(array, np.memmap) and array.mode != "c"

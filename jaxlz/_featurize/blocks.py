@@ -53,7 +53,10 @@ class Block(NamedTuple):
         source, starts, window = self.source, self.starts, self.window
         rows = (*self.rows, *(slice(0, size) for size in self.channels))
         # One read serves all windows, unless it would mostly fetch what is not needed.
-        if starts.step > max(4 * window, 256) and type(source.samples) not in _VIEWED:
+        if (
+            starts.step > max(4 * window, 256, source.margin)
+            and type(source.samples) not in _VIEWED
+        ):
             samples = np.concatenate([source.read(rows, slice(k, k + window)) for k in starts], -1)
         else:
             samples = source.read(rows, slice(starts[0], starts[-1] + window))
@@ -76,7 +79,7 @@ def blocks_of(windows: Windows, most: int = sys.maxsize) -> Iterator[Block]:
             )  # which costs no memory, however large
             room = sys.maxsize if is_view else min(_ROW_SAMPLES * together, BLOCK_SAMPLES)
             # What a block shares with the next is read twice, so it should be a small part.
-            overlap = max(window - run.step, 0) if len(run) > 1 else 0
+            overlap = max(window - run.step, 0) + source.margin if len(run) > 1 else 0
             spare = max(room // together - window, min(16 * overlap, 8 * room // together), overlap)
             count = min(spare // run.step + 1, len(run), most)
             size = max(channels * ((count - 1) * run.step + window), 1)

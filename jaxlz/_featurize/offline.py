@@ -12,12 +12,14 @@ from numpy.typing import ArrayLike
 from jaxlz._featurize import from_mne, hosts
 from jaxlz._featurize.blocks import blocks_of
 from jaxlz._featurize.features import Features, can_be_stacked, features_of, stacked
+from jaxlz._featurize.filters import hertz, short_stretches_note
 from jaxlz._featurize.plan import Measures, Plan
 from jaxlz._featurize.sources import Sliceable, Source
 from jaxlz._featurize.windows import Windowing, Windows, place_channels
 from jaxlz._featurize.workers import computing
 from jaxlz._measures.surrogates import Surrogate
 from jaxlz._support.progress import progress_bar
+from jaxlz._support.rates import mixed_rates_note
 from jaxlz._support.wording import listing
 from jaxlz.io import Channel, Recording
 
@@ -48,6 +50,10 @@ def featurize(
     surrogate: Surrogate | None = None,
     copies: int | None = None,
     seed: int = 0,
+    rate: float | None = None,
+    band: tuple[float | None, float | None] | None = None,
+    notch: float | None = None,
+    resample: float | None = None,
 ) -> Features:
     """Features of recordings of any size, in bounded memory, on every local core or device.
 
@@ -64,7 +70,7 @@ def featurize(
             then lacks, or are given as a list of `Channel`s. `"lzs"` is the signal diversity of
             each channel on its own.
         levels: The depth of the hierarchical decomposition; 0 measures `x` alone.
-        window: The samples in a window or, for labelled samples, a duration such as `"250ms"`,
+        window: The samples in a window or, where the rate is known, a duration such as `"250ms"`,
             `"30s"` or `"5min"`. Windows start afresh after each gap in time and each span that
             MNE has marked bad. By default each row is measured whole, or each stretch between its
             gaps if it has any.
@@ -85,12 +91,20 @@ def featurize(
         copies: How many copies to average over: by default 10, and 1 for signal diversity.
         seed: The copies are drawn with `jax.random.key(seed)`. Every window gets the same draws,
             so a value depends neither on the other windows nor on how the work is split.
+        rate: Samples per second, for samples that do not state it.
+        band: `(low, high)` in hertz, and either may be None: first filter each stretch between gaps
+            as MNE's `filter_data` does by default.
+        notch: Before that, take out this frequency and its harmonics, as MNE's `notch_filter` does.
+        resample: After that, change to this rate, as SciPy's `resample_poly` does. `window`, `step`
+            and `starts` then count the new samples.
 
     Returns:
         `Features`, named `f"{measure}_{level}_{e}"` or `f"{measure}_scale_{s}"`.
 
     Warns:
-        UserWarning: Some channels of a `Recording` are too short for a window, and are left out.
+        UserWarning: Some channels of a `Recording` are too short for a window or too slow for the
+            filter, or some stretches are shorter than the filter. Those are left out. Or the
+            channels differ in rate, so that their values cannot be compared.
 
     Examples:
         >>> x = np.arange(100) % 7
@@ -101,16 +115,23 @@ def featurize(
     plan = Plan.checked(
         measures, levels, scales, composite, surrogate, copies, seed, m=m, c=c, tau=tau
     )
-    windowing = Windowing.checked(plan, window, step, ignore_gaps)
+    windowing = Windowing.checked(
+        plan, window, step, ignore_gaps, band=band, notch=notch, resample=resample
+    )
+    rate = hertz("rate", rate)
 
     def place(item: Any) -> Windows:
-        return windowing.place(_source_of(item, axis, plan.across_channels), plan, _GAP_HINT)
+        source = _source_of(item, axis, plan.across_channels).at_rate(rate)
+        return windowing.place(source, plan, _GAP_HINT)
 
     by_channel = isinstance(x, Recording) and not plan.across_channels
     if listed := _is_list(x, plan.across_channels):
         each = _of_list(x, place, axis)
     else:
         each = _of_channels(x, place) if by_channel else [place(x)]
+    notes = [note for windows in each for note in short_stretches_note(windows.source)]
+    for note in dict.fromkeys(notes + mixed_rates_note(windows.source.rate for windows in each)):
+        warnings.warn(note[0].upper() + note[1:], stacklevel=2)
 
     local = contextlib.nullcontext([block for windows in each for block in blocks_of(windows)])
     shared = distributed and jax.process_count() > 1
@@ -179,7 +200,8 @@ def _of_list(recordings: Any, place: Callable[[Any], Windows], axis: int) -> lis
 
 
 def _of_channels(recording: Any, place: Callable[[Channel], Windows]) -> list[Windows]:
-    placed, short = place_channels(recording.select(), place)
-    if short:
-        warnings.warn(f"Left out as too short for a window: {listing(short)}.", stacklevel=3)
+    placed, unfit = place_channels(recording.select(), place)
+    for reason in dict.fromkeys(unfit.values()):
+        names = listing(name for name in unfit if unfit[name] == reason)
+        warnings.warn(f"Left out as {reason}: {names}.", stacklevel=3)
     return placed

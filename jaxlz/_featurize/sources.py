@@ -9,6 +9,7 @@ import jax
 import numpy as np
 
 from jaxlz._rows import inputs
+from jaxlz._support.rates import rates_differ
 from jaxlz._support.wording import listing
 from jaxlz.io import Channel
 from jaxlz.io._samples import ArrayLike as Sliceable
@@ -27,6 +28,8 @@ class Source:
         labels: What the rows are called, as arrays that broadcast to `(...)`. An array has none.
         axis: The time axis, counted from the end.
         devices: Those that the samples are committed to, if any.
+        unfiltered: The source that its samples are computed from, if they are.
+        margin: How many samples a read then costs besides its own.
     """
 
     samples: Sliceable
@@ -36,6 +39,8 @@ class Source:
     labels: Mapping[str, np.ndarray] = dataclasses.field(default_factory=dict)
     axis: int = -1
     devices: tuple[jax.Device, ...] = ()
+    unfiltered: "Source | None" = None
+    margin: int = 0
 
     @classmethod
     def of_array(cls, x: Any, axis: int = -1, devices: tuple[jax.Device, ...] = ()) -> Self:
@@ -92,13 +97,29 @@ class Source:
     def has_gaps(self) -> bool:
         return list(self.stretches) != [slice(0, self.shape[-1])]
 
+    @property
+    def longest(self) -> int:
+        """The samples in its longest stretch."""
+        return max((stretch.stop - stretch.start for stretch in self.stretches), default=0)
+
+    def at_rate(self, rate: float | None) -> Self:
+        """With the rate that a user gave, which may not contradict a known one."""
+        if rates_differ(rate, self.rate):
+            raise ValueError(
+                f"The recording is sampled at {self.rate:g} Hz; got rate={rate:g}. Leave `rate` "
+                "out. To change it, use `resample`."
+            )
+        if self.rate or not rate:
+            return self
+        return dataclasses.replace(self, rate=rate, times=lambda starts: starts / rate)
+
     def without_gaps(self) -> Self:
         return dataclasses.replace(self, stretches=[slice(0, self.shape[-1])])
 
     def in_memory(self) -> Self:
         """The same, but no longer in need of its file or device."""
         whole = self.samples if isinstance(self.samples, jax.Array) else self.samples[:]
-        return dataclasses.replace(self, samples=np.asarray(whole))
+        return dataclasses.replace(self, samples=np.asarray(whole), margin=0)
 
     def read(self, rows: Sequence[slice], span: slice) -> np.ndarray:
         """`[*rows, span]` with time last, by plain slices, which are all that any input allows."""

@@ -18,7 +18,8 @@ class FeatureStream:
     """`featurize` for data that is still arriving. Options are the same, and so are the values.
 
     It keeps only the samples that an unfinished window needs. Blocks are plain arrays, so `window`
-    and `step` count samples.
+    and `step` count samples. It has no `band`, `notch` or `resample`: those filters look seconds
+    ahead. Filter the blocks causally first, as with `scipy.signal.sosfilt` and its `zi`.
 
     Examples:
         >>> stream = jaxlz.FeatureStream(measures="lzc", levels=1, window=40, step=30)

@@ -8,6 +8,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from jaxlz._featurize.filters import Filters, Unfit
 from jaxlz._featurize.plan import Plan
 from jaxlz._featurize.sources import Source
 from jaxlz._rows import checks
@@ -15,8 +16,10 @@ from jaxlz._support.extent import Extent
 from jaxlz.io import Channel
 
 
-class TooShort(ValueError):
+class TooShort(Unfit):
     """A source has no room for a window."""
+
+    reason = "too short"
 
 
 def window_starts(stretches: Iterable[slice], window: int, step: int) -> list[range]:
@@ -58,22 +61,26 @@ class Windows:
 
 @dataclasses.dataclass(frozen=True)
 class Windowing:
-    """The checked options that place windows. Without a window, each stretch is one."""
+    """The checked options that lead from a source to windows. By default each stretch is one."""
 
     window: Extent | None
     step: Extent | None
     ignore_gaps: bool
+    filters: Filters
 
     @classmethod
-    def checked(cls, plan: Plan, window: Any, step: Any, ignore_gaps: bool = False) -> Self:
+    def checked(
+        cls, plan: Plan, window: Any, step: Any, ignore_gaps: bool = False, **filters: Any
+    ) -> Self:
+        before = ignore_gaps, Filters.checked(**filters)
         if window is None:
             if step is not None:
                 raise ValueError("step needs a window; pass `window` too.")
-            return cls(None, None, ignore_gaps)
+            return cls(None, None, *before)
         window = _as_extent("window", window)
         if not window.unit:
             plan.checked_window(int(window.amount), None)
-        return cls(window, None if step is None else _as_extent("step", step), ignore_gaps)
+        return cls(window, None if step is None else _as_extent("step", step), *before)
 
     def in_samples(self, rate: float | None) -> tuple[int | None, int | None]:
         """Each rounded to whole samples."""
@@ -81,23 +88,35 @@ class Windowing:
             return None, None
         return _whole_samples(self.window, rate), _whole_samples(self.step or self.window, rate)
 
+    def prepared(self, source: Source) -> Source:
+        """The samples that windows are cut from."""
+        return self.filters.apply(source.without_gaps() if self.ignore_gaps else source)
+
     def place(self, source: Source, plan: Plan, gap_hint: str = "") -> Windows:
         """`gap_hint` tells how to ignore gaps, where they leave no room."""
-        if not source.labels and any(e and e.unit for e in (self.window, self.step)):
+        is_bare = not (source.labels or source.rate)
+        if is_bare and any(extent and extent.unit for extent in (self.window, self.step)):
             raise ValueError(
                 "A duration needs the sampling rate, which an array does not have. "
-                "Give window and step in samples."
+                "Give `rate`, or window and step in samples."
             )
-        source = source.without_gaps() if self.ignore_gaps else source
+        hint = gap_hint if source.has_gaps and not self.ignore_gaps else None
+        given, source = source, self.prepared(source)
+        if source.unfiltered and not source.stretches:
+            need = f"the filter needs {self.filters.shortest(given.rate):,}"
+            raise _no_room(need, source.unfiltered.longest, hint)
         window, step = self.in_samples(source.rate)
-        least, shape = plan.most_demanding.min_length, tuple(source.samples.shape)
-        longest = max((stretch.stop - stretch.start for stretch in source.stretches), default=0)
-        if source.labels:
-            self._check_room(window, least, longest, gap_hint if source.has_gaps else None)
-            shape = (*shape[:-1], longest)
+        least, shape, longest = (
+            plan.most_demanding.min_length,
+            list(source.samples.shape),
+            source.longest,
+        )
+        if not is_bare:
+            self._check_room(window, least, longest, hint)
+            shape[source.axis] = longest
         elif window:
-            checks.long_enough(longest, window, f"window={window}", shape)
-        plan.check_rows(shape, len(shape) + source.axis, window)
+            checks.long_enough(longest, window, f"window={window}", tuple(shape))
+        plan.check_rows(tuple(shape), len(shape) + source.axis, window)
 
         if window and step:
             starts = window_starts(source.stretches, window, min(step, longest))
@@ -115,8 +134,7 @@ class Windowing:
             raise TooShort(f"{self.window} is {samples}, and the features need {least:,}.")
         if longest < (window or least):
             need = f"the window needs {window:,}" if window else f"the features need {least:,}"
-            ending = "." if hint is None else f" between gaps. {hint}"
-            raise TooShort(f"{need} samples, and there are {longest:,}{ending}")
+            raise _no_room(need, longest, hint)
         if (window or longest) > checks.MAX_LENGTH:
             raise ValueError(
                 f"{window or longest:,} samples are too many for one row, whose limit is "
@@ -124,22 +142,27 @@ class Windowing:
             )
 
 
+def _no_room(need: str, longest: int, hint: str | None) -> TooShort:
+    ending = "." if hint is None else f" between gaps. {hint}"
+    return TooShort(f"{need} samples, and there are {longest:,}{ending}")
+
+
 def place_channels(
     channels: Iterable[Channel], place: Callable[[Channel], Windows], every: bool = False
-) -> tuple[list[Windows], list[str]]:
-    """Each at its own rate, and the names of those too short, unless `every` one must fit."""
-    placed, short = [], {}
+) -> tuple[list[Windows], dict[str, str]]:
+    """Each at its own rate, and why some are left out, unless `every` one must fit."""
+    placed, unfit = [], {}
     for channel in channels:
         try:
             placed.append(place(channel))
-        except TooShort as error:
+        except Unfit as error:
             if every:
                 raise ValueError(f"{channel.name}: {error}") from None
-            short[channel] = error
+            unfit[channel] = error
     if not placed:
-        longest = max(short, key=len)
-        raise ValueError(f"{longest.name}: {short[longest]}")
-    return placed, [channel.name for channel in short]
+        longest = max(unfit, key=len)
+        raise ValueError(f"{longest.name}: {unfit[longest]}")
+    return placed, {channel.name: error.reason for channel, error in unfit.items()}
 
 
 def _as_extent(name: str, value: Any) -> Extent:

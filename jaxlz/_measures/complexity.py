@@ -15,6 +15,7 @@ from jaxlz._measures.symbols import (
     Ordinal,
     Symbolizer,
     Threshold,
+    cut_in_two,
 )
 from jaxlz._parse import phrase_counts
 from jaxlz._rows import checks
@@ -63,8 +64,14 @@ class Complexity(RowFunction):
 
 
 @checks.remembered
-def _lzc(threshold: Threshold, strict: bool, envelope: bool, normalize: bool) -> RowFunction:
-    return Complexity(Binary.checked(threshold, strict, envelope), bool(normalize))
+def _lzc(
+    threshold: Threshold,
+    threshold_window: int | None,
+    strict: bool,
+    envelope: bool,
+    normalize: bool,
+) -> RowFunction:
+    return Complexity(cut_in_two(threshold, threshold_window, strict, envelope), bool(normalize))
 
 
 @checks.remembered
@@ -82,6 +89,7 @@ def lzc(
     x: ArrayLike,
     *,
     threshold: Threshold = "mean",
+    threshold_window: int | None = None,
     strict: bool = False,
     envelope: bool = False,
     normalize: bool = True,
@@ -93,6 +101,9 @@ def lzc(
     Args:
         x: Real samples `(..., n)`.
         threshold: `"mean"` or `"median"` of each row, or a number.
+        threshold_window: An odd number of samples. Each is then compared with the median of so
+            many around it, which shows fast rhythms under slow ones. Half of that at each end
+            gives no symbol. It needs `threshold="median"`.
         strict: Give 1 to samples `>` the threshold, in place of `>=`.
         envelope: Threshold the Hilbert amplitude of `x - mean(x)`, in place of `x`.
         normalize: If false, return the phrase count C, as a float.
@@ -102,13 +113,14 @@ def lzc(
     Returns:
         Values `(...)`, NaN for a row that holds NaN or infinity.
 
-    Reference: Lempel and Ziv, IEEE Transactions on Information Theory 22 (1976).
+    Reference: Lempel and Ziv, IEEE Transactions on Information Theory 22 (1976); for the
+    running median, Ibáñez-Molina et al., Clinical Neurophysiology 126 (2015).
 
     Examples:
         >>> float(jaxlz.lzc([0, 0, 0, 1, 1, 0, 1, 0, 0, 1, 0, 0, 0, 1, 0, 1], normalize=False))
         6.0
     """
-    return evaluate(_lzc(threshold, strict, envelope, normalize), x, length, axis)
+    return evaluate(_lzc(threshold, threshold_window, strict, envelope, normalize), x, length, axis)
 
 
 @row_measure(_plzc)

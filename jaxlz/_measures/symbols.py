@@ -11,7 +11,7 @@ from typing import Any, ClassVar, Literal
 
 import jax
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 from numpy.typing import ArrayLike
 
 from jaxlz._measures import rowstats
@@ -28,6 +28,8 @@ Binning = Literal["normal", "width", "quantile"]
 
 MAX_ORDINAL_DIMENSION = 12  # 13! is past the code width
 MAX_QUANTILE_CLASSES = 2**15  # its square fits int32
+MAX_THRESHOLD_WINDOW = 9999  # the work grows with it
+_LAGS_AT_ONCE = 64  # that are compiled into one pass over a row
 _FEW_CLASSES = 16  # up to here, comparing with every edge is the quickest way to a class
 
 
@@ -95,6 +97,60 @@ class Binary(Symbolizer):
             middle = (length - 1) // 2 if self.strict else length // 2
             level = order_statistics(rows, length, middle[:, None])
         return Symbols(cut(rows, level), length, 2)
+
+
+@dataclasses.dataclass(frozen=True)
+class RunningMedian(Symbolizer):
+    """Each sample against the median of the `window` samples that are centred on it."""
+
+    window: int
+    strict: bool
+    envelope: bool
+
+    @property
+    def min_length(self) -> int:
+        return self.window
+
+    @property
+    def purpose(self) -> str:
+        return f"threshold_window={self.window}"
+
+    @jax.named_scope("binarize")
+    def symbols(self, rows: Array, length: Array, backend: Backend) -> Symbols:
+        if self.envelope:
+            rows = rowstats.amplitude_envelope(rowstats.centred(rows, length), length, backend)
+        half, n = self.window // 2, rows.shape[1] - self.window + 1
+        own = rows[:, half : half + n]
+
+        def below(first: Any, lags: int, count: Array) -> Array:
+            """Add the neighbours that are not above a sample. As floats, no lane changes width."""
+            near = lax.dynamic_slice_in_dim(
+                rows, first, n + lags - 1, 1, allow_negative_indices=False
+            )
+            for other in (near[:, lag : lag + n] for lag in range(lags)):
+                count = jnp.where(other < own if self.strict else other <= own, count + 1, count)
+            return count
+
+        passes, rest = divmod(self.window, _LAGS_AT_ONCE)
+        count = below(self.window - rest, rest, jnp.zeros_like(own))
+        if passes:
+            count = lax.fori_loop(
+                0, passes, lambda k, count: below(k * _LAGS_AT_ONCE, _LAGS_AT_ONCE, count), count
+            )
+        return Symbols((count > half).astype(jnp.uint8), length - 2 * half, 2)
+
+
+def cut_in_two(threshold: Any, window: Any, strict: bool, envelope: bool) -> Symbolizer:
+    """The checked options of `lzc`."""
+    fixed = Binary.checked(threshold, strict, envelope)
+    if window is None:
+        return fixed
+    window = checks.integer("threshold_window", window, least=3, most=MAX_THRESHOLD_WINDOW)
+    if window % 2 == 0:
+        raise ValueError(f"threshold_window must be odd, so that it has a centre; got {window}.")
+    if fixed.threshold != "median":
+        raise ValueError(f"threshold_window needs threshold='median'; got {threshold!r}.")
+    return RunningMedian(window, fixed.strict, fixed.envelope)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -242,6 +298,7 @@ def binary_symbols(
     x: ArrayLike,
     *,
     threshold: Threshold = "mean",
+    threshold_window: int | None = None,
     strict: bool = False,
     envelope: bool = False,
     length: ArrayLike | None = None,
@@ -249,14 +306,17 @@ def binary_symbols(
 ) -> Array:
     """The symbols behind `lzc`: 1 where a sample is at or above the threshold, else 0.
 
-    Options are those of `lzc`. The result is int32 with the shape of `x`. It is -1 past `length`,
-    and throughout a row that holds NaN or infinity.
+    Options are those of `lzc`. The result is int32 with the shape of `x`, less the
+    `threshold_window - 1` samples at the two ends that have no running median. It is -1 past
+    `length`, and throughout a row that holds NaN or infinity.
 
     Examples:
         >>> jaxlz.binary_symbols([1, 2, 3, 2]).tolist()
         [0, 1, 1, 1]
+        >>> jaxlz.binary_symbols([1, 3, 2, 5, 4], threshold="median", threshold_window=3).tolist()
+        [1, 0, 1]
     """
-    return Binary.checked(threshold, strict, envelope).along(x, length, axis)
+    return cut_in_two(threshold, threshold_window, strict, envelope).along(x, length, axis)
 
 
 def ordinal_patterns(

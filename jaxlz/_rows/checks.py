@@ -12,7 +12,7 @@ T = TypeVar("T")
 
 MAX_LENGTH = 2**24  # float32 holds every count up to here exactly
 MAX_ALPHABET = 2**31  # codes are int32
-_IMMUTABLE = frozenset([bool, int, float, str])
+_IMMUTABLE = frozenset([bool, int, float, str, type(None)])
 
 
 def remembered(check: Callable[P, T]) -> Callable[P, T]:

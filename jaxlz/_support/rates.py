@@ -21,3 +21,14 @@ def common_rate(named: Iterable[tuple[str, float | None]]) -> float | None:
                 "their features cannot be compared. Resample them to one rate."
             )
     return known[0][1] if known else None
+
+
+def mixed_rates_note(rates: Iterable[float | None]) -> list[str]:
+    """One line if features of several rates lie in one table, or no line."""
+    known = sorted({rate for rate in rates if rate})
+    if not known or not rates_differ(known[0], known[-1]):
+        return []
+    return [
+        f"channels are sampled at rates from {known[0]:g} to {known[-1]:g} Hz, so their features "
+        "cannot be compared. --resample (`resample`) brings them to one."
+    ]

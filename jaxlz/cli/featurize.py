@@ -20,6 +20,7 @@ _EXAMPLES = """\
 examples:
   jaxlz featurize 278.mat --channel FE --window 5000 --step 100 -o features.csv
   jaxlz featurize night.edf --channel Fpz --window 30s --measure lzc --levels 0
+  jaxlz featurize study/ --band 0.5 35 --resample 100 --events --window 30s
   jaxlz featurize eeg.edf --window 4s --measure signal_diversity --levels 0
   jaxlz featurize eeg.edf --window 4s --measure lzc --surrogate phase --seed 1
   jaxlz featurize runs/ --rate 20000 --window 250ms -o features.parquet
@@ -29,8 +30,8 @@ examples:
 """
 # The flags that are keywords of `featurize_files` by the same name.
 _KEYWORDS = (
-    "window step ignore_gaps m c tau threshold levels scales composite surrogate copies seed plot "
-    "plot_absolute"
+    "window step ignore_gaps m c tau threshold threshold_window levels scales composite surrogate "
+    "copies seed band notch resample events plot plot_absolute"
 )
 
 
@@ -67,6 +68,19 @@ def add_parser(subparsers: argparse._SubParsersAction) -> None:
     add("--window", type=_extent, metavar="N", help="length (default: the whole channel)")
     add("--step", type=_extent, metavar="N", help="from start to start (default: the length)")
     add("--ignore-gaps", action="store_true", help="let windows run across gaps in time")
+    add(
+        "--events",
+        nargs="?",
+        const=True,
+        metavar="FILE",
+        help="add the annotation that covers each window: from a table or an EDF+ (default: those "
+        "beside the recording, or its own)",
+    )
+
+    add = parser.add_argument_group("filters", "In hertz, and in this order.").add_argument
+    add("--notch", type=float, metavar="HZ", help="take out this frequency and its harmonics")
+    add("--band", nargs=2, type=_edge, metavar=("LOW", "HIGH"), help="either edge may be 'none'")
+    add("--resample", type=float, metavar="HZ", help="bring every channel to this rate")
 
     group = parser.add_argument_group("features")
     add = group.add_argument
@@ -81,6 +95,7 @@ def add_parser(subparsers: argparse._SubParsersAction) -> None:
     add("--c", type=int, default=4, help="number of amplitude classes (default: 4)")
     add("--tau", type=int, default=2, metavar="T", help="delay in samples (default: 2)")
     add("--threshold", type=float, metavar="X", help="cut lzc and lzc_strict here, not at the mean")
+    add("--threshold-window", type=int, metavar="W", help="cut lzc_median at a running median")
     either = group.add_mutually_exclusive_group().add_argument
     either(
         "--levels", type=int, metavar="K", help="depth of the hierarchy, 0 for none (default: 3)"
@@ -120,6 +135,13 @@ def _extent(text: str) -> str:
     except ValueError as error:  # argparse would replace its message
         raise argparse.ArgumentTypeError(str(error)) from None
     return text
+
+
+def _edge(text: str) -> float | None:
+    try:
+        return None if text.lower() in ("none", "-", "inf") else float(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is neither hertz nor 'none'") from None
 
 
 def run(args: argparse.Namespace) -> int:

@@ -13,7 +13,7 @@ from jaxlz._support.extras import require
 from jaxlz._support.wording import listing
 from jaxlz.io._clock import Clock
 from jaxlz.io._errors import Damage
-from jaxlz.io._marks import Span, cuts_of
+from jaxlz.io._marks import Mark, Span, cuts_of
 from jaxlz.io._names import means_annotation, means_time
 from jaxlz.io._samples import Deferred, widened
 from jaxlz.io._source import Source, Vector
@@ -87,7 +87,8 @@ def scan(source: Source) -> None:
         if edf.reserved[3:5] == "+D" and records.whole:
             records.rest = 0  # the time of a record that is cut off is lost
             onsets = _record_onsets(records, is_note.index(True))
-        marks = _cutting_marks(records, [k for k, note in enumerate(is_note) if note])
+        signals = [k for k, note in enumerate(is_note) if note]
+        marks, source.marks = _marks(records, signals, _MAY_CUT), lambda: _events(records, signals)
     places, raw = [k for k, note in enumerate(is_note) if not note], []
     for i, (signal, place) in enumerate(zip(edf.signals, places, strict=True)):
         name, scale = signal.label.strip() or f"channel{i}", _scale(signal)
@@ -178,15 +179,22 @@ def _record_onsets(records: _Records, signal: int) -> np.ndarray:
         raise Damage("a record does not say when it starts") from None
 
 
-def _cutting_marks(records: _Records, signals: list[int]) -> list[tuple[float, float, str]]:
-    """The annotations that may be cuts, with onsets from the first sample."""
-    step, start, marks = max(_BLOCK_BYTES // records.edges[-1], 1), None, []
+def _events(records: _Records, signals: list[int]) -> list[Mark]:
+    """All that have a duration, each once, though MNE writes one for each channel concerned."""
+    marks = _marks(records, signals, re.compile(rb"\x15"))
+    return list(dict.fromkeys((at, span, text.partition("@@")[0]) for at, span, text in marks))
+
+
+def _marks(records: _Records, signals: list[int], wanted: re.Pattern[bytes]) -> list[Mark]:
+    """The annotations in those blocks of records where something `wanted` stands."""
+    step, marks = max(_BLOCK_BYTES // records.edges[-1], 1), []
+    start = 0.0 if len(signals) == len(records.labels) else None  # of the first sample, if any
     for signal, first in itertools.product(signals, range(0, records.whole, step)):
         left, right = records.edges[signal : signal + 2]
         data = np.pad(records.table[first : first + step, left:right], [(0, 0), (0, 1)]).tobytes()
         if start is None:  # the first annotation is the time of the first record
             start = float(opening[1]) if (opening := _ANNOTATIONS.match(data)) else 0.0
-        if _MAY_CUT.search(data.lower()):
+        if wanted.search(data.lower()):
             marks += [
                 (float(onset) - start, float(duration or 0), text)
                 for onset, duration, texts in _ANNOTATIONS.findall(data)
@@ -196,7 +204,7 @@ def _cutting_marks(records: _Records, signals: list[int]) -> list[tuple[float, f
     return marks
 
 
-def _cuts(marks: list[tuple[float, float, str]], name: str, clock: Clock) -> list[Span]:
+def _cuts(marks: list[Mark], name: str, clock: Clock) -> list[Span]:
     """MNE writes `BAD@@Fz` for what concerns one channel."""
     ours = [mark for mark in marks if mark[2].partition("@@")[2] in ("", name)]
     spans = np.array(cuts_of(ours, clock.rate or 0), float).reshape(-1, 2)

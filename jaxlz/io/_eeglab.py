@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from jaxlz.io._errors import Refusal
-from jaxlz.io._marks import Span, cuts_of
+from jaxlz.io._marks import Mark, cuts_of
 from jaxlz.io._nodes import Attributed, Opaque, as_rate
 from jaxlz.io._parts import beside
 from jaxlz.io._source import Source, nbytes
@@ -38,9 +38,9 @@ def signals(source: Source, fields: dict[str, Any]) -> dict[str, Any]:
         kept["labels"] = labels
     shape, points = getattr(data, "shape", ()), as_rate(fields["pnts"])
     axis = next((k for k in (1, 0, 2) if shape[k : k + 1] == (points,)), None)
-    return kept | {
-        "data": Attributed(data, axis=axis, cuts=_cuts(fields) if len(shape) < 3 else ())
-    }
+    events, rate = _events(fields) if len(shape) < 3 else [], as_rate(fields["srate"]) or np.nan
+    source.marks = lambda: [(at / rate, span / rate, text) for at, span, text in events]
+    return kept | {"data": Attributed(data, axis=axis, cuts=cuts_of(events, 1))}
 
 
 def _data_file(source: Source, fields: dict[str, Any]) -> tuple[Path, tuple[int, ...]]:
@@ -69,14 +69,13 @@ def _labels(fields: dict[str, Any]) -> list[str]:
     return labels if all(isinstance(label, str) and label for label in labels) else []  # type: ignore[return-value]
 
 
-def _cuts(fields: dict[str, Any]) -> list[Span]:
-    """Events count in samples, from 1."""
-    marks = [
+def _events(fields: dict[str, Any]) -> list[Mark]:
+    """In samples, which the file counts from 1."""
+    return [
         (latency - 1, as_rate(event.get("duration")) or 0, event["type"])
         for event in _records(fields.get("event"))
         if isinstance(event.get("type"), str) and (latency := as_rate(event.get("latency")))
     ]
-    return cuts_of(marks, 1)
 
 
 def _records(node: Any) -> list[dict[str, Any]]:

@@ -28,7 +28,7 @@ PART = re.compile(r"part-\d+-\d+-\d+\.parquet")
 FORMULA_START = re.compile(r"""(^|[;\t\n])(?=[ "]*[-=+@'])""")
 _ESCAPE = re.compile(r"""(^|[;\t\n])'(?=[\s"]*[-=+@'])""")
 _CSV_START = b"file,channel,start,"
-_LABELS = ("file", "channel", "start", "time")
+_LABELS = ("file", "channel", "start", "time", "event")
 
 
 def read_table(path: str | os.PathLike[str]) -> "pandas.DataFrame":
@@ -38,9 +38,9 @@ def read_table(path: str | os.PathLike[str]) -> "pandas.DataFrame":
         path: A CSV, NPZ or Parquet file, or a folder of parts.
 
     Returns:
-        The columns `file`, `channel`, `start`, `time` if any rate is known, and the features. The
-        metadata is in `.attrs["jaxlz"]`, which is empty for CSV. A folder's files come in natural
-        order, however they were added.
+        The columns `file`, `channel`, `start`, `time` if any rate is known, `event` if it was asked
+        for, and the features. The metadata is in `.attrs["jaxlz"]`, which is empty for CSV. A
+        folder's files come in natural order, however they were added.
 
     Raises:
         OSError: The file cannot be opened.
@@ -162,15 +162,16 @@ def _read_csv(path: Path) -> tuple[Any, dict[str, Any]]:
     with path.open("rb") as file:
         names = list(read_csv(file, nrows=0))
         file.seek(0)
-        numbers = names[3:]
+        texts = [name for name in names if name in ("file", "channel", "event")]
+        numbers = [name for name in names[3:] if name not in texts]
         table = read_csv(
             file,
-            dtype={"file": str, "channel": str, "start": np.int64} | dict.fromkeys(numbers, float),
+            dtype=dict.fromkeys(texts, str) | {"start": np.int64} | dict.fromkeys(numbers, float),
             keep_default_na=False,  # a channel may be called NA
             na_values={name: ["NaN"] for name in numbers},
             float_precision="round_trip",
         )
-    for name in ("file", "channel"):
+    for name in texts:
         table[name] = table[name].map({t: _ESCAPE.sub(r"\1", t) for t in table[name].unique()})
     features = [name for name in numbers if name != "time"]
     if all(_is_spelled_as_float32(table[name].to_numpy()) for name in features):

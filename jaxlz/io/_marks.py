@@ -6,13 +6,15 @@ from typing import Any
 
 Span = tuple[int, int]
 """Samples that are not to be used. An empty span only parts the samples around it."""
+Mark = tuple[float, float, str]
+"""An annotation: its onset from the first sample and its duration, in seconds, and its text."""
 
 # The duration of a join is that of samples which are no longer there.
 _JOIN = re.compile(r"boundary|edge boundary|new segment(/.*)?", re.IGNORECASE)
 
 
-def cuts_of(marks: Iterable[tuple[float, float, str]], rate: float) -> list[Span]:
-    """The cuts among annotations, each an onset and a duration in seconds, and a text."""
+def cuts_of(marks: Iterable[Mark], rate: float) -> list[Span]:
+    """The cuts among annotations."""
     cuts = []
     for onset, duration, text in marks:
         if _JOIN.fullmatch(text):
@@ -23,11 +25,21 @@ def cuts_of(marks: Iterable[tuple[float, float, str]], rate: float) -> list[Span
     return cuts
 
 
+def lasting(marks: Iterable[Mark]) -> list[Mark]:
+    """Those that name a stretch of the recording."""
+    return [mark for mark in marks if mark[1] > 0 and mark[2] and not _JOIN.fullmatch(mark[2])]
+
+
+def marks_of_raw(raw: Any) -> list[Mark]:
+    """Those of an MNE `Raw`, whose onsets count from the start of the acquisition."""
+    notes = raw.annotations
+    onsets, texts = (notes.onset - raw.first_time).tolist(), map(str, notes.description)
+    return list(zip(onsets, notes.duration.tolist(), texts, strict=True))
+
+
 def cuts_of_raw(raw: Any, channels: Collection[str]) -> list[Span]:
     """The cuts in an MNE `Raw` that concern any of `channels`."""
-    notes = raw.annotations
-    # Onsets count from the start of the acquisition, which may lie before the first sample.
-    marks = zip(notes.onset - raw.first_time, notes.duration, notes.description, strict=True)
+    marks, notes = marks_of_raw(raw), raw.annotations
     concern = [len(about) == 0 or any(c in channels for c in about) for about in notes.ch_names]
     return cuts_of((m for m, ours in zip(marks, concern, strict=True) if ours), raw.info["sfreq"])
 

@@ -14,7 +14,7 @@ from jaxlz._support.wording import first_line
 from jaxlz.io._clock import Clock
 from jaxlz.io._errors import Refusal
 from jaxlz.io._frames import lazy_channels
-from jaxlz.io._marks import cuts_of_raw
+from jaxlz.io._marks import cuts_of_raw, marks_of_raw
 from jaxlz.io._packed import unpacked
 from jaxlz.io._parts import files_of
 from jaxlz.io._source import Source, Vector
@@ -35,6 +35,7 @@ def scan(source: Source) -> None:
         raw = _open(source)
         names, clock = raw.ch_names, Clock(float(raw.info["sfreq"]))
         channels = lazy_channels(source, read, int(raw.n_times), [1] * len(names), np.dtype(float))
+    source.marks = lambda: marks_of_raw(raw)
     shared = None if any(map(len, raw.annotations.ch_names)) else cuts_of_raw(raw, ())
     for name, kind, samples in zip(names, raw.get_channel_types(), channels, strict=True):
         is_bad = name in raw.info["bads"]

@@ -82,7 +82,7 @@ def read(
         skip_columns=skip_columns,
         keep_all=keep_all,
     )
-    format = _format_of(path)
+    format = format_of(path)
     source = Source(path, format.name, options)
     try:
         # Infinite or huge values may be among those that the guesses look at.
@@ -96,7 +96,7 @@ def read(
         raise
 
 
-def _format_of(path: Path) -> Format:
+def format_of(path: Path) -> Format:
     mode = path.stat().st_mode
     if stat.S_ISDIR(mode):
         if path.suffix.lower() in FOLDER_SUFFIXES and (format := by_name(path)):

@@ -8,6 +8,7 @@ from typing import Self
 
 from jaxlz._support.wording import listing
 from jaxlz.io._channel import Channel
+from jaxlz.io._marks import Mark
 
 
 class Recording:
@@ -35,6 +36,7 @@ class Recording:
         left_out: Mapping[str, str],
         notes: Sequence[str],
         close: Callable[[], None],
+        marks: Callable[[], list[Mark]] = list,
     ) -> None:
         self.path = path
         self.format = format
@@ -42,7 +44,7 @@ class Recording:
         self.left_out = dict(left_out)
         self.notes = tuple(notes)
         self._by_name = {channel.name: channel for channel in (*channels, *others)}
-        self._close = close
+        self._close, self._marks = close, marks
 
     def select(self, *keys: str | int) -> tuple[Channel, ...]:
         """The channels that `keys` stand for, each once. With no keys, all of `channels`.

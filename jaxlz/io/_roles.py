@@ -59,6 +59,7 @@ def assemble(source: Source) -> Recording:
         left_out=left_out | source.left_out,
         notes=list(dict.fromkeys(source.notes)),
         close=source.close,
+        marks=source.marks,
     )
 
 

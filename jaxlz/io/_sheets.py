@@ -23,7 +23,7 @@ _EXPORTER = Path(__file__).with_name("_sheets_export.py")
 def scan(source: Source) -> None:
     tables: dict[str, Source] = {}
     refusals: dict[str, str] = {}
-    for title, text, columns in _export(source):
+    for title, text, columns in export(source):
         delimiter = source.options.delimiter if columns == 1 else "\t"
         options = dataclasses.replace(source.options, delimiter=delimiter, encoding=None)
         table = Source(source.path, source.format, options)
@@ -55,7 +55,7 @@ def _length(table: Source) -> int:
     return max((vector.samples.shape[0] for vector in table.vectors), default=0)
 
 
-def _export(source: Source) -> list[tuple[str, bytes, int]]:
+def export(source: Source) -> list[tuple[str, bytes, int]]:
     """The title, the text and the number of columns of each sheet.
 
     calamine makes room for every cell between the first and the last, and ends the process if it

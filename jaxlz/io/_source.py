@@ -13,7 +13,7 @@ import numpy as np
 
 from jaxlz.io._clock import Clock
 from jaxlz.io._errors import Refusal, blame
-from jaxlz.io._marks import Span
+from jaxlz.io._marks import Mark, Span
 from jaxlz.io._samples import ArrayLike, Deferred
 
 MAX_ENTRIES = 2**16
@@ -90,7 +90,7 @@ class Vector:
 
 
 class Source:
-    """An open file. A reader adds to `vectors`, `left_out` and `notes`."""
+    """An open file. A reader adds to `vectors`, `left_out` and `notes`, and may set `marks`."""
 
     def __init__(self, path: Path, format: str, options: Options) -> None:
         self.path = path
@@ -102,6 +102,7 @@ class Source:
         self.vectors: list[Vector] = []
         self.left_out: dict[str, str] = {}
         self.notes: list[str] = []
+        self.marks: Callable[[], list[Mark]] = list  # reads its annotations
         self.resources = contextlib.ExitStack()
         self._claimed = 0
         self._closed = False

@@ -29,6 +29,7 @@ CALLS = {
     "bt_delzc m=7 c=6": partial(jaxlz.bt_delzc, m=7, c=6),
     "median": partial(jaxlz.lzc, threshold="median"),
     "median of float64": lambda x: jaxlz.lzc(x.astype("f8"), threshold="median"),
+    "running median": partial(jaxlz.lzc, threshold="median", threshold_window=51),
     "envelope": partial(jaxlz.lzc, envelope=True),
     "quantile bins": partial(jaxlz.delzc, binning="quantile"),
     "permutation_entropy": jaxlz.permutation_entropy,

@@ -30,6 +30,7 @@ def stream(x):
 CALLS = {
     "lzc": (partial(jaxlz.lzc, length=LENGTH), X),
     "lzc median": (partial(jaxlz.lzc, threshold="median", length=LENGTH), X),
+    "lzc running": (partial(jaxlz.lzc, threshold="median", threshold_window=71), X),
     "lzc envelope": (partial(jaxlz.lzc, envelope=True), CHANNELS),
     "plzc": (partial(jaxlz.plzc, length=LENGTH), X),
     "delzc": (partial(jaxlz.delzc, length=LENGTH), X),
@@ -75,7 +76,7 @@ def test_values_equal_the_cpus(name):
 
 
 def test_no_function_is_left_out():
-    results = {"Features", "LinkComplexities"}
+    results = {"Features", "LinkComplexities", "Report", "FileReport"}
     elsewhere = {"show_config", "featurize_files"}  # in test_commands.py
     assert set(jaxlz.__all__) - results - elsewhere == {name.split()[0] for name in CALLS}
 

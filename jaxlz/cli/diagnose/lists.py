@@ -2,15 +2,14 @@
 
 import csv
 import dataclasses
-import io
-import itertools
 import math
 import re
 import unicodedata
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 
-from jaxlz._support.text import find_encoding, number
+from jaxlz._support import lists
+from jaxlz._support.text import number
 from jaxlz._support.wording import listing
 from jaxlz.cli._messages import say
 
@@ -24,10 +23,6 @@ _SPELLINGS = {
 }
 _COLUMNS = {spelling: name for name, text in _SPELLINGS.items() for spelling in text.split()}
 _UNITS = {"rpm": {"": 1, "rpm": 1}, "rate": {"": 1, "hz": 1, "khz": 1000}}
-_NOT_GIVEN = {"", "-", "–", "?", "na", "n/a", "#n/a", "nan", "null", "none"}
-_DELIMITERS = ",;\t|"
-_HEAD = 2**16  # bytes, in which the header must lie
-_MOST_BYTES = 2**26
 
 
 @dataclasses.dataclass(frozen=True)
@@ -46,7 +41,7 @@ def is_list(path: Path, encoding: str | None) -> bool:
     """Whether a file is a list, and not a recording whose preamble has a line such as `File,x`."""
     if path.suffix.lower() not in (".csv", ".tsv", ".txt") or not path.is_file():
         return False
-    text = _read(path, encoding, _HEAD)
+    text = lists.read_text(path, encoding, lists.HEAD)
     try:
         _, names, rows = _table(text)
         columns = _columns(names)
@@ -60,18 +55,16 @@ def is_list(path: Path, encoding: str | None) -> bool:
 def read_list(path: Path, encoding: str | None, *, labelled: bool = True) -> list[Entry]:
     """The rows of a list. Only one that is `labelled` needs classes."""
     try:
-        if path.stat().st_size > _MOST_BYTES:
-            raise ValueError(f"a list may have {_MOST_BYTES >> 20} MiB. Is this a recording?")
-        delimiter, names, rows = _table(_read(path, encoding))
+        delimiter, names, rows = _table(lists.read_text(path, encoding))
         columns = _columns(names)
         if labelled and "class" not in columns:
             raise ValueError(f"it has no column 'class', only {listing(names)}. Add one.")
         entries = []
         for line, cells in rows:
             try:
-                if cells != names:
-                    row = _named(cells, columns, len(names))
-                    entries.append(_entry(row, path.parent, delimiter, labelled))
+                cells = lists.filled(cells, len(names))
+                row = {name: cells[position] for name, position in columns.items()}
+                entries.append(_entry(row, path.parent, delimiter, labelled))
             except ValueError as error:
                 raise ValueError(f"line {line}: {error}") from None
         if not entries:
@@ -83,44 +76,17 @@ def read_list(path: Path, encoding: str | None, *, labelled: bool = True) -> lis
     return entries
 
 
-def _read(path: Path, encoding: str | None, size: int = -1) -> str:
-    with path.open("rb") as file:
-        data = file.read(size)
-    # --encoding is meant for the recordings as well, so it yields to text that is valid UTF-8.
-    found = find_encoding(data)
-    return data.decode(encoding if encoding and found == "cp1252" else found, "replace")
+def _table(text: str) -> lists.Table:
+    def score(names: list[str]) -> int:
+        known = {_column(name) for name in names} - {None}
+        return len(known) if "file" in known else 0
 
-
-def _table(text: str) -> tuple[str, list[str], Iterator[tuple[int, list[str]]]]:
-    """The delimiter, the header, and the rows below it with their line numbers."""
-    lines = io.StringIO(text.rstrip("\0\x1a"), newline=None).readlines()
-    candidates = []
-    for index, line in enumerate(io.StringIO(text[:_HEAD], newline=None)):
-        for delimiter in _DELIMITERS if re.search("file|path", line, re.IGNORECASE) else "":
-            names = _trimmed(next(csv.reader([line], delimiter=delimiter, skipinitialspace=True)))
-            if "file" in (known := {_column(name) for name in names} - {None}):
-                candidates.append((-len(known), index, _DELIMITERS.index(delimiter), names))
-    if not candidates:
-        raise ValueError(
-            "it has no header with the column 'file'. Give a folder with a sub-folder for each "
-            "class, or a list saved as CSV with the columns file and class."
-        )
-    _, index, choice, names = min(candidates)
-    delimiter = _DELIMITERS[choice]
-    reader = csv.reader(lines[index + 1 :], delimiter=delimiter, skipinitialspace=True)
-    rows = ((index + 1 + reader.line_num, _trimmed(cells)) for cells in reader)
-    return delimiter, names, (row for row in rows if not _is_aside(row[1]))
-
-
-def _trimmed(cells: list[str]) -> list[str]:
-    """Without padding, empty cells at the end, or the `="..."` that keeps a cell text in Excel."""
-    cells = [re.sub(r'^="(.*)"$', r"\1", cell.strip().strip("\ufeff\u200b")) for cell in cells]
-    return list(itertools.dropwhile(lambda cell: not cell, cells[::-1]))[::-1]
-
-
-def _is_aside(cells: list[str]) -> bool:
-    """An empty row or a comment. A name such as `#3.wav` has no space after its mark."""
-    return not cells or cells[0].startswith("# ")
+    if table := lists.find_table(text, score):
+        return table
+    raise ValueError(
+        "it has no header with the column 'file'. Give a folder with a sub-folder for each "
+        "class, or a list saved as CSV with the columns file and class."
+    )
 
 
 def _column(name: str) -> str | None:
@@ -138,22 +104,13 @@ def _columns(names: list[str]) -> dict[str, int]:
     return columns
 
 
-def _named(cells: list[str], columns: Mapping[str, int], width: int) -> dict[str, str]:
-    if len(cells) > width:
-        raise ValueError(
-            f"it has {len(cells)} cells and the header {width}. Put quotes around a cell that "
-            "holds the delimiter."
-        )
-    return {name: cells[i] if i < len(cells) else "" for name, i in columns.items()}
-
-
 def _entry(row: Mapping[str, str], folder: Path, delimiter: str, labelled: bool) -> Entry:
     for column in ("file", "class") if labelled else ("file",):
         if not row[column]:
             raise ValueError(f"the {column} is empty. Fill it in, or delete the row.")
     if (path := _locate(folder, row["file"])) is None:
         raise ValueError(f"there is no {folder / row['file']}. Paths start at the list's folder.")
-    given = {name: cell for name, cell in row.items() if cell.casefold() not in _NOT_GIVEN}
+    given = {name: cell for name, cell in row.items() if cell.casefold() not in lists.NOT_GIVEN}
     rpm, rate = (_quantity(c, given[c], delimiter) if c in given else None for c in ("rpm", "rate"))
     label, unit = (
         " ".join(unicodedata.normalize("NFC", name).split())
