@@ -140,12 +140,15 @@ def _of_file(
                 yield from _as_computed(options.plan, rows, windows)
             elif backlog.is_due:
                 yield from backlog.advance()
-    left_out = {} if options.channels else recording.left_out | unfit
+    reasons = {name: error.reason for name, error in unfit.items()}
+    left_out = {} if options.channels else recording.left_out | reasons
     notes = (*left_out_note(left_out), *recording.notes, *on_events, *watch.notes())
     backlog.queue.append(lambda: FileReport(file.path, total, notes, _warnings(made)))
 
 
-def _placed(options: Options, channels: Sequence[Channel]) -> tuple[list[Windows], dict[str, str]]:
+def _placed(
+    options: Options, channels: Sequence[Channel]
+) -> tuple[list[Windows], dict[str, Unfit]]:
     """The windows of the channels, and why some are left out, if none was asked for."""
     plan, hint = options.plan, "--ignore-gaps joins the stretches."
 

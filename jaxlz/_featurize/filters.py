@@ -25,7 +25,7 @@ _MOST_FACTOR = 20_000  # up or down, in the ratio of two rates
 class Unfit(ValueError):
     """The options do not suit a source, though they may suit other channels of its recording."""
 
-    reason = "sampled too slowly for the filter"
+    reason, purpose = "sampled too slowly", "the filter"
 
 
 @dataclasses.dataclass(frozen=True)

@@ -201,7 +201,8 @@ def _of_list(recordings: Any, place: Callable[[Any], Windows], axis: int) -> lis
 
 def _of_channels(recording: Any, place: Callable[[Channel], Windows]) -> list[Windows]:
     placed, unfit = place_channels(recording.select(), place)
-    for reason in dict.fromkeys(unfit.values()):
-        names = listing(name for name in unfit if unfit[name] == reason)
+    reasons = {name: f"{error.reason} for {error.purpose}" for name, error in unfit.items()}
+    for reason in dict.fromkeys(reasons.values()):
+        names = listing(name for name in reasons if reasons[name] == reason)
         warnings.warn(f"Left out as {reason}: {names}.", stacklevel=3)
     return placed

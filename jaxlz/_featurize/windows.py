@@ -19,7 +19,7 @@ from jaxlz.io import Channel
 class TooShort(Unfit):
     """A source has no room for a window."""
 
-    reason = "too short"
+    reason, purpose = "too short", "a window"
 
 
 def window_starts(stretches: Iterable[slice], window: int, step: int) -> list[range]:
@@ -149,7 +149,7 @@ def _no_room(need: str, longest: int, hint: str | None) -> TooShort:
 
 def place_channels(
     channels: Iterable[Channel], place: Callable[[Channel], Windows], every: bool = False
-) -> tuple[list[Windows], dict[str, str]]:
+) -> tuple[list[Windows], dict[str, Unfit]]:
     """Each at its own rate, and why some are left out, unless `every` one must fit."""
     placed, unfit = [], {}
     for channel in channels:
@@ -162,7 +162,7 @@ def place_channels(
     if not placed:
         longest = max(unfit, key=len)
         raise ValueError(f"{longest.name}: {unfit[longest]}")
-    return placed, {channel.name: error.reason for channel, error in unfit.items()}
+    return placed, {channel.name: error for channel, error in unfit.items()}
 
 
 def _as_extent(name: str, value: Any) -> Extent:

@@ -198,7 +198,7 @@ def test_a_study_of_two_rates_in_one_command(capsys, monkeypatch):
     filters = ["--notch", "50", "--band", "1", "14", "--resample", "32", "--events"]
     assert main(["featurize", "eeg", *FLAGS, *filters, "--plot", "p.png", "-o", "out/"]) == 0
     said = capsys.readouterr().err
-    assert "at16 (sampled too slowly for the filter)" in said and "compared" not in said
+    assert "at16 (sampled too slowly)" in said and "compared" not in said
     table = jaxlz.io.read_table("out")
     assert table["event"].tolist() == ["wake"] * 2 + ["N2"] * 2 + ["REM"] * 4
     parameters = table.attrs["jaxlz"]["parameters"]
