@@ -31,7 +31,8 @@ def tenfold(folder: Path, kind: str, files: int, outputs: list[str], *options: s
     """Print a row for each output, and return the seconds that each further file took."""
     sizes, further = (files // 10, files), []
     for size in sizes:
-        fill(folder / f"{kind}{size}", folder / kind, range(size))
+        if not (folder / f"{kind}{size}").exists():
+            fill(folder / f"{kind}{size}", folder / kind, range(size))
     measure(folder, "featurize", f"{kind}{sizes[0]}", *options)
     for output in outputs:
         runs = []
@@ -41,7 +42,8 @@ def tenfold(folder: Path, kind: str, files: int, outputs: list[str], *options: s
         (short, _, low), (long, cpu, high) = runs
         further.append((long - short) / (files - sizes[0]))
         cells = f"{long:.1f} | {cpu:.1f} | {low:.0f} | {high:.0f} | {high / low - 1:+.0%}"
-        print(f"| {files:,} {kind} | `{output}` | {cells} |", flush=True)
+        label = kind + ", two channels" * ("--channel" in options)
+        print(f"| {files:,} {label} | `{output}` | {cells} |", flush=True)
     return further
 
 
@@ -63,19 +65,20 @@ def main() -> None:
         folder, rng = Path(name), np.random.default_rng(0)
         write_snapshots(folder / "snapshots", 100)
         (folder / "recordings").mkdir()
-        np.save(folder / "recordings/x.npy", rng.standard_normal(80_056, np.float32))
+        np.save(folder / "recordings/x.npy", rng.standard_normal(40_056, np.float32))
 
         print(
             "| files | output | wall (s) | CPU (s) | peak for a tenth (MB) | peak (MB) | growth |"
         )
         print("| --- " * 7 + "|")
-        many_rows = ("--measure", "lzc", "--window", "64", "--step", "8")  # 10,000 for each file
+        many_rows = ("--measure", "lzc", "--window", "64", "--step", "8")  # 5,000 for each file
         tenfold(folder, "recordings", files // 25, outputs, *many_rows)
         turns = [loadtxt_seconds(sorted((folder / "snapshots").iterdir())) for _ in range(3)]
-        further = tenfold(folder, "snapshots", files, outputs)
+        further = tenfold(folder, "snapshots", files, ["out/"], "--channel", "4", "--channel", "5")
+        further += tenfold(folder, "snapshots", files, outputs)
         turns += [loadtxt_seconds(sorted((folder / "snapshots").iterdir())) for _ in range(3)]
         print(f"\nThe folder has {len(list(folder.glob('out/*.parquet')))} parts.")
-        for output, seconds in zip(outputs, further, strict=True):
+        for output, seconds in zip(["out/, with two channels", *outputs], further, strict=True):
             ratio = f"{seconds / min(turns):.1f} times np.loadtxt"
             print(f"A further snapshot takes {seconds * 1e3:.1f} ms to {output}: {ratio}.")
 
