@@ -41,6 +41,7 @@ nav:
   - gpu.md
   - training.md
   - command-line.md
+  - corpus.md
   - files.md
   - diagnosis.md
   - Coming from other libraries: coming-from.md

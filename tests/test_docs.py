@@ -25,7 +25,16 @@ def run_examples(page):
 
 
 @pytest.mark.parametrize(
-    "page", ["../README.md", "guide.md", "api.md", "scaling.md", "coming-from.md", "diagnosis.md"]
+    "page",
+    [
+        "../README.md",
+        "guide.md",
+        "api.md",
+        "scaling.md",
+        "corpus.md",
+        "coming-from.md",
+        "diagnosis.md",
+    ],
 )
 def test_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
