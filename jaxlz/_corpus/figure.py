@@ -89,7 +89,7 @@ def _draw_events(events: np.ndarray, lefts: np.ndarray, width: float, ax: Any) -
         lines[f"{len(counts) - len(common):,} others"] = (events != "") & ~np.isin(events, common)
     for k, chosen in enumerate(lines.values()):
         bars = np.column_stack([lefts[chosen], np.full(chosen.sum(), width)])
-        ax.broken_barh(bars, (k - 0.4, 0.8), facecolor=f"C{k}", antialiased=False)
+        ax.broken_barh(bars, (k - 0.4, 0.8), facecolor="0.3", antialiased=False)
     ax.set_yticks(
         range(len(lines)), [printable(text)[:24] for text in lines], parse_math=False, size=7
     )

@@ -29,8 +29,11 @@ def read_text(path: Path, encoding: str | None, size: int | None = None) -> str:
     with path.open("rb") as file:
         data = file.read(size)
     # --encoding is meant for the recordings as well, so it yields to text that is valid UTF-8.
-    found = find_encoding(data)
-    return data.decode(encoding if encoding and found == "cp1252" else found, "replace")
+    if (found := find_encoding(data)) != "cp1252":
+        return data.decode(found, "replace")
+    mended = data.decode("utf-8", "replace")  # if it is that, but for a stray byte
+    is_utf8 = 2 * mended.count("\ufffd") < len(re.findall(r"[^\0-\x7f]", mended))
+    return mended if is_utf8 and not encoding else data.decode(encoding or found, "replace")
 
 
 def find_table(text: str, score: Callable[[list[str]], int]) -> Table | None:
@@ -69,5 +72,5 @@ def filled(cells: list[str], width: int) -> list[str]:
 
 def _trimmed(cells: list[str]) -> list[str]:
     """Without padding, empty cells at the end, or the `="..."` that keeps a cell text in Excel."""
-    cells = [re.sub(r'^="(.*)"$', r"\1", cell.strip().strip("\ufeff\u200b")) for cell in cells]
+    cells = [re.sub(r'^="(.*)"$', r"\1", cell.strip().strip("\0\ufeff\u200b")) for cell in cells]
     return list(itertools.dropwhile(lambda cell: not cell, cells[::-1]))[::-1]

@@ -42,6 +42,12 @@ def parse_events(text: str, decimal: str | None, *, bids: bool) -> list[tuple[st
         columns["label"] = others[0], 1
     extent = "duration" if "duration" in columns else "end"
     places = columns["onset"][0], columns[extent][0]
+    first = rows[0][1] if rows else []
+    units = ["".join(first[k:][:1]).strip("()[]").lower() for k in places]
+    if any(units) and set(units) <= {"", *_SECONDS}:  # a row of units
+        for name, place, unit in zip(("onset", extent), places, units, strict=True):
+            columns[name] = place, _SECONDS.get(unit, columns[name][1])
+        del rows[0]
     times = [cells[k] for _, cells in rows for k in places if k < len(cells)]
     mark = "." if bids else decimal or _decimal_mark(times, table.delimiter)
 

@@ -73,6 +73,7 @@ def test_overlapping_events_are_not_counted_twice_and_the_most_wins():
         ),
         ("# onset, duration, description\n" + TABLE.partition("\n")[2].replace(",", ", "), "utf-8"),
         (TABLE.partition("\n")[2], "utf-8"),
+        ("onset,duration,label\n(s),[ms],\n0,700,wake\0\n0.7,550,N2\n1.5,500,=1+1", "utf-8"),
         ("stage,start,end\nwake,0,0.7\nN2,0.7,1.25\n\n=1+1,1.5,2\n", "utf-8"),
         ("onset_ms,duration_ms,Schlaf\n0,700,wake\n700,550,N2\n1500,500,=1+1\n", "utf-8"),
         (
@@ -84,6 +85,11 @@ def test_overlapping_events_are_not_counted_twice_and_the_most_wins():
 def test_tables_as_people_save_them(text, encoding):
     Path("e.txt").write_bytes(text.encode(encoding))
     assert events_of(events="e.txt") == EXPECTED
+
+
+def test_a_stray_byte_spoils_no_other_label():
+    Path("e.csv").write_bytes("onset,duration,label\n0,1,éveillé\n1,1,x".encode() + b"\xff")
+    assert events_of(events="e.csv")[0] == "éveillé"
 
 
 def test_a_workbook():
