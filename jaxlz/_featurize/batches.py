@@ -1,7 +1,6 @@
 """Like windows of any blocks, gathered into the rows that a device computes at once."""
 
 import functools
-import mmap
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
@@ -72,7 +71,8 @@ def gathered(
         samples, table = jax.device_put(_packed(batch, shape[0], filler), device)
         for first in range(0, sum(len(piece.numbers) for piece in batch), shape[0]):
             yield _unpack(samples, table, np.int32(first), shape, source.dtype)
-    _release_pages(batch)
+    for each in {id(piece.block.source): piece.block.source for piece in batch}.values():
+        each.release_pages()
 
 
 def shares_memory(device: jax.Device) -> bool:
@@ -150,16 +150,3 @@ def _cut(
     index[axis] += time
     valid = time < lengths.reshape(-1, *[1] * (len(shape) - 1))
     return jnp.where(valid, samples.at[*index].get(mode="clip").astype(dtype), 0)
-
-
-def _release_pages(batch: list[Piece]) -> None:
-    """Unmap what was read from a memory map, or the process grows by the size of the file."""
-    array: Any
-    sources = {id(piece.block.source): piece.block.source for piece in batch}.values()
-    for array in ((source.unfiltered or source).samples for source in sources):
-        while array is not None:
-            # Only a copy-on-write map holds changes that the file does not.
-            shared = isinstance(array, np.memmap) and array.mode != "c"
-            if shared and isinstance(array.base, mmap.mmap) and hasattr(mmap, "MADV_DONTNEED"):
-                array.base.madvise(mmap.MADV_DONTNEED)
-            array = getattr(array, "base", None)

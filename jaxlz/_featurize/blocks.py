@@ -62,7 +62,9 @@ class Block(NamedTuple):
             samples = source.read(rows, slice(starts[0], starts[-1] + window))
             if starts.step > window and len(starts) > 1:
                 samples = sliding_window_view(samples, window, -1)[..., :: starts.step, :]
-        return samples.reshape(self.size // len(starts), *self.channels, -1)
+        samples = samples.reshape(self.size // len(starts), *self.channels, -1)
+        source.release_pages()  # if that was a copy; a view is read when its batch is gathered
+        return samples
 
 
 def blocks_of(windows: Windows, most: int = sys.maxsize) -> Iterator[Block]:

@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import mmap
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Self
 
@@ -131,6 +132,16 @@ class Source:
                 f"The source has shape {self.samples.shape}, but gave {part.shape} for {index}."
             )
         return part if self.axis == -1 else np.moveaxis(part, self.axis, -1)
+
+    def release_pages(self) -> None:
+        """Unmap what was read from a memory map, or the process grows by the size of the file."""
+        array: Any = (self.unfiltered or self).samples
+        while array is not None:
+            # Only a copy-on-write map holds changes that the file does not.
+            shared = isinstance(array, np.memmap) and array.mode != "c"
+            if shared and isinstance(array.base, mmap.mmap) and hasattr(mmap, "MADV_DONTNEED"):
+                array.base.madvise(mmap.MADV_DONTNEED)
+            array = getattr(array, "base", None)
 
 
 def committed_devices(x: Any) -> tuple[jax.Device, ...]:
