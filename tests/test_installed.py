@@ -24,10 +24,11 @@ def test_the_data_files_are_there():
 
 
 @DISTRIBUTION
-def test_the_kernels_load_and_equal_the_definition(capsys):
+@pytest.mark.parametrize("options", [["--quick"], []], ids=["few shapes", "every shape"])
+def test_the_kernels_load_and_equal_the_definition(options, capsys):
     assert "JAXLZ_PARSE" not in os.environ
     library.load()
-    assert main(["check"]) == 0
+    assert main(["check", *options]) == 0
     assert "parse: cpu" in capsys.readouterr().out
     assert jaxlz.dictionary_size("010101") == 3
     entropy = jaxlz.permutation_entropy([4, 7, 9, 10, 6, 11, 3], m=3, tau=1)
