@@ -26,7 +26,7 @@ ALGORITHMS = {
 }
 
 
-@pytest.fixture(params=["plain", "avx2", "neon", *ALGORITHMS])
+@pytest.fixture(params=["plain", "avx2", "avx512", "neon", *ALGORITHMS])
 def route(request, monkeypatch):
     if request.param in ALGORITHMS:
         suits, backend = ALGORITHMS[request.param]

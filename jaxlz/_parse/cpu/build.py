@@ -21,8 +21,10 @@ SOURCES = HERE / "src"
 ZIGLANG = "ziglang>=0.15.2,<0.16"
 
 _FLAGS = ["-std=c++17", "-O3", "-DNDEBUG", "-fvisibility=hidden", f"-I{SOURCES}"]
+_AVX2 = ["-mavx2", "-mbmi", "-mbmi2", "-mlzcnt", "-mpopcnt"]
+_AVX512 = [*_AVX2, "-mavx512f", "-mavx512bw", "-mavx512dq", "-mavx512vl"]
 _VARIANTS = {
-    "__x86_64__": {"avx2": ["-DJAXLZ_AVX2", "-mavx2", "-mbmi", "-mbmi2", "-mlzcnt", "-mpopcnt"]},
+    "__x86_64__": {"avx2": ["-DJAXLZ_AVX2", *_AVX2], "avx512": ["-DJAXLZ_AVX512", *_AVX512]},
     "__aarch64__": {"neon": ["-DJAXLZ_NEON"]},
 }
 
@@ -69,6 +71,14 @@ class Compiler:
             variants: dict[str, list[str]] = {"plain": []}
             for macro in _VARIANTS.keys() & macros:
                 variants |= _VARIANTS[macro]
+            if "avx512" in variants and "__clang__" in macros:  # ziglang would turn this off
+                variants["avx512"] = [
+                    *variants["avx512"],
+                    "-Xclang",
+                    "-target-feature",
+                    "-Xclang",
+                    "+evex512",
+                ]
             dispatched = SOURCES / "kernels.dispatch.cc"
             shared_by_all = set(SOURCES.glob("*.cc")) - {dispatched, SOURCES / "handlers.cc"}
             # Linkers keep the first copy of a standard template, which must be the plain one.

@@ -27,7 +27,7 @@ class Buckets {
         keys_(frame.take<uint32_t>(length_)),
         tails_(frame.take<uint32_t>(length_)),
         earlier_(frame.take<int>(length_)),
-        listed_tails_(frame.take<uint32_t>(length_ + kScanWidth)),
+        listed_tails_(frame.take<uint32_t>(length_ + kScanMargin)),
         listed_positions_(frame.take<int>(length_ + 1)),
         begins_(frame.take<int>(buckets_ + 1)),
         opening_matches_(frame.take<uint8_t>(2 * buckets_)),

@@ -11,7 +11,7 @@ extern const Variant plain_variant;
 
 #ifdef __x86_64__
 
-extern const Variant avx2_variant;
+extern const Variant avx2_variant, avx512_variant;
 
 namespace {
 
@@ -39,12 +39,16 @@ unsigned saved_state() {
 }  // namespace
 
 std::vector<const Variant*> usable_variants() {
-  constexpr unsigned kYmm = 0x06;
+  constexpr unsigned kYmm = 0x06, kZmm = 0xe0;
   const bool avx2 = has(saved_state(), kYmm) && has(cpuid(1).c, bit_AVX | bit_POPCNT) &&
                     has(cpuid(7).b, bit_AVX2 | bit_BMI | bit_BMI2) &&
                     has(cpuid(0x80000001).c, bit_LZCNT);
   if (!avx2) return {&plain_variant};
-  return {&avx2_variant, &plain_variant};
+  // VBMI2 is not used. It marks the processors that 512-bit vectors do not slow down.
+  const bool avx512 = has(saved_state(), kZmm) && has(cpuid(7).c, bit_AVX512VBMI2) &&
+                      has(cpuid(7).b, bit_AVX512F | bit_AVX512BW | bit_AVX512DQ | bit_AVX512VL);
+  if (!avx512) return {&avx2_variant, &plain_variant};
+  return {&avx512_variant, &avx2_variant, &plain_variant};
 }
 
 #elif defined(__aarch64__)

@@ -9,7 +9,7 @@
 #include <cstdint>
 #include <cstring>
 
-#if defined(JAXLZ_AVX2)
+#if defined(JAXLZ_AVX512) || defined(JAXLZ_AVX2)
 #include <immintrin.h>
 #elif defined(JAXLZ_NEON)
 #include <arm_neon.h>
@@ -21,15 +21,19 @@ static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__,
 namespace jaxlz {
 namespace {
 
-constexpr int kScanWidth = 32;  // words that a scan may read at once, also past their count
+constexpr int kScanWidth = 32;   // words that `agreeing` compares
+constexpr int kScanMargin = 64;  // words that a scan may read past their count
 
-#ifdef JAXLZ_AVX2
+#if defined(JAXLZ_AVX512)
+constexpr int kVectorBytes = 64;
+#elif defined(JAXLZ_AVX2)
 constexpr int kVectorBytes = 32;
 #else
 constexpr int kVectorBytes = 16;
 #endif
 
 using Bits = uint64_t __attribute__((vector_size(kVectorBytes)));
+using Words = uint32_t __attribute__((vector_size(kVectorBytes)));
 
 template <class T>
 T load(const void* from) {
@@ -42,7 +46,37 @@ T load(const void* from) {
 // least_xor(words, count, own): the least of words[k] ^ own for k < count, or all ones.
 // agreeing(words, own, mask): bit k says whether words[k] and own agree in `mask`, for 32 words.
 
-#if defined(JAXLZ_AVX2)
+#if defined(JAXLZ_AVX512)
+
+inline int any(Bits bits) {
+  return static_cast<int>(_mm512_test_epi64_mask(load<__m512i>(&bits), load<__m512i>(&bits)) != 0);
+}
+
+[[gnu::always_inline]] inline uint32_t least_xor(const uint32_t* words, int64_t count,
+                                                 uint32_t own) {
+  const __m512i owns = _mm512_set1_epi32(static_cast<int>(own));
+  __m512i least = _mm512_set1_epi32(-1);
+  const auto scan = [&](uint64_t wanted) {
+    for (int k = 0; k < kScanMargin; k += 16) {
+      least = _mm512_mask_min_epu32(least, wanted >> k, least, load<__m512i>(words + k) ^ owns);
+    }
+  };
+  for (; __builtin_expect(count > kScanMargin, 0); count -= kScanMargin, words += kScanMargin) {
+    scan(~uint64_t{0});
+  }
+  scan(_bzhi_u64(~uint64_t{0}, count));
+  return _mm512_reduce_min_epu32(least);
+}
+
+inline uint32_t agreeing(const uint32_t* words, uint32_t own, uint32_t mask) {
+  const auto sixteen = [&](const uint32_t* from) -> uint32_t {
+    return _mm512_testn_epi32_mask(load<__m512i>(from) ^ _mm512_set1_epi32(static_cast<int>(own)),
+                                   _mm512_set1_epi32(static_cast<int>(mask)));
+  };
+  return sixteen(words) | sixteen(words + 16) << 16;
+}
+
+#elif defined(JAXLZ_AVX2)
 
 inline int any(Bits bits) {
   return 1 - _mm256_testz_si256(load<__m256i>(&bits), load<__m256i>(&bits));

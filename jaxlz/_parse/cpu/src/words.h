@@ -13,23 +13,20 @@ namespace jaxlz {
 namespace {
 
 constexpr int kBlock = 1024, kMargin = 64;
-using Block = std::array<uint32_t, kBlock + kMargin + 16>;
+using Block = std::array<uint32_t, kBlock + kMargin + 48>;
 
 // For each of the first kBlock + 32 positions, at least the next `wanted` values, if they fit.
 template <class Value>
 void pack_block(const Value* __restrict values, int left, int bits, int wanted, Block& packed) {
   const int count = std::min(left, kBlock + kMargin);
   for (int i = 0; i < count; ++i) packed[i] = uint32_t{values[i]} << (32 - bits);
-  std::fill_n(packed.begin() + count, std::min<int>(packed.size() - count, 48), 0);
+  std::fill_n(packed.begin() + count, 48, 0);
   for (int have = 1; have < wanted && have * bits < 32; have *= 2) {
 #pragma GCC unroll 4
-    for (int i = 0; i < count; i += 8) {
-      using Eight = uint32_t __attribute__((vector_size(32)));
-      Eight own, next;
-      std::memcpy(&own, &packed[i], sizeof own);
-      std::memcpy(&next, &packed[i + have], sizeof next);
-      own |= next >> (have * bits);
-      std::memcpy(&packed[i], &own, sizeof own);
+    for (int i = 0; i < count; i += sizeof(Words) / sizeof(uint32_t)) {
+      const Words joined =
+          load<Words>(&packed[i]) | load<Words>(&packed[i + have]) >> (have * bits);
+      std::memcpy(&packed[i], &joined, sizeof joined);
     }
   }
 }
@@ -72,7 +69,7 @@ class WordLayout {
     const uint32_t head_mask = ~0U << (32 - head_bits);
     for (int first = 0; first < row.length; first += kBlock) {
       const int left = row.length - first, count = std::min(left, kBlock);
-      alignas(32) Block heads, letters;
+      alignas(Words) Block heads, letters;
       pack_block(row.symbols + first, left, symbol_bits_, head_, heads);
       if (spelled_) pack_block(row.spelling.letters + first, left, letter_bits_, 32, letters);
       const uint32_t* rest = (spelled_ ? letters : heads).data() + head_;
