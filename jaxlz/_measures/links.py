@@ -19,6 +19,17 @@ from jaxlz._rows import checks
 from jaxlz._rows.backend import Backend
 from jaxlz._rows.function import RowFunction, evaluate
 from jaxlz._rows.screening import totals
+from jaxlz._rows.tiles import stored
+
+
+def _worth_of_a_phrase(lengths: Array, alphabet: int, longest: int, backend: Backend) -> Array:
+    """The normalised value of a count of 1, from a table if that takes fewer logarithms."""
+    one = jnp.ones((), jnp.int32)
+    if lengths.size <= 2 * longest or backend is not Backend.CPU:
+        return normalized(one, lengths, alphabet)
+    every = jnp.arange(longest + 1, dtype=jnp.int32)
+    table = stored(lambda: normalized(one, every, alphabet), backend, unless=lengths[0, 0, 0] < 0)
+    return table.at[lengths].get(mode="clip")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -43,7 +54,8 @@ class LinkComplexity(RowFunction):
         links = parse_links(symbols, LinkOptions(self.directions, self.self_loops))
         interior = jnp.maximum(symbols.length - 2, 1).astype(float)[:, None]
         alphabet = self.embedding.alphabet - (not self.self_loops)
-        values = normalized(links.phrases, links.lengths, alphabet, longest=rows.shape[1])
+        worth = _worth_of_a_phrase(links.lengths, alphabet, rows.shape[1], backend)
+        values = links.phrases.astype(float) * worth
         return links, links.visits.astype(float) / interior, values
 
     def __call__(self, rows: Array, length: Array, backend: Backend) -> Any:

@@ -7,7 +7,7 @@ from jax import Array, lax
 
 from jaxlz._measures.fourier import hilbert_transform
 from jaxlz._rows.backend import Backend
-from jaxlz._rows.screening import SHRINK, in_length, totals, variation
+from jaxlz._rows.screening import SHRINK, extremes, in_length, totals, variation
 
 
 def _count(rows: Array, length: Array) -> Array:
@@ -94,7 +94,5 @@ def amplitude_envelope(signal: Array, length: Array, backend: Backend) -> Array:
     quadrature = hilbert_transform(signal, length, backend)
     envelope = jnp.sqrt(signal**2 + quadrature**2)
     # A pure tone has a constant envelope, and its rounding errors must not pass for a signal.
-    valid = in_length(envelope, length)
-    top = envelope.max(axis=1, keepdims=True, where=valid, initial=0)
-    varies = valid & (envelope < top * (1 - 256 * float(jnp.finfo(envelope.dtype).eps)))
-    return jnp.where(varies.any(axis=1, keepdims=True), envelope, top)
+    least, top = extremes(envelope, length)
+    return jnp.where(least < top * (1 - 256 * float(jnp.finfo(top.dtype).eps)), envelope, top)

@@ -1,6 +1,7 @@
 """Which samples of a padded row count, and whether they are usable."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import jax
@@ -25,25 +26,42 @@ def is_unpadded(rows: Array, length: Any) -> bool:
 
 
 def totals(*terms: Array) -> list[Array]:
-    """The sum of each array along its last axis, which is kept. They have one shape and dtype.
-
-    XLA's CPU compiler stores the terms of a plain sum, for a library to add up. Any other short
-    reduction is fused with the work before it. So eighths of the rows are added up that way first.
-    """
+    """The sum of each array along its last axis, which is kept. They have one shape and dtype."""
 
     def add_up(terms: list[Array], backend: Backend) -> list[Array]:
-        if backend is Backend.CPU:
-            *lanes, n = terms[0].shape
-            parts = math.gcd(n, 8)
-            terms = lax.reduce(
-                [term.reshape(*lanes, parts, n // parts) for term in terms],
-                [jnp.zeros_like(term, shape=()) for term in terms],
-                lambda left, right: [a - -b for a, b in zip(left, right, strict=True)],
-                [len(lanes)],
-            )
+        if backend is Backend.CPU:  # a plain `+` would be recognised
+            terms = _folded(terms, [lambda a, b: a - -b] * len(terms), [0] * len(terms))
         return [term.sum(axis=-1, keepdims=True) for term in terms]
 
     return on_this_backend(add_up, None, list(terms))
+
+
+def extremes(rows: Array, length: Array) -> tuple[Array, Array]:
+    """`(lanes, 1)` each: the least and the greatest sample, or the first entry if there is none."""
+
+    def find(rows: Array, backend: Backend) -> tuple[Array, Array]:
+        low = high = rows
+        if backend is Backend.CPU:
+            low, high = _folded([rows, rows], [jnp.minimum, jnp.maximum], [np.inf, -np.inf])
+        return low.min(axis=1, keepdims=True), high.max(axis=1, keepdims=True)
+
+    return on_this_backend(find, None, jnp.where(in_length(rows, length), rows, rows[:, :1]))
+
+
+def _folded(terms: list[Array], steps: list[Callable[..., Array]], starts: list[float]) -> Any:
+    """Each array with up to eight parts of its last axis combined by its own step.
+
+    XLA's CPU compiler stores the terms of a plain sum or maximum, for a library to reduce. Any
+    other short reduction is fused with the work before it, and this one leaves an eighth to store.
+    """
+    *lanes, n = terms[0].shape
+    parts = math.gcd(n, 8)
+    return lax.reduce(
+        [term.reshape(*lanes, parts, n // parts) for term in terms],
+        [jnp.full_like(terms[0], start, shape=()) for start in starts],
+        lambda left, right: [step(a, b) for step, a, b in zip(steps, left, right, strict=True)],
+        [len(lanes)],
+    )
 
 
 def variation(rows: Array, length: Array) -> Array:
