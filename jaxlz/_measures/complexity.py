@@ -23,15 +23,10 @@ from jaxlz._rows.backend import Backend
 from jaxlz._rows.function import RowFunction, evaluate
 
 
-def normalized(count: Array, n: Array, alphabet: int, *, longest: int | None = None) -> Array:
+def normalized(count: Array, n: Array, alphabet: int) -> Array:
     """`count * log(n) / (n * log(alphabet))`, which is 0 for n of at most 1."""
-    n = jnp.maximum(n, 1)
-    size = n.astype(float)
-    if longest is not None and n.size > 2 * longest:  # then a table of logarithms is quicker
-        logarithm = jnp.log(jnp.arange(1, longest + 1, dtype=float)).at[n - 1].get(mode="clip")
-    else:
-        logarithm = jnp.log(size)
-    return count.astype(float) * logarithm / (size * math.log(alphabet))
+    size = jnp.maximum(n, 1).astype(float)
+    return count.astype(float) * jnp.log(size) / (size * math.log(alphabet))
 
 
 @dataclasses.dataclass(frozen=True)

@@ -31,6 +31,7 @@ MAX_QUANTILE_CLASSES = 2**15  # its square fits int32
 MAX_THRESHOLD_WINDOW = 9999  # the work grows with it
 _LAGS_AT_ONCE = 64  # that are compiled into one pass over a row
 _FEW_CLASSES = 16  # up to here, comparing with every edge is the quickest way to a class
+_LISTED_CLASSES = 2**12  # up to here, the edges are worth listing
 
 
 @dataclasses.dataclass(frozen=True)
@@ -267,11 +268,17 @@ def _from_deviations(
 
 def _normal_classes(deviations: Deviations, c: int) -> Array:
     deviation, sigma = deviations.values(), deviations.spread()
-    if c > _FEW_CLASSES:
+    if c > _FEW_CLASSES and (c > _LISTED_CLASSES or deviation.dtype != jnp.float64):
         share = jax.scipy.special.ndtr(deviation / sigma)
         return jnp.minimum((c * share).astype(jnp.int32), c - 1)
     edges = [statistics.NormalDist().inv_cdf(k / c) for k in range(1, c)]
-    return jnp.asarray(sum((deviation >= edge * sigma).astype(jnp.uint8) for edge in edges))
+    if c <= _FEW_CLASSES:
+        return jnp.asarray(sum((deviation >= edge * sigma).astype(jnp.uint8) for edge in edges))
+    # In float64 the law takes ten times as long. Float32 will do to find the nearest edge.
+    share = jax.scipy.special.ndtr((deviation / sigma).astype(jnp.float32))
+    nearest = jnp.round(c * share).astype(jnp.int32)
+    edge = jnp.array([-math.inf, *edges, math.inf]).at[nearest].get(mode="clip")
+    return nearest - (deviation < edge * sigma).astype(jnp.int32)
 
 
 def _width_classes(rows: Array, length: Array, c: int) -> Array:

@@ -81,6 +81,7 @@ def test_float32_with_lengths_along_any_axis(name):
         ("plzc", {"m": 12, "tau": 3, "normalize": False}),
         ("delzc", {"m": 6, "c": 6, "tau": 1}),
         ("delzc", {"m": 1, "c": 1000}),
+        ("delzc", {"m": 2, "c": 17}),
         ("delzc", {"m": 1, "c": 6, "binning": "width"}),
         ("delzc", {"m": 2, "c": 4, "binning": "quantile"}),
         ("delzc", {"m": 1, "c": 32, "binning": "quantile"}),

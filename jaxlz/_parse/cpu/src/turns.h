@@ -31,21 +31,22 @@ int parse_in_turns(Index& index, int length, bool* starts, Scratch::Frame& frame
 
   // The true parse. It takes over a stretch's phrases from the first start that they share.
   int count = 0, start = 0;
-  const auto add_phrase = [&] {
-    if (starts) starts[start] = true;
-    ++count, start += 1 + index.longest_match(start);
+  const auto add_phrase = [&](int at) {
+    if (starts) starts[at] = true;
+    ++count;
+    return at + 1 + index.longest_match(at);
   };
   for (int k = 0; k < Stretches; ++k) {
     int turn = 0;
     for (; turn < turns; ++turn) {
-      while (start < found[turn][k]) add_phrase();
+      while (start < found[turn][k]) start = add_phrase(start);
       if (start == found[turn][k]) break;
     }
     if (turn == turns) continue;
     count += turns - turn, start = found[turns][k];
     for (; starts && turn < turns; ++turn) starts[found[turn][k]] = true;
   }
-  while (start < length) add_phrase();
+  while (start < length) start = add_phrase(start);
   return count;
 }
 
