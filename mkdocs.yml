@@ -34,20 +34,27 @@ plugins:
 
 nav:
   - Home: index.md
-  - install.md
-  - guide.md
-  - definitions.md
-  - scaling.md
-  - gpu.md
-  - training.md
-  - command-line.md
-  - corpus.md
-  - files.md
-  - diagnosis.md
-  - Coming from other libraries: coming-from.md
-  - paper.md
-  - performance.md
-  - kernels.md
+  - Start:
+      - install.md
+      - guide.md
+      - Coming from other libraries: coming-from.md
+  - In Python:
+      - recordings.md
+      - models.md
+      - training.md
+      - gpu.md
+  - From files:
+      - command-line.md
+      - files.md
+      - corpus.md
+  - Fields:
+      - eeg.md
+      - diagnosis.md
+  - Background:
+      - definitions.md
+      - paper.md
+      - performance.md
+      - kernels.md
   - Reference:
       - api.md
       - reference/measures.md
@@ -69,5 +76,6 @@ nav:
       - notebooks/9_training_with_equinox.md
       - notebooks/10_eeg.md
       - notebooks/11_learning_a_filter.md
-  - contributing.md
-  - CHANGELOG.md
+  - Project:
+      - contributing.md
+      - CHANGELOG.md

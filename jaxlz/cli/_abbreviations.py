@@ -6,20 +6,24 @@ _READING = (
     "help rate axis time-column max-bytes delimiter decimal encoding header no-header skip-rows "
     "missing skip-blank-rows"
 )
+_READING_OF_0_3 = "skip-columns keep-all"
 # For each command, the flags that each release added.
 _RELEASED = {
     "featurize": [
         f"{_READING} channel output plot quiet window step ignore-gaps measure m c tau threshold "
         "levels scales composite",
         "plot-absolute surrogate copies seed",
+        f"{_READING_OF_0_3} dask events notch band resample threshold-window",
     ],
     "diagnose": [
         f"{_READING} test predict channel json report method classifier split window seed",
         "model save rpm",
+        f"{_READING_OF_0_3} bearing fail-on-alarm",
     ],
-    "info": [_READING],
+    "info": [_READING, _READING_OF_0_3],
     "demo": ["help"],
-    "check": ["help"],
+    "check": ["help", "quick"],
+    "build": ["help"],
 }
 
 

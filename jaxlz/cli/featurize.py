@@ -13,8 +13,8 @@ from jaxlz.cli._reading import FileLoop, add_reading_options, reading_keywords
 
 _DESCRIPTION = """\
 Compute the Lempel-Ziv complexity of recordings: one row for each file, channel
-and window. Reads text, NPY, NPZ, MAT and WAV, and with the io extra EDF, BDF,
-TDMS, HDF5, Parquet and MAT v7.3.
+and window. Reads text, NPY, NPZ, MAT and WAV, and with the io and mne extras
+EDF, TDMS, HDF5, Parquet, WFDB, spreadsheets, BrainVision, FIF and more.
 """
 _EXAMPLES = """\
 examples:

@@ -1,13 +1,9 @@
-"""The public surface of the installed jaxlz, as data. A release saves it beside its samples:
-
-python -m tests.released.surface > tests/released/VERSION/surface.json
-"""
+"""The public surface of the installed jaxlz, as data."""
 
 import argparse
 import dataclasses
 import importlib
 import inspect
-import json
 
 MODULES = ["", ".cli", ".datasets", ".diagnosis", ".io", ".plot", ".signals", ".sklearn"]
 
@@ -64,10 +60,3 @@ def flags():
         for a in parser._actions
         for flag in a.option_strings
     }
-
-
-if __name__ == "__main__":
-    lines = (
-        f"{json.dumps(key)}: {json.dumps(value)}" for key, value in (names() | flags()).items()
-    )
-    print("{", ",\n".join(lines), "}", sep="\n")

@@ -1,4 +1,4 @@
-"""A program written against a release keeps working: its names, keywords, defaults and flags."""
+"""A program written against a release keeps working: names, keywords, defaults, flags, shapes."""
 
 import argparse
 import json
@@ -9,7 +9,7 @@ import pytest
 from jaxlz import diagnosis
 from jaxlz.cli._abbreviations import spelled_out
 from tests.diagnosis.test_diagnosis import apart, cheap
-from tests.released import surface
+from tests.released import shapes, surface
 
 RELEASES = sorted(Path(__file__).parent.glob("*/surface.json"))
 
@@ -53,6 +53,28 @@ def test_flags(released):
         if old["default"] != repr(argparse.SUPPRESS):  # --help and --version have no value
             expected = "None" if flag in FLAGS_THAT_NOW_CHOOSE else old["default"]
             assert now[flag]["default"] == expected, flag
+
+
+# 0.2.0 broke these, and going back would break its own programs. The changelog has the way out.
+RESHAPED = {"0.1.0": {"channel, in windows", "channel, whole"}}
+
+
+def reshaped(old, new):
+    if isinstance(old, dict):
+        return not isinstance(new, dict) or any(
+            key not in new or reshaped(own, new[key]) for key, own in old.items()
+        )
+    return old is not None and old != new
+
+
+@pytest.mark.usefixtures("one_device")
+def test_shapes_of_results():
+    now = json.loads(json.dumps(shapes.shapes()))
+    for release in (path.parent for path in RELEASES):
+        old = json.loads((release / "shapes.json").read_text())
+        assert len(old) > 25
+        changed = {call for call in old if reshaped(old[call], now[call])}
+        assert changed == RESHAPED.get(release.name, set()), release.name
 
 
 def meaning(word, flags):

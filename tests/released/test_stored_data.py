@@ -6,6 +6,7 @@ tone. `values.json` is what that release computed from them.
 
 import json
 import pickle
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +17,7 @@ import pytest
 import jaxlz
 from jaxlz.cli import main
 from jaxlz.diagnosis import Diagnoser
+from tests.released import record
 
 pytestmark = [
     pytest.mark.usefixtures("one_device"),
@@ -26,6 +28,7 @@ FIRST = Path(__file__).parent / "0.1.0"
 SECOND = Path(__file__).parent / "0.2.0"
 SIGNALS = np.load(FIRST / "signals.npy")
 MIXED = np.r_[SIGNALS[0, :2048], SIGNALS[1, 2048:]]
+RECORDED = sorted(path.parent for path in FIRST.parent.glob("*/objects.pickle"))
 VALUES = json.loads((FIRST / "values.json").read_text())
 
 
@@ -153,3 +156,49 @@ def test_a_model_that_knows_its_rate(method):
     verdict = model.predict(jaxlz.diagnosis.Run(MIXED, rpm=1500))
     assert list(verdict) == [wanted["class"], wanted["agreement"], wanted["windows"]]
     assert verdict.distance == pytest.approx(wanted["distance"], rel=1e-3)
+
+
+@pytest.mark.parametrize("name", ["table.csv", "table.npz", "table.parquet", "parts/"])
+@pytest.mark.parametrize("release", RECORDED, ids=lambda path: path.name)
+def test_a_recorded_table_is_written_again_as_it_was(release, name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    record.lay_out_inputs()
+    record.write_table(name)
+    old, new = jaxlz.io.read_table(release / name), jaxlz.io.read_table(name)
+    assert old["event"].tolist() == ["=rest", "=rest", "task", ""] * 2
+    pd.testing.assert_frame_equal(new, old, rtol=1e-6, atol=0)
+    unversioned = [table.attrs["jaxlz"] | {"jaxlz_version": ""} for table in (old, new)]
+    assert unversioned[0] == unversioned[1]
+
+
+@pytest.mark.parametrize("release", RECORDED, ids=lambda path: path.name)
+def test_a_recorded_folder_is_resumed(release, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    [part] = shutil.copytree(release / "parts", tmp_path / "parts").iterdir()
+    record.lay_out_inputs()
+    record.write_table("parts/")
+    assert list(part.parent.glob("*.parquet")) == [part]
+    assert part.read_bytes() == (release / "parts" / part.name).read_bytes()
+
+
+@pytest.mark.parametrize("release", RECORDED, ids=lambda path: path.name)
+def test_recorded_objects(release):
+    wanted = json.loads((release / "values.json").read_text())
+    from_file = {"diagnoser": Diagnoser.load(release / "model.json")}
+    for replaced in ({}, from_file):
+        for name, values in record.values(unpickle("objects", release) | replaced).items():
+            np.testing.assert_allclose(
+                values, wanted[name], rtol=1e-3 if name == "verdict" else 1e-6
+            )
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("release", [FIRST, SECOND, *RECORDED], ids=lambda path: path.name)
+def test_every_name_and_a_stream_of_every_measure(release):
+    pickled = unpickle("objects" if release in RECORDED else "every_measure", release)
+    assert all(value is getattr(jaxlz, name) for name, value in pickled["names"].items())
+    assert len(pickled["streams"]) > 10
+    for name, stream in pickled["streams"].items():
+        fresh = jaxlz.FeatureStream(measures=name, window=100)
+        old, new = (each.push(SIGNALS[:, :100]).to_pandas() for each in (stream, fresh))
+        pd.testing.assert_frame_equal(old, new, check_exact=True)
