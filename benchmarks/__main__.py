@@ -5,7 +5,7 @@ import functools
 from pathlib import Path
 from typing import Any
 
-from benchmarks import cases, changes, neighbours, sweep, targets
+from benchmarks import cases, changes, eeg, neighbours, sweep, targets
 from benchmarks.harness import CORES, Table, in_new_process, print_table
 
 
@@ -32,8 +32,8 @@ def longest_rows() -> Table:
     ]
 
 
-def long_recordings() -> Table:
-    return [in_new_process(cases.long_recording, n, cores=len(CORES)) for n in (10**7, 10**8)]
+def long_recordings(case: Any) -> Table:
+    return [in_new_process(case, n, cores=len(CORES)) for n in (10**7, 10**8)]
 
 
 def plot_by_length(table: Table, path: Path) -> None:
@@ -103,7 +103,16 @@ def main() -> None:
             "Hierarchical BT-DELZC, 100 windows",
             functools.partial(in_new_process, cases.first_call, cores=len(CORES)),
         ),
-        "recordings": ("featurize on a memory map, window 5,000", long_recordings),
+        "recordings": (
+            "featurize on a memory map, window 5,000",
+            functools.partial(long_recordings, cases.long_recording),
+        ),
+        "filters": ("Filters, for each sample read", once(eeg.filtering)),
+        "filtered": (
+            "featurize on a memory map, with all three filters",
+            functools.partial(long_recordings, eeg.filtered_recording),
+        ),
+        "running": ("LZC at a running median", once(eeg.running_median, args.data)),
         "sliding": ("Traced sliding over 1,000,000 samples", pinned(cases.sliding_memory)),
     }
     names = [name for word in args.only or plan for name in (aims if word == "targets" else [word])]
