@@ -12,7 +12,7 @@ from jaxlz._featurize.plan import Measures, Plan
 from jaxlz._featurize.sources import Source, committed_devices
 from jaxlz._featurize.windows import Windowing
 from jaxlz._measures.surrogates import Surrogate
-from jaxlz._rows.inputs import as_samples
+from jaxlz._rows.inputs import as_samples, unwrapped
 from jaxlz._support.extras import require
 
 if not TYPE_CHECKING:
@@ -141,7 +141,7 @@ class LempelZivFeatures(TransformerMixin, BaseEstimator):
             X = as_samples(X)
         dtypes = [np.float64, np.float32]
         X = validate_data(
-            self, X, reset=reset, dtype=dtypes, allow_nd=True, ensure_all_finite=False
+            self, unwrapped(X), reset=reset, dtype=dtypes, allow_nd=True, ensure_all_finite=False
         )
         if X.ndim > 3:
             raise ValueError(

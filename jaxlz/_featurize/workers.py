@@ -141,7 +141,7 @@ def _lanes_that_fit(
 ) -> int:
     """As many of `lanes` as leave half of each device's free memory."""
     free = [size for device in devices if (size := free_bytes(device)) is not None]
-    here = jax.sharding.SingleDeviceSharding(devices[0])
+    here = jax.sharding.make_single_device_sharding(devices[0])
     while free and lanes > 1:
         rows = jax.ShapeDtypeStruct((lanes, *row), dtype, sharding=here)
         working = max(_working_bytes(f, rows, widened, inputs.has_x64()) for f in plan.functions)

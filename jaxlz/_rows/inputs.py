@@ -27,7 +27,7 @@ def _as_array(x: Any) -> AnyArray:
         if any(is_traced(item) for item in x):
             return jnp.asarray(x)
         if not np.isscalar(x[0]):
-            x = [_unwrapped(item) for item in x]
+            x = [unwrapped(item) for item in x]
             if len({np.shape(item) for item in x}) > 1:
                 raise ValueError(
                     "The rows have different lengths. Pad them and pass `length`, "
@@ -35,10 +35,10 @@ def _as_array(x: Any) -> AnyArray:
                 )
             if any(np.ma.isMaskedArray(item) for item in x):
                 return np.ma.stack(x)
-    return x if np.ma.isMaskedArray(x) else np.asarray(_unwrapped(x))
+    return x if np.ma.isMaskedArray(x) else np.asarray(unwrapped(x))
 
 
-def _unwrapped(x: Any) -> Any:
+def unwrapped(x: Any) -> Any:
     """`x`, in a form that NumPy can read. Whoever has another library's object has imported it."""
     if (torch := sys.modules.get("torch")) and isinstance(x, torch.Tensor):
         narrow = x.is_floating_point() and x.element_size() < 4  # NumPy has no bfloat16

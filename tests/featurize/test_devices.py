@@ -130,7 +130,7 @@ def by_transformer(x):
 @pytest.mark.parametrize("call", [by_featurize, by_stream, by_transformer])
 def test_the_choice_of_a_device_is_honoured(used, call):
     x, (first, second) = noise(8, 100).astype("f4"), jax.devices("cpu")
-    pinned = jax.sharding.SingleDeviceSharding(second, memory_kind="pinned_host")
+    pinned = jax.sharding.make_single_device_sharding(second, memory_kind="pinned_host")
     for samples, default in [
         (x, second),
         *((jax.device_put(x, p), first) for p in (second, pinned)),

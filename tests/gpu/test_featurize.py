@@ -86,7 +86,7 @@ def test_a_small_job_is_sent_while_it_is_computed(gpu, monkeypatch):
 @pytest.mark.parametrize("call", CALLS.values(), ids=CALLS)
 def test_the_choice_of_a_device_is_honoured(call):
     cpu, last, wanted = jax.devices("cpu")[0], jax.local_devices()[-1], on_cpu(call, X)
-    pinned = jax.sharding.SingleDeviceSharding(last, memory_kind="pinned_host")
+    pinned = jax.sharding.make_single_device_sharding(last, memory_kind="pinned_host")
     for x, default, used in [
         (X, "cpu", set()),
         (jax.device_put(X), cpu, set()),
@@ -102,7 +102,7 @@ def test_the_choice_of_a_device_is_honoured(call):
 
 @pytest.mark.parametrize("call", CALLS.values(), ids=CALLS)
 def test_a_constant_inside_jit(gpu, call):
-    pinned = jax.sharding.SingleDeviceSharding(gpu, memory_kind="pinned_host")
+    pinned = jax.sharding.make_single_device_sharding(gpu, memory_kind="pinned_host")
     for x in (X, jax.device_put(X, gpu), jax.device_put(X, pinned)):
         workers._working_bytes.cache_clear()
         assert_same(jax.jit(lambda zero, x=x: zero + call(x))(np.float32(0)), on_cpu(call, X))

@@ -101,7 +101,7 @@ def test_subnormal_numbers_are_kept():
 @pytest.mark.parametrize("fn", [jaxlz.lzc, jax.jit(jaxlz.lzc), jaxlz.decompose])
 def test_an_array_in_pinned_host_memory(gpu, fn):
     x = noise(220, 300).astype("f4")  # too large to be fetched for padding
-    pinned = jax.sharding.SingleDeviceSharding(gpu, memory_kind="pinned_host")
+    pinned = jax.sharding.make_single_device_sharding(gpu, memory_kind="pinned_host")
     assert_same(fn(jax.device_put(x, pinned)), on_cpu(fn, x))
 
 

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 import jaxlz
+from jaxlz.sklearn import LempelZivFeatures
 from tests.support import assert_close, noise
 
 pytestmark = pytest.mark.usefixtures("quick_compile")
@@ -135,6 +136,7 @@ def test_a_tensor_that_numpy_cannot_read(monkeypatch):
     expected = jaxlz.lzc(tensor.values.astype("f4"))
     assert_close(jaxlz.lzc(tensor), expected)
     assert_close(jaxlz.lzc([tensor[row] for row in range(4)]), expected)
+    assert_close(LempelZivFeatures(measures="lzc", levels=0).fit_transform(tensor)[:, 0], expected)
 
 
 def test_mnes_containers_are_named():
