@@ -4,6 +4,7 @@ import collections
 import dataclasses
 import functools
 import math
+import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
@@ -142,7 +143,8 @@ def _of_file(
                 yield from backlog.advance()
     reasons = {name: error.reason for name, error in unfit.items()}
     left_out = {} if options.channels else recording.left_out | reasons
-    notes = (*left_out_note(left_out), *recording.notes, *on_events, *watch.notes())
+    said = (*left_out_note(left_out), *recording.notes, *on_events, *watch.notes())
+    notes = tuple(map(sys.intern, said))  # thousands of files have the same
     backlog.queue.append(lambda: FileReport(file.path, total, notes, _warnings(made)))
 
 

@@ -187,8 +187,12 @@ def write_parquet(table: Table, file: BinaryIO) -> None:
         return arrow.table(columns | dict(features))
 
     groups = map(as_arrow, table.groups())
-    schema = (first := next(groups)).schema.with_metadata({"jaxlz": "".join(table.metadata())})
-    # A dictionary of features, which hardly repeat, would only take time and memory.
-    with parquet.ParquetWriter(file, schema, use_dictionary=["file", "channel"]) as writer:
+    first = next(groups)
+    # Features hardly repeat, and a stored schema would hold the metadata a second time.
+    lean = {"use_dictionary": ["file", "channel"], "store_schema": False}
+    with parquet.ParquetWriter(file, first.schema, **lean) as writer:
         for group in itertools.chain([first], groups):
             writer.write_table(group)
+        with io.BytesIO() as text:
+            text.writelines(piece.encode() for piece in table.metadata())
+            writer.add_key_value_metadata({"jaxlz": text.getvalue()})
