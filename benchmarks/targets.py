@@ -15,12 +15,12 @@ from benchmarks.harness import Table, race
 
 
 def _at_least(ratio: float, target: float | None) -> str:
-    aim = "" if target is None else f" ({target}{', MISSED' * (ratio < target)})"
+    aim = "" if target is None else f" ({target}{', missed' * (ratio < target)})"
     return f"{ratio:.1f}×{aim}"
 
 
 def _at_most(ratio: float, target: float) -> str:
-    return f"{ratio:.2f}× ({target}{', MISSED' * (ratio > target)})"
+    return f"{ratio:.2f}× ({target}{', missed' * (ratio > target)})"
 
 
 def _windows(data: Path | None, n: int) -> np.ndarray:
