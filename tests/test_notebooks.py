@@ -42,6 +42,7 @@ def run(monkeypatch, tmp_path):
 
 
 @pytest.mark.parametrize("name", NOTEBOOKS)
+@pytest.mark.slow
 def test_it_runs_and_draws_as_many_pictures_as_it_stores(run, name):
     run(name)
     outputs = [output for cell in code_cells(name) for output in cell.outputs]
@@ -64,6 +65,7 @@ def test_the_eeg_notebook_says_where_to_get_its_files(run, capsys):
     assert re.findall(r"No (\w+)/ folder.* https://", capsys.readouterr().out) == ["sleep", "bonn"]
 
 
+@pytest.mark.slow
 def test_the_paderborn_notebook_uses_files_when_they_are_there(run, tmp_path):
     (tmp_path / "paderborn").mkdir()
     codes = ["KA04", "KA16", "KA30", "KB23", "KB24", "KB27", "KI04", "KI14", "KI17"]

@@ -39,6 +39,7 @@ def run(tmp_path):
     return run
 
 
+@pytest.mark.slow
 def test_programs_are_kept_and_a_cut_one_is_made_again(run, tmp_path):
     assert [run(), run()] == [False, True]
     for entry in (tmp_path / "jaxlz/kernels").glob("*-cache"):

@@ -193,6 +193,7 @@ except ValueError as error:
 
 @pytest.mark.skipif(sys.platform != "linux", reason="it measures memory as Linux does")
 @pytest.mark.parametrize("write", BOMBS.values(), ids=BOMBS)
+@pytest.mark.slow
 def test_small_files_cannot_take_much_memory(tmp_path, write):
     write(path := tmp_path / "x")
     assert path.stat().st_size < 10**6

@@ -81,6 +81,7 @@ assert int(count(rows)) == expected
 
 @pytest.mark.usefixtures("cpu_kernels")
 @pytest.mark.skipif(sys.platform != "linux", reason="it limits the address space as Linux does")
+@pytest.mark.slow
 def test_a_failed_allocation_is_an_error():
     printed = subprocess.check_output([sys.executable, "-c", OUT_OF_MEMORY], text=True)
     assert "jaxlz: out of memory in the parse" in printed

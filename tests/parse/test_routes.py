@@ -122,6 +122,7 @@ def test_the_largest_dictionaries(plain_route, overlap):
     ("backend", "lanes", "n", "bits"),
     [(Backend.CPU, 3, 2**15, 16), (Backend.ACCELERATOR, 64, 2**14, 1)],
 )
+@pytest.mark.slow
 def test_both_sides_of_the_portable_switch(backend, lanes, n, bits):
     for width, suits in [(n, True), (n + 1, False)]:
         assert portable.suits_bit_parallel(lanes, width, bits, backend) == suits

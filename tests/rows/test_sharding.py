@@ -119,6 +119,7 @@ np.savez(out, values=values, read=read, alone=alone, refusal=refusal)
 """
 
 
+@pytest.mark.slow
 def test_two_processes_share_one_job(tmp_path):
     with socket.create_server(("127.0.0.1", 0)) as free:
         address = f"127.0.0.1:{free.getsockname()[1]}"

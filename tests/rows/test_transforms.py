@@ -66,6 +66,7 @@ def test_transformations_keep_the_value_and_give_zero_gradient(fn):
 
 
 @every_function
+@pytest.mark.slow
 def test_export_for_every_platform(fn):
     exported = jax.export.export(jax.jit(fn), platforms=["cpu", "cuda", "tpu"])(X)
     assert "callback" not in exported.mlir_module()
@@ -74,6 +75,7 @@ def test_export_for_every_platform(fn):
 
 @pytest.mark.parametrize("platform", ["cuda", "tpu"])
 @pytest.mark.parametrize("shape", [(256, 5000), (2, 100_000)])
+@pytest.mark.slow
 def test_full_size_lowering_holds_no_cpu_code(platform, shape):
     def everything(x):
         return [jaxlz.hierarchical(x, getattr(jaxlz, n)) for n in MEASURES], jaxlz.decompose(x)
