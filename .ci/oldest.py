@@ -7,5 +7,5 @@ from pathlib import Path
 project = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text())["project"]
 for requirements in (project["dependencies"], *project["optional-dependencies"].values()):
     for requirement in requirements:
-        if found := re.fullmatch(r"([\w-]+)>=([\d.]+)", requirement):
+        if found := re.match(r"([\w-]+)>=([\d.]+)", requirement):
             print(f"{found[1]}=={found[2]}")

@@ -45,6 +45,7 @@ def test_examples_run(page, tmp_path, monkeypatch):
 
 
 @pytest.mark.usefixtures("cpu_kernels")
+@pytest.mark.slow
 def test_the_training_recipe_learns_and_parses_its_draws_as_one_batch():
     jax.config.update("jax_disable_most_optimizations", False)  # 150 steps repay them
     with jax.numpy_dtype_promotion("standard"):

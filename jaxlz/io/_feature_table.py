@@ -158,18 +158,20 @@ def _read_npz(path: Path) -> tuple[Any, dict[str, Any]]:
 
 
 def _read_csv(path: Path) -> tuple[Any, dict[str, Any]]:
-    read_csv = require("pandas", "io").read_csv
+    pandas = require("pandas", "io")
+    # From 3.1 on, pandas reads floats exactly by default, and deprecates the option.
+    is_exact = tuple(map(int, pandas.__version__.split(".")[:2])) >= (3, 1)
     with path.open("rb") as file:
-        names = list(read_csv(file, nrows=0))
+        names = list(pandas.read_csv(file, nrows=0))
         file.seek(0)
         texts = [name for name in names if name in ("file", "channel", "event")]
         numbers = [name for name in names[3:] if name not in texts]
-        table = read_csv(
+        table = pandas.read_csv(
             file,
             dtype=dict.fromkeys(texts, str) | {"start": np.int64} | dict.fromkeys(numbers, float),
             keep_default_na=False,  # a channel may be called NA
             na_values={name: ["NaN"] for name in numbers},
-            float_precision="round_trip",
+            **({} if is_exact else {"float_precision": "round_trip"}),
         )
     for name in texts:
         table[name] = table[name].map({t: _ESCAPE.sub(r"\1", t) for t in table[name].unique()})

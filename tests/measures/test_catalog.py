@@ -7,6 +7,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 import jaxlz
 
 PACKAGE = Path(jaxlz.__file__).parent
@@ -55,6 +57,7 @@ print(jaxlz.featurize([[4.0, 2.0], [1.0, 1.0]], measures="openings", levels=1).v
 """
 
 
+@pytest.mark.slow
 def test_adding_measures_and_running_from_bytecode_alone(tmp_path):
     skipped = shutil.ignore_patterns("__pycache__", "*.pyi")
     package = shutil.copytree(PACKAGE, tmp_path / "jaxlz", ignore=skipped)

@@ -35,6 +35,7 @@ def test_show_config_names_the_route(capsys, monkeypatch):
         jaxlz.show_config()
 
 
+@pytest.mark.slow
 def test_without_jit():
     with jax.disable_jit():
         assert jaxlz.lz76("0001101001000101") == 6

@@ -132,6 +132,7 @@ def test_both_sides_of_the_portable_switch(backend, lanes, n, bits):
 
 
 @pytest.mark.parametrize("name", MEASURES)
+@pytest.mark.slow
 def test_the_routes_agree_through_a_measure(name, take_portable_route):
     x = np.concatenate([hard_signals(700, seed) for seed in range(2)])
     measure = functools.partial(jaxlz.hierarchical, measure=getattr(jaxlz, name), levels=1)

@@ -48,6 +48,7 @@ def test_a_worker_forked_after_jaxlz_is_told_to_spawn():
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux tells which threads there are")
+@pytest.mark.slow
 def test_only_a_worker_forked_after_jax_has_started_is_told_to_spawn():
     """The parent never imports jaxlz. Before it starts JAX, a worker may start its own."""
     code = """
