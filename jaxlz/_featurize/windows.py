@@ -13,6 +13,7 @@ from jaxlz._featurize.plan import Plan
 from jaxlz._featurize.sources import Source
 from jaxlz._rows import checks
 from jaxlz._support.extent import Extent
+from jaxlz._support.wording import count
 from jaxlz.io import Channel
 
 
@@ -50,12 +51,12 @@ class Windows:
         """`(windows,)` the first sample of each."""
         return np.concatenate([np.arange(run.start, run.stop, run.step) for run, _ in self.runs])
 
-    def after(self, count: int) -> Self:
-        """Without the first `count` windows."""
-        runs, values = [], self.values[..., count:, :]
+    def after(self, done: int) -> Self:
+        """Without the first `done` windows."""
+        runs, values = [], self.values[..., done:, :]
         for run, window in self.runs:
-            runs += [(run[count:], window)] * (count < len(run))
-            count = max(count - len(run), 0)
+            runs += [(run[done:], window)] * (done < len(run))
+            done = max(done - len(run), 0)
         return dataclasses.replace(self, runs=runs, values=values)
 
 
@@ -130,7 +131,7 @@ class Windowing:
 
     def _check_room(self, window: int | None, least: int, longest: int, hint: str | None) -> None:
         if window and window < least:
-            samples = f"{window:,} sample{'s' * (window > 1)}"
+            samples = count(window, "sample")
             raise TooShort(f"{self.window} is {samples}, and the features need {least:,}.")
         if longest < (window or least):
             need = f"the window needs {window:,}" if window else f"the features need {least:,}"
