@@ -66,7 +66,7 @@ def featurize_files(
     callback: Callable[[FileReport], object] | None = None,
     **reading: Any,
 ) -> Report:
-    """Write a table with a row for each file, channel and window, in memory that stays flat.
+    """Write a table with a row for each file, channel and window, without holding it in memory.
 
     A file that fails is reported, and the rest go on. The options that are not listed below are
     those of `featurize`. `jaxlz.io.read_table` opens the table.
