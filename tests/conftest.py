@@ -53,3 +53,18 @@ def take_portable_route(monkeypatch):
 
     yield switch
     jax.clear_caches()
+
+
+@pytest.fixture
+def computed(monkeypatch):
+    """For each round of work, how many windows each of its blocks has."""
+    from jaxlz._featurize import workers
+
+    def scheduled(plan, blocks):
+        if blocks:
+            rounds.append([block.size for block in blocks])
+        return schedule(plan, blocks)
+
+    rounds, schedule = [], workers.scheduled
+    monkeypatch.setattr(workers, "scheduled", scheduled)
+    return rounds

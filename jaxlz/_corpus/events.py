@@ -1,7 +1,6 @@
 """The event that each window lies in."""
 
 import collections
-from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
@@ -10,9 +9,11 @@ from jaxlz._corpus.options import Options
 from jaxlz._featurize.windows import Windows
 from jaxlz.io import Recording
 from jaxlz.io._events import events_of, files_beside, read_events
-from jaxlz.io._marks import Mark, lasting
+from jaxlz.io._marks import lasting
 
 _DIGITS = 6  # of a share of a window; the rest is the rounding of times
+
+Coverage = dict[str, tuple[np.ndarray, np.ndarray]]  # the `_time_covered` by each label
 
 
 def with_events_file(options: Options, found: list[Path]) -> tuple[list[Path], list[str]]:
@@ -35,16 +36,20 @@ def event_files(options: Options, path: Path) -> list[Path]:
     return files_beside(path) if options.has_events else []
 
 
-def read_marks(options: Options, recording: Recording, base: Path) -> tuple[list[Mark], list[str]]:
+def read_coverage(options: Options, recording: Recording, base: Path) -> tuple[Coverage, list[str]]:
     """A recording's events, and notes on them."""
     if not options.has_events:
-        return [], []
+        return {}, []
     file, reading = options.events_file and base / options.events_file, options.reading
     marks, notes = events_of(recording, file, reading["encoding"], reading["decimal"])
-    return marks, notes if marks else [*notes, "no event with a duration was found for it."]
+    spans = collections.defaultdict(list)
+    for onset, duration, label in marks:
+        spans[label].append((onset, onset + duration))
+    coverage = {label: _time_covered(np.array(sorted(own))) for label, own in spans.items()}
+    return coverage, notes if marks else [*notes, "no event with a duration was found for it."]
 
 
-def events_at(windows: Windows, marks: Iterable[Mark]) -> np.ndarray:
+def events_at(windows: Windows, coverage: Coverage) -> np.ndarray:
     """`(windows,)`: the label whose events cover most of each, if that is over half; else ""."""
     source = windows.source
     if not source.rate:
@@ -55,12 +60,10 @@ def events_at(windows: Windows, marks: Iterable[Mark]) -> np.ndarray:
     begins, ends = begins[order], ends[order]
     latest = np.maximum.accumulate(ends)
 
-    spans = collections.defaultdict(list)
-    for onset, duration, label in marks:
-        spans[label].append((onset, onset + duration))
     labels, best = np.full(len(order), "", object), np.full(len(order), 0.5)
-    for label, own in spans.items():
-        edges, covered = _time_covered(np.array(sorted(own)))
+    for label, (edges, covered) in coverage.items():
+        if edges[0] > latest[-1] or edges[-1] < begins[0]:
+            continue
         near = slice(np.searchsorted(latest, edges[0]), np.searchsorted(begins, edges[-1]))
         cover = np.interp(ends[near], edges, covered) - np.interp(begins[near], edges, covered)
         share = (cover / (ends[near] - begins[near])).round(_DIGITS)

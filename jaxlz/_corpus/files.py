@@ -165,8 +165,7 @@ def featurize_files(
 
         place = target if isinstance(target, Path) else None
         report = Report(place, list(options.plan.names), list(reports.values()), notes)
-        table.finish({str(file.path) for file in report.failed})
-        notes += mixed_rates_note(table.rates())
+        notes += mixed_rates_note(table.finish({str(file.path) for file in report.failed}))
         if figure and report.rows:
             notes += figure.save(table, (file.path for file in report.files if file.rows))
     if report.failed and not callback:

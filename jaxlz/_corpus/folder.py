@@ -22,7 +22,7 @@ import numpy as np
 from jaxlz._corpus.job import File
 from jaxlz._corpus.options import Options
 from jaxlz._corpus.rows import FileReport, Made, Rows
-from jaxlz._corpus.tables import Grouper, Table, encodable, write_parquet
+from jaxlz._corpus.tables import Table, encodable, numbered, write_parquet
 from jaxlz._support.atomic import atomic_write, creating
 from jaxlz._support.extras import require
 from jaxlz._support.wording import listing
@@ -53,7 +53,7 @@ class Writer:
 
         A task that is done twice writes the same rows to the same names.
         """
-        grouper, stamps = Grouper(self.options), {str(file.path): file.stamp for file in files}
+        stamps = {str(file.path): file.stamp for file in files}
         part, held, saved, since = 0, list[Rows](), 0, time.monotonic()
 
         @functools.lru_cache(maxsize=4096)
@@ -64,12 +64,12 @@ class Writer:
             if len(held) > saved:
                 self.write(f"part-{self.run:04}-{task:06}-{part:06}.parquet", held, origin)
 
-        for item in made:
-            for number, rows in grouper.split(item) if isinstance(item, Rows) else ():
-                if number > part:
-                    save()
-                    part, held, saved = number, [], 0
-                held.append(rows)
+        for number, item in numbered(made, self.options):
+            if number > part:
+                save()
+                part, held, saved = number, [], 0
+            if isinstance(item, Rows):
+                held.append(item)
             if time.monotonic() > since + SAVE_SECONDS:
                 save()
                 saved, since = len(held), time.monotonic()
@@ -135,13 +135,11 @@ class Folder:
         self._remove(stale, held)
         return left, reports, list(renamed.values())
 
-    def finish(self, failed: set[str]) -> None:
-        """Remove the rows that files gave before they failed."""
+    def finish(self, failed: set[str]) -> set[float | None]:
+        """Remove the rows that files gave before they failed, and give the rates of the rest."""
         held = self._records() if failed else {}
         names = held.keys() & map(encodable, failed)
         self._remove({k for k in names if _rows_done(held[k]) != held[k][0]["total"]}, held)
-
-    def rates(self) -> set[float | None]:
         parts = map(metadata_of_part, parts_in(self._path))
         return {entry["rate"] for metadata in parts for entry in metadata["channels"]}
 

@@ -8,7 +8,7 @@ from typing import Self, TypeAlias
 import numpy as np
 
 
-@dataclasses.dataclass(frozen=True, slots=True)
+@dataclasses.dataclass(frozen=True)  # with slots, it would take twice as long to pickle
 class Rows:
     """The features of consecutive windows of one channel, or of several taken together.
 

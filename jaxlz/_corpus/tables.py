@@ -9,10 +9,11 @@ import json
 import zipfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import Any, BinaryIO, TextIO
+from typing import Any, BinaryIO, TextIO, TypeVar
 
 import numpy as np
 
+from jaxlz._corpus import footer
 from jaxlz._corpus.options import Options
 from jaxlz._corpus.rows import Rows
 from jaxlz._support.extras import require
@@ -23,6 +24,9 @@ from jaxlz.io._feature_table import FORMAT_VERSION, FORMULA_START
 _ROWS_AT_ONCE = 1024
 _GROUP_CELLS, _GROUP_CHANNELS = 2**20, 2048
 _LABEL_CELLS = 16  # the room that the names and times of a row take in memory
+_MOST_METADATA = 2**29 - 1  # characters: the longest text of NumPy
+
+T = TypeVar("T")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -34,24 +38,15 @@ class Table:
     has_time: bool
     more: dict[str, Any] = dataclasses.field(default_factory=dict)
 
-    def groups(self) -> Iterator[list[Rows]]:
-        numbered = itertools.chain.from_iterable(map(Grouper(self.options).split, self.rows))
-        for _, group in itertools.groupby(numbered, lambda pair: pair[0]):
-            yield [rows for _, rows in group]
+    @property
+    def labels(self) -> list[str]:
+        """The columns before the features."""
+        optional = ["time"] * self.has_time + ["event"] * self.options.has_events
+        return ["file", "channel", "start", *optional]
 
-    def columns(self, group: Sequence[Rows]) -> dict[str, np.ndarray]:
-        """`(rows,)` each, and last `values` `(rows, features)`."""
-        sizes = [len(rows) for rows in group]
-        columns = {
-            "file": np.repeat(np.array([encodable(rows.file) for rows in group], object), sizes),
-            "channel": np.repeat(np.array([rows.channel for rows in group], object), sizes),
-            "start": np.concatenate([rows.starts for rows in group], dtype=np.int64),
-        }
-        if self.has_time:
-            columns["time"] = np.concatenate([rows.times for rows in group])
-        if self.options.has_events:
-            columns["event"] = np.concatenate([np.asarray(rows.events) for rows in group])
-        return columns | {"values": np.concatenate([rows.values for rows in group])}
+    def groups(self) -> Iterator[list[Rows]]:
+        for _, group in itertools.groupby(numbered(self.rows, self.options), lambda pair: pair[0]):
+            yield [rows for _, rows in group]
 
     def metadata(self) -> Iterator[str]:
         """JSON, in pieces, since it has an entry for each channel."""
@@ -62,6 +57,24 @@ class Table:
             yield ", " * bool(k) + json.dumps(entry)
         yield "]}"
 
+    def metadata_length(self) -> int:
+        """In characters, which are all ASCII."""
+        if (length := sum(map(len, self.metadata()))) > _MOST_METADATA:
+            raise ValueError(
+                "there are too many channels for the metadata of one NPZ or Parquet file. Write "
+                "CSV or a folder."
+            )
+        return length
+
+
+def _column(name: str, group: Sequence[Rows]) -> np.ndarray:
+    """`(rows,)` for one of the labels, or `(rows, features)` for `values`."""
+    if name in ("file", "channel"):
+        texts = [encodable(rows.file) if name == "file" else rows.channel for rows in group]
+        return np.repeat(np.array(texts, object), [len(rows) for rows in group])
+    arrays = [getattr(rows, name if name == "values" else f"{name}s") for rows in group]
+    return np.concatenate(arrays, dtype=np.int64 if name == "start" else None)
+
 
 def _channel_entry(rows: Rows) -> dict[str, Any]:
     entry = {name: getattr(rows, name) for name in ("file", "channel", "rate", "window", "step")}
@@ -69,23 +82,25 @@ def _channel_entry(rows: Rows) -> dict[str, Any]:
     return entry | ({"members": rows.members} if rows.members else {})
 
 
-class Grouper:
-    """Numbers groups of a few megabytes of rows, which are the same however the rows were split."""
+def numbered(items: Iterable[T], options: Options) -> Iterator[tuple[int, T]]:
+    """Each with the number of its group of a few megabytes. Rows are split where a group ends.
 
-    def __init__(self, options: Options) -> None:
-        self._most = max(_GROUP_CELLS // (len(options.plan.names) + _LABEL_CELLS), 1)
-        self._number, self._room, self._channels = 0, self._most, set[tuple[str, str]]()
-
-    def split(self, rows: Rows) -> Iterator[tuple[int, Rows]]:
-        """The next rows of the table, with the number of each group that they fall in."""
-        first, channel = 0, (rows.file, rows.channel)
-        while first < len(rows):
-            self._channels.add(channel)
-            if not self._room or len(self._channels) > _GROUP_CHANNELS:
-                self._number, self._room, self._channels = self._number + 1, self._most, {channel}
-            size = min(len(rows) - first, self._room)
-            yield self._number, rows if size == len(rows) else rows[first : first + size]
-            first, self._room = first + size, self._room - size
+    The groups are the same however the rows were split before.
+    """
+    most = max(_GROUP_CELLS // (len(options.plan.names) + _LABEL_CELLS), 1)
+    number, room, channels = 0, most, set[tuple[str, str]]()
+    for item in items:
+        if not isinstance(item, Rows):
+            yield number, item
+            continue
+        first, channel = 0, (item.file, item.channel)
+        while first < len(item):
+            channels.add(channel)
+            if not room or len(channels) > _GROUP_CHANNELS:
+                number, room, channels = number + 1, most, {channel}
+            size = min(len(item) - first, room)
+            yield number, item if size == len(item) else item[first : first + size]
+            first, room = first + size, room - size
 
 
 def encodable(name: str) -> str:
@@ -119,9 +134,7 @@ def _write_csv(table: Table, file: BinaryIO) -> None:
 
 
 def _csv_text(table: Table) -> Iterator[str]:
-    names, has_events = map(_csv_cells, table.options.plan.names), table.options.has_events
-    labels = ["file", "channel", "start", *["time"] * table.has_time, *["event"] * has_events]
-    yield ",".join([*labels, *names]) + "\n"
+    yield ",".join([*table.labels, *map(_csv_cells, table.options.plan.names)]) + "\n"
     cell_of = functools.lru_cache(4096)(lambda text: text and _csv_cells(text))
     for rows in table.rows:
         label = _csv_cells(encodable(rows.file), rows.channel)
@@ -151,9 +164,10 @@ def _csv_cells(*texts: str) -> str:
 def _write_npz(table: Table, file: BinaryIO) -> None:
     """NumPy cannot save an array in pieces, but it can write the header that goes before them."""
     length, dtypes = 0, dict[str, np.dtype]()
-    for columns in map(table.columns, table.groups()):
-        length += len(columns["start"])
-        for name, column in columns.items():
+    for group in table.groups():
+        length += sum(map(len, group))
+        for name in (*table.labels, "values"):
+            column = _column(name, group)
             own = np.array(list(set(column))).dtype if column.dtype == object else column.dtype
             dtypes[name] = np.promote_types(dtypes.get(name, own), own)
 
@@ -166,7 +180,7 @@ def _write_npz(table: Table, file: BinaryIO) -> None:
     names = np.array(table.options.plan.names)
     with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as archive:
         for name, dtype in dtypes.items():
-            whole = (table.columns(group)[name] for group in table.groups())
+            whole = (_column(name, group) for group in table.groups())
             # Text takes four bytes for each character of the longest.
             pieces = (
                 a[k : k + _ROWS_AT_ONCE] for a in whole for k in range(0, len(a), _ROWS_AT_ONCE)
@@ -174,7 +188,7 @@ def _write_npz(table: Table, file: BinaryIO) -> None:
             shape = (length, len(names)) if name == "values" else (length,)
             save(name, dtype, shape, (piece.astype(dtype).tobytes() for piece in pieces))
         save("names", names.dtype, names.shape, [names.tobytes()])
-        text = np.dtype(f"<U{sum(map(len, table.metadata()))}")
+        text = np.dtype(f"<U{table.metadata_length()}")
         save("jaxlz", text, (), (piece.encode("utf-32-le") for piece in table.metadata()))
 
 
@@ -182,9 +196,8 @@ def write_parquet(table: Table, file: BinaryIO) -> None:
     arrow, parquet = require("pyarrow", "io"), require("pyarrow.parquet", "io")
 
     def as_arrow(group: list[Rows]) -> Any:
-        columns = table.columns(group)
-        features = zip(table.options.plan.names, columns.pop("values").T, strict=True)
-        return arrow.table(columns | dict(features))
+        features = zip(table.options.plan.names, _column("values", group).T, strict=True)
+        return arrow.table({name: _column(name, group) for name in table.labels} | dict(features))
 
     groups = map(as_arrow, table.groups())
     first = next(groups)
@@ -193,6 +206,5 @@ def write_parquet(table: Table, file: BinaryIO) -> None:
     with parquet.ParquetWriter(file, first.schema, **lean) as writer:
         for group in itertools.chain([first], groups):
             writer.write_table(group)
-        with io.BytesIO() as text:
-            text.writelines(piece.encode() for piece in table.metadata())
-            writer.add_key_value_metadata({"jaxlz": text.getvalue()})
+        writer.add_key_value_metadata({"jaxlz": footer.PLACEHOLDER})
+    footer.fill_in(file, table.metadata_length(), map(str.encode, table.metadata()))

@@ -66,6 +66,12 @@ class Block(NamedTuple):
         source.release_pages()  # if that was a copy; a view is read when its batch is gathered
         return samples
 
+    def loaded(self) -> "Block":
+        """Of one row: the same, with a copy of its samples and no hold on their file."""
+        source = Source(np.array(self.read()[0]), stretches=())
+        starts = range(0, len(self.starts) * self.step, self.step)
+        return self._replace(source=source, starts=starts)
+
 
 def blocks_of(windows: Windows, most: int = sys.maxsize) -> Iterator[Block]:
     """Blocks of at most `most` windows. Those of one row come in the order of time."""

@@ -3,8 +3,8 @@
 import dataclasses
 import functools
 import math
-from collections.abc import Callable, Iterable
-from typing import Any, Self
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 
@@ -15,6 +15,9 @@ from jaxlz._rows import checks
 from jaxlz._support.extent import Extent
 from jaxlz._support.wording import count
 from jaxlz.io import Channel
+
+Load: TypeAlias = Callable[[int, int], float]
+"""A window's part of a share of work, given its samples and how many of those are new."""
 
 
 class TooShort(Unfit):
@@ -51,13 +54,25 @@ class Windows:
         """`(windows,)` the first sample of each."""
         return np.concatenate([np.arange(run.start, run.stop, run.step) for run, _ in self.runs])
 
-    def after(self, done: int) -> Self:
-        """Without the first `done` windows."""
-        runs, values = [], self.values[..., done:, :]
-        for run, window in self.runs:
-            runs += [(run[done:], window)] * (done < len(run))
-            done = max(done - len(run), 0)
-        return dataclasses.replace(self, runs=runs, values=values)
+    def sections(self, load: Load, skipped: int = 0) -> Iterator["Windows"]:
+        """Of one row: a share of the windows at a time, with `values` of their own."""
+
+        def section() -> "Windows":
+            values = np.empty_like(self.values[: sum(len(run) for run, _ in runs)])
+            return dataclasses.replace(self, runs=runs, values=values)
+
+        runs, room, channels = list[tuple[range, int]](), 1.0, math.prod(self.source.shape[:-1])
+        for whole, window in self.runs:
+            run, skipped = whole[skipped:], max(skipped - len(whole), 0)
+            each = load(channels * window, channels * min(run.step, window))
+            while taken := run[: max(int(room / each), 1)]:
+                runs.append((taken, window))
+                run, room = run[len(taken) :], room - len(taken) * each
+                if room < each:
+                    yield section()
+                    runs, room = [], 1.0
+        if runs:
+            yield section()
 
 
 @dataclasses.dataclass(frozen=True)
@@ -123,8 +138,8 @@ class Windowing:
             starts = window_starts(source.stretches, window, min(step, longest))
             runs = [(run, window) for run in starts]
         else:
-            runs = [(range(s.start, s.start + 1), s.stop - s.start) for s in source.stretches]
-            runs = [(run, length) for run, length in runs if length >= least]
+            lengths = ((s, s.stop - s.start) for s in source.stretches)
+            runs = [(range(s.start, s.stop, n), n) for s, n in lengths if n >= least]
         batch = source.shape[: -2 if plan.across_channels else -1]
         values = plan.empty(*batch, sum(len(run) for run, _ in runs))
         return Windows(source, runs, values, window is None and not source.has_gaps)

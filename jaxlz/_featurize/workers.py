@@ -23,18 +23,41 @@ from jaxlz._rows.tiles import tile_lanes
 
 # Long enough to hide Python, short enough for Ctrl-C and the last task.
 _CPU_TASK_SAMPLES = 2**21  # of all components
-_ACCELERATOR_TASK_SAMPLES = 2**25  # of the windows, which are taken a tile at a time
+ACCELERATOR_TASK_SAMPLES = 2**25  # of the windows, which are taken a tile at a time
 _THREADS_PER_ACCELERATOR = 2  # one sends or fetches while the other computes
 
 _Devices = tuple[jax.Device, ...]
+_Task = Callable[[], int]
 
 
-def computing(plan: Plan, blocks: Iterable[Block], *, at_once: bool = False) -> Iterator[int]:
+def computing(plan: Plan, blocks: Iterable[Block]) -> Iterator[int]:
     """Fill in the values of `blocks`, and yield how many more windows are done.
 
-    Windows of one length are done in order. Only the calling thread reads, since few readers are
-    safe to share. `at_once` starts all the work at the first step, which then waits for none.
+    Only the calling thread reads, since few readers are safe to share.
     """
+    tasks, threads = scheduled(plan, blocks)
+    running: collections.deque[Future[int]] = collections.deque()
+    with pool_of(threads) as pool:
+        for task in tasks:
+            running.append(pool.submit(task))
+            if len(running) > 2 * threads:
+                yield running.popleft().result()
+        while running:
+            yield running.popleft().result()
+
+
+@contextlib.contextmanager
+def pool_of(threads: int) -> Iterator[ThreadPoolExecutor]:
+    """Leaving it waits for no task, so that Ctrl-C is quick."""
+    pool = ThreadPoolExecutor(threads, thread_name_prefix="jaxlz")
+    try:
+        yield pool
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
+
+
+def scheduled(plan: Plan, blocks: Iterable[Block]) -> tuple[Iterator[_Task], int]:
+    """A task for each batch of like windows, and how many should run at once."""
     alike = collections.defaultdict(list)
     for block in blocks:
         source, row = block.source, (*block.channels, padded_width(block.window))
@@ -45,28 +68,15 @@ def computing(plan: Plan, blocks: Iterable[Block], *, at_once: bool = False) -> 
         rows = sum(block.size for block in members) * plan.functions[0].copies
         devices = committed if array else _devices_for(committed, dtype, rows, math.prod(row))
         by_devices[devices].append(_tasks(plan, members, row, devices))
-    threads = _threads_for(tuple({device for devices in by_devices for device in devices}))
-
-    pool = ThreadPoolExecutor(threads, thread_name_prefix="jaxlz")
-    running: collections.deque[Future[int]] = collections.deque()
+    threads = threads_for(tuple({device for devices in by_devices for device in devices}))
     # Blocks that are bound to different devices take turns, so that all are kept busy.
     turns = itertools.zip_longest(*(itertools.chain(*tasks) for tasks in by_devices.values()))
-    try:
-        for task in filter(None, itertools.chain.from_iterable(turns)):
-            running.append(pool.submit(task))
-            if len(running) > 2 * threads and not at_once:
-                yield running.popleft().result()
-        if at_once:
-            yield 0
-        while running:
-            yield running.popleft().result()
-    finally:
-        pool.shutdown(wait=False, cancel_futures=True)
+    return filter(None, itertools.chain.from_iterable(turns)), threads
 
 
 def _tasks(
     plan: Plan, blocks: list[Block], row: tuple[int, ...], devices: _Devices
-) -> Iterator[Callable[[], int]]:
+) -> Iterator[_Task]:
     x64, dtype = inputs.has_x64(), blocks[0].source.dtype
     backend, filler = Backend.of(devices[0].platform), plan.most_demanding.min_length
 
@@ -99,15 +109,18 @@ def _tasks(
 
 def _devices_for(committed: _Devices, dtype: Any, rows: int, size: int) -> _Devices:
     """For `rows` of `size` samples that lie on the host."""
-    chosen = inputs.default_device()
-    devices = committed or ([chosen] if chosen else jax.local_devices())
+    devices = committed or default_devices()
     too_wide = dtype is np.float64 and not inputs.has_float64(devices[0].platform)
     if too_wide or (not committed and inputs.suits_the_cpu(rows, size)):
-        devices = jax.local_devices(backend="cpu")
-    return tuple(devices)
+        return tuple(jax.local_devices(backend="cpu"))
+    return devices
 
 
-def _threads_for(devices: _Devices) -> int:
+def default_devices() -> _Devices:
+    return (chosen,) if (chosen := inputs.default_device()) else tuple(jax.local_devices())
+
+
+def threads_for(devices: _Devices) -> int:
     if any(device.platform != "cpu" for device in devices):
         return _THREADS_PER_ACCELERATOR * len(devices)
     # XLA makes symbols mostly on one core, so each core gets a thread.
@@ -117,7 +130,7 @@ def _threads_for(devices: _Devices) -> int:
 
 def _lanes_per_task(plan: Plan, row: int, windows: int, devices: _Devices) -> int:
     """For windows of `row` samples. One of a few sizes, since each is compiled."""
-    share = -(-windows // _threads_for(devices))
+    share = -(-windows // threads_for(devices))
     lanes = 4 ** -(-(share - 1).bit_length() // 2)
     if devices[0].platform == "cpu":
         samples = row * plan.functions[0].copies
@@ -125,7 +138,7 @@ def _lanes_per_task(plan: Plan, row: int, windows: int, devices: _Devices) -> in
         return min(lanes, tile * max(_CPU_TASK_SAMPLES // (tile * samples), 1))
     if share > 16:  # rounded down, so that each thread has a task and sending overlaps computing
         lanes = 1 << share.bit_length() - 1
-    return min(lanes, max(_ACCELERATOR_TASK_SAMPLES // row, 1))
+    return min(lanes, max(ACCELERATOR_TASK_SAMPLES // row, 1))
 
 
 def free_bytes(device: jax.Device) -> int | None:

@@ -30,7 +30,7 @@ def atomic_write(
     unfinished[partial] = None
     try:
         with creating(path, partial.parent):
-            unfinished[partial] = file = partial.open("xb")
+            unfinished[partial] = file = partial.open("x+b")
         try:
             with naming(path), file:
                 yield file

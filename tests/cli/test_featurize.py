@@ -11,7 +11,7 @@ import pyarrow.parquet as pq
 import pytest
 
 import jaxlz
-from jaxlz._corpus import job
+from jaxlz._corpus import rounds
 
 pytestmark = pytest.mark.usefixtures("one_device")
 
@@ -229,16 +229,12 @@ def test_names_stay_text(featurize):
         assert not [cell for cell in cells if cell.startswith(("=", "+", "-", "@"))]
 
 
-def test_many_small_files_are_computed_together(featurize, monkeypatch):
-    calls, computing = [], job.computing
-    monkeypatch.setattr(
-        job, "computing", lambda p, x, **k: calls.append(len(x)) or computing(p, x, **k)
-    )
-    monkeypatch.setattr(job, "_SECONDS", 1000)
+def test_many_small_files_are_computed_together(featurize, monkeypatch, computed):
+    monkeypatch.setattr(rounds, "SECONDS", 1000)
     for k in range(6):
         np.save(f"{k}.npy", np.roll(X[0], k))
     found = values(table(featurize(*(f"{k}.npy" for k in range(6)), *WINDOWED).out))
-    assert [size for size in calls if size] == [6]
+    assert [len(blocks) for blocks in computed] == [6]
     np.testing.assert_array_equal(
         found, np.concatenate([expected(np.roll(X[0], k)) for k in range(6)])
     )
@@ -315,7 +311,7 @@ def test_channels_taken_together(featurize):
 
 
 @pytest.mark.usefixtures("quick_compile")
-def test_surrogates_do_not_depend_on_the_other_files_or_on_the_backlog(featurize, monkeypatch):
+def test_surrogates_do_not_depend_on_the_other_files_or_on_the_rounds(featurize, monkeypatch):
     options = (*WINDOWED, "--surrogate", "shuffle", "--copies", 2, "--seed", 5)
     wanted = jaxlz.featurize(
         X[0], measures="lzc", levels=1, window=64, surrogate="shuffle", copies=2, seed=5
@@ -323,5 +319,5 @@ def test_surrogates_do_not_depend_on_the_other_files_or_on_the_backlog(featurize
     np.testing.assert_array_equal(
         values(table(featurize("x.csv", "y.npy", *options).out))[8:], wanted
     )
-    monkeypatch.setattr("jaxlz._corpus.job.SHORT", 0)
+    monkeypatch.setattr(rounds, "_HELD_SAMPLES", 1)
     np.testing.assert_array_equal(values(table(featurize("y.npy", *options).out)), wanted)

@@ -108,9 +108,9 @@ def client(tmp_path_factory):
 class TestDask:
     def test_a_worker_that_is_killed_midway(self, client):
         def die_once_after_saving(mark):
-            from jaxlz._corpus import folder, job
+            from jaxlz._corpus import folder, rounds
 
-            folder.SAVE_SECONDS = job._SECONDS = -1
+            folder.SAVE_SECONDS = rounds.SECONDS = -1
             write = folder.Writer.write
 
             def dying(self, name, *rest):

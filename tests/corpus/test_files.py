@@ -17,7 +17,7 @@ import pandas as pd
 import pytest
 
 import jaxlz
-from jaxlz._corpus import files, job, tables
+from jaxlz._corpus import files, job, rounds, spool, tables
 from jaxlz._featurize import workers
 from jaxlz.cli import main
 from jaxlz.io import read_table
@@ -87,7 +87,6 @@ def test_a_file_that_fails_midway_leaves_no_rows(output, monkeypatch):
 
     calls, place = [], job._placed
     monkeypatch.setattr(job, "_placed", placed)
-    monkeypatch.setattr(job, "SHORT", 0)
     assert [file.path.name for file in run(output).failed] == ["2.npz"]
     table = read_table(output)
     assert (len(table), table["file"].nunique()) == (88, 11)
@@ -106,7 +105,8 @@ def test_rows_are_let_go_as_the_work_goes_on(output, monkeypatch):
 
     made, held, make = [], [], job._rows_of
     monkeypatch.setattr(job, "_rows_of", rows_of)
-    monkeypatch.setattr(job, "_MOST_SAMPLES", 500)
+    monkeypatch.setattr(rounds, "SECONDS", -1)
+    monkeypatch.setattr(spool, "_HELD", 2)
     monkeypatch.setattr(tables, "_GROUP_CHANNELS", 2)
     run(output, callback=count_held)
     assert len(made) == 24 and max(held) <= 8
@@ -119,7 +119,7 @@ def test_a_failure_in_shared_work_is_blamed_on_no_file(monkeypatch):
 
     compute = workers.run
     monkeypatch.setattr(workers, "run", run_out_once)
-    monkeypatch.setattr(job, "_SECONDS", -1)
+    monkeypatch.setattr(rounds, "SECONDS", -1)
     with pytest.raises(MemoryError):
         run("out.csv")
     assert not Path("out.csv").exists()

@@ -13,7 +13,7 @@ import pandas as pd
 import pytest
 
 import jaxlz
-from jaxlz._corpus import folder, job, tables
+from jaxlz._corpus import folder, rounds, tables
 from jaxlz.cli import main
 from jaxlz.io import _feature_table, read_table
 from tests.corpus.support import FLAGS, assert_complete, contents, run
@@ -24,8 +24,8 @@ from tests.support import noise
 def eager(monkeypatch):
     """Save every four rows, in parts of eleven."""
     monkeypatch.setattr(folder, "SAVE_SECONDS", -1)
-    monkeypatch.setattr(job, "_SECONDS", -1)
-    monkeypatch.setattr(job, "SHORT", 0)
+    monkeypatch.setattr(rounds, "SECONDS", -1)
+    monkeypatch.setattr(rounds, "load_for", lambda plan: lambda *_: 1 / 4)
     monkeypatch.setattr(tables, "_GROUP_CELLS", 11 * 19)
 
 
@@ -74,16 +74,15 @@ def test_added_changed_and_failed_files_are_done(opened, capsys):
 @pytest.mark.usefixtures("eager")
 @pytest.mark.parametrize("save", [1, 2, 4, 5, 13])
 @pytest.mark.parametrize("error", [KeyboardInterrupt(), OSError(errno.ENOSPC, "No space left")])
-def test_a_run_that_broke_off_is_completed(monkeypatch, save, error):
+def test_a_run_that_broke_off_is_completed(monkeypatch, computed, save, error):
     with monkeypatch.context() as patch, pytest.raises(type(error)):
         fail_at_save(patch, save, error)
         run()
     saved = len(pd.read_parquet("out")) if parts() else 0
     assert saved >= 2 * (save - 1)
-    computed, rows = [], job._as_computed
-    monkeypatch.setattr(job, "_as_computed", lambda *a: computed.append(len(a[1])) or rows(*a))
+    computed.clear()
     run()
-    assert saved + sum(computed) == 96
+    assert saved + sum(map(sum, computed)) == 96
     assert_complete()
 
 
@@ -226,9 +225,9 @@ def test_the_folder_may_lie_among_the_recordings_and_be_plotted():
 
 KILLED = """
 import os, sys, jaxlz.cli
-from jaxlz._corpus import folder, job
+from jaxlz._corpus import folder, rounds
 
-folder.SAVE_SECONDS = job._SECONDS = -1
+folder.SAVE_SECONDS = rounds.SECONDS = -1
 saves, write = [], folder.write_parquet
 
 def killing(table, file):

@@ -167,7 +167,7 @@ def test_float64_goes_to_the_cpu_from_a_back_end_without_it(used, monkeypatch):
 def test_tasks_shrink_to_the_free_memory(monkeypatch):
     x, lanes, gathered = noise(600, 500).astype("f4"), [], batches.gathered
     monkeypatch.setattr(batches, "gathered", lambda *a: lanes.append(a[1][0]) or gathered(*a))
-    monkeypatch.setattr(workers, "_threads_for", lambda devices: 2)
+    monkeypatch.setattr(workers, "threads_for", lambda devices: 2)
     roomy = jaxlz.featurize(x, **OPTIONS).values
     assert max(lanes) > 50
     lanes.clear()
