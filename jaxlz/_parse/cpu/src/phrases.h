@@ -55,7 +55,8 @@ inline int phrases(const Row<uint8_t>& whole, bool* starts, Scratch& scratch) {
   Row<uint8_t> row = whole;
   row.length = length_that_matters(row.symbols, row.length);
   Scratch::Frame frame(scratch);
-  if (Bitmaps::suit(row)) {
+  constexpr int kNotWorthBitmaps = 256;  // filling them would take longer than the short parse
+  if ((starts || row.length > kNotWorthBitmaps) && Bitmaps::suit(row)) {
     const Bitmaps bitmaps(row, frame);
     return parse_in_turns<2>(bitmaps, row.length, starts, frame);
   }
