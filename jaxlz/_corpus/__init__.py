@@ -1,5 +1,6 @@
 """From files of recordings to a table on disk, for a corpus of any size.
 
-`files` is the way in. `finding` lists the files, and a `job` turns each into `rows`, here or on
-`executors`. They go to one of the `tables`, or to a `folder` of parts that can be resumed.
+`files` is the way in, and `finding` lists them. A `job`, here or on `executors`, reads each, has it
+computed in `rounds`, and gives `rows`. Those go to a `folder` of parts that can be resumed, or wait
+in a `spool` to become one of the `tables`.
 """

@@ -23,7 +23,7 @@ from jaxlz._measures.surrogates import Surrogate
 from jaxlz._support import interrupts
 from jaxlz._support.progress import progress_bar
 from jaxlz._support.rates import mixed_rates_note
-from jaxlz._support.wording import count, listing
+from jaxlz._support.wording import count
 from jaxlz.io._find import passed_over_note
 
 if TYPE_CHECKING:
@@ -138,10 +138,8 @@ def featurize_files(
         table: Folder | Spool
         if isinstance(target, Path) and _is_folder(output):
             stack.callback((table := Folder(target, options)).close)
-            writer, (files, settled, unnamed) = table.writer, table.resume(files)
-            known += settled
-            if unnamed:
-                notes.append(f"{target} also keeps the rows of {listing(unnamed, most=4)}.")
+            writer, (files, settled, remarks) = table.writer, table.resume(files)
+            known, notes = known + settled, notes + remarks
         else:
             stack.callback((table := Spool(target, options, files)).close)
             writer = None

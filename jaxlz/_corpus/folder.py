@@ -26,6 +26,7 @@ from jaxlz._corpus.tables import Table, encodable, numbered, write_parquet
 from jaxlz._support.atomic import atomic_write, creating
 from jaxlz._support.extras import require
 from jaxlz._support.wording import listing
+from jaxlz._version import __version__
 from jaxlz.io._feature_table import LAYOUT_VERSION, PART, metadata_of_part, parts_in
 
 SAVE_SECONDS = 1.5
@@ -76,15 +77,23 @@ class Writer:
             yield item
         save()
 
-    def write(self, name: str, held: list[Rows], origin: Callable[[str], _Record]) -> None:
+    def write(
+        self,
+        name: str,
+        held: list[Rows],
+        origin: Callable[[str], _Record],
+        release: str = __version__,
+    ) -> None:
+        """`release` is the one that computed the rows."""
         records = []
         for file, group in itertools.groupby(held, lambda rows: rows.file):
             own = list(group)
             span = {"first": own[0].first, "rows": sum(map(len, own)), "total": own[0].total}
             records.append({"file": encodable(file), **origin(file), **span})
         folder = {"layout_version": LAYOUT_VERSION, **_choices(self.options), "files": records}
+        more = {"jaxlz_version": release, "folder": folder}
         with atomic_write(self.staging.parent / name, through=self.staging) as output:
-            write_parquet(Table(held, self.options, True, {"folder": folder}), output)
+            write_parquet(Table(held, self.options, True, more), output)
 
 
 class Folder:
@@ -107,7 +116,7 @@ class Folder:
             self.close = stack.pop_all().close
 
     def resume(self, files: Sequence[File]) -> tuple[list[File], list[FileReport], list[str]]:
-        """What is left to do, the reports of the other files, and those held that are not named.
+        """What is left to do, the reports of the other files, and notes on the rows that stay.
 
         The rows of files that have changed are removed.
         """
@@ -133,7 +142,15 @@ class Folder:
                 left.append(file)
                 stale.add(key)
         self._remove(stale, held)
-        return left, reports, list(renamed.values())
+        unnamed = listing(renamed.values(), most=4)
+        notes = [f"{self._path} also keeps the rows of {unnamed}."] * bool(renamed)
+        releases = {record["release"] for key in held.keys() - stale for record in held[key]}
+        if others := sorted(releases - {__version__}):
+            notes.append(
+                f"{self._path} keeps rows from jaxlz {' and '.join(others)}. If the changelog says "
+                "that such results have changed, start a new folder."
+            )
+        return left, reports, notes
 
     def finish(self, failed: set[str]) -> set[float | None]:
         """Remove the rows that files gave before they failed, and give the rates of the rest."""
@@ -184,15 +201,18 @@ class Folder:
         """For each file, in the order of its rows."""
         held = collections.defaultdict(list)
         for part in parts_in(self._path):
-            for record in self._metadata(part)["folder"]["files"]:
-                held[record["file"]].append(record | {"part": part})
+            metadata = self._metadata(part)
+            origin = {"part": part, "release": metadata["jaxlz_version"]}
+            for record in metadata["folder"]["files"]:
+                held[record["file"]].append(record | origin)
         return dict(held)
 
     def _remove(self, files: set[str], held: dict[str, list[_Record]]) -> None:
         for part in {record["part"] for file in files for record in held[file]}:
             if rest := [rows for rows in _read(part) if rows.file not in files]:
-                origins = {r["file"]: r for r in metadata_of_part(part)["folder"]["files"]}
-                self.writer.write(part.name, rest, origins.__getitem__)
+                metadata = metadata_of_part(part)
+                origins = {record["file"]: record for record in metadata["folder"]["files"]}
+                self.writer.write(part.name, rest, origins.__getitem__, metadata["jaxlz_version"])
             else:
                 part.unlink()
 

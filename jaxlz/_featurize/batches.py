@@ -39,7 +39,8 @@ def batches_of(blocks: Iterable[Block], size: int) -> Iterator[list[Piece]]:
     batch, room = [], size
     for block in blocks:
         samples = None if block.on_device else block.read()
-        first, stop, count, step = 0, block.size, len(block.starts), block.step
+        first, stop, step = 0, block.size, block.step
+        count = len(block.starts) if samples is None else stop // len(samples)  # in a row
         while first < stop:
             row, number = divmod(first, count)
             windows = min(count - number, room)

@@ -40,7 +40,7 @@ class Block(NamedTuple):
 
     @property
     def step(self) -> int:
-        """From window to window in what `read` gives."""
+        """From window to window, without what lies between them."""
         return self.window if len(self.starts) == 1 else min(self.starts.step, self.window)
 
     @property
@@ -49,26 +49,27 @@ class Block(NamedTuple):
         return isinstance(self.source.samples, jax.Array)
 
     def read(self) -> np.ndarray:
-        """`(rows, *channels, samples)`, without what lies between windows."""
+        """`(rows, *channels, samples)`. Windows that lie apart come as rows of their own."""
         source, starts, window = self.source, self.starts, self.window
-        rows = (*self.rows, *(slice(0, size) for size in self.channels))
+        rows, axis = (*self.rows, *(slice(0, size) for size in self.channels)), len(self.rows)
+        is_viewed = type(source.samples) in _VIEWED
         # One read serves all windows, unless it would mostly fetch what is not needed.
-        if (
-            starts.step > max(4 * window, 256, source.margin)
-            and type(source.samples) not in _VIEWED
-        ):
-            samples = np.concatenate([source.read(rows, slice(k, k + window)) for k in starts], -1)
+        if starts.step > max(4 * window, 256, source.margin) and not is_viewed:
+            samples = np.stack([source.read(rows, slice(k, k + window)) for k in starts], axis)
         else:
             samples = source.read(rows, slice(starts[0], starts[-1] + window))
-            if starts.step > window and len(starts) > 1:
-                samples = sliding_window_view(samples, window, -1)[..., :: starts.step, :]
-        samples = samples.reshape(self.size // len(starts), *self.channels, -1)
+            if starts.step > window:
+                every = sliding_window_view(samples, window, -1)
+                samples = np.moveaxis(every[..., :: starts.step, :], -2, axis)
+                # A view would keep all that lies between them in memory.
+                samples = samples if is_viewed and source.mapping is None else samples.copy()
+        samples = samples.reshape(-1, *self.channels, samples.shape[-1])
         source.release_pages()  # if that was a copy; a view is read when its batch is gathered
         return samples
 
     def loaded(self) -> "Block":
         """Of one row: the same, with a copy of its samples and no hold on their file."""
-        source = Source(np.array(self.read()[0]), stretches=())
+        source = Source(np.concatenate(self.read(), -1), stretches=())
         starts = range(0, len(self.starts) * self.step, self.step)
         return self._replace(source=source, starts=starts)
 
@@ -82,9 +83,7 @@ def blocks_of(windows: Windows, most: int = sys.maxsize) -> Iterator[Block]:
         together = max(channels, math.prod(interleaved))
         done = 0
         for run, window in windows.runs:
-            is_view = (
-                _is_flat(source) and run.step <= window
-            )  # which costs no memory, however large
+            is_view = _is_flat(source) and run.step <= window  # which costs no memory
             room = sys.maxsize if is_view else min(_ROW_SAMPLES * together, BLOCK_SAMPLES)
             # What a block shares with the next is read twice, so it should be a small part.
             overlap = max(window - run.step, 0) + source.margin if len(run) > 1 else 0

@@ -133,15 +133,22 @@ class Source:
             )
         return part if self.axis == -1 else np.moveaxis(part, self.axis, -1)
 
-    def release_pages(self) -> None:
-        """Unmap what was read from a memory map, or the process grows by the size of the file."""
+    @functools.cached_property
+    def mapping(self) -> mmap.mmap | None:
+        """The memory map that the samples lie in, if its pages may be dropped."""
         array: Any = (self.unfiltered or self).samples
         while array is not None:
             # Only a copy-on-write map holds changes that the file does not.
             shared = isinstance(array, np.memmap) and array.mode != "c"
-            if shared and isinstance(array.base, mmap.mmap) and hasattr(mmap, "MADV_DONTNEED"):
-                array.base.madvise(mmap.MADV_DONTNEED)
+            if shared and isinstance(array.base, mmap.mmap):
+                return array.base
             array = getattr(array, "base", None)
+        return None
+
+    def release_pages(self) -> None:
+        """Unmap what was read from a memory map, or the process grows by the size of the file."""
+        if self.mapping is not None and hasattr(mmap, "MADV_DONTNEED"):
+            self.mapping.madvise(mmap.MADV_DONTNEED)
 
 
 def committed_devices(x: Any) -> tuple[jax.Device, ...]:

@@ -185,7 +185,11 @@ def run(args: argparse.Namespace) -> int:
         say(note)
     status = loop.finish(len(report.files) - len(report.failed))
     if args.output and report.rows and not args.quiet:
-        kept = sum(file.rows for file in report.files if file.kept)
-        size = f"{count(report.rows - kept, 'row')} of {count(len(report.names), 'feature')}"
-        say(f"wrote {size} to {args.output}" + f", and kept {kept:,} from before" * bool(kept))
+        size = f"{count(report.rows, 'row')} of {count(len(report.names), 'feature')}"
+        kept = sum(file.kept for file in report.files)
+        if Path(args.output).is_dir():
+            before = f"; {count(kept, 'file')} had been done before" * bool(kept)
+            say(f"{args.output} now has {size}{before}")
+        else:
+            say(f"wrote {size} to {args.output}")
     return status

@@ -137,15 +137,25 @@ def _metadata(text: str | bytes) -> dict[str, Any]:
     return metadata
 
 
-def _stored_in_parquet(path: Path) -> bytes:
+@contextlib.contextmanager
+def _parquet(path: Path) -> Iterator[Any]:
     # Opened here, since PyArrow would take some names for addresses.
     with path.open("rb") as file:
-        return (require("pyarrow.parquet", "io").read_schema(file).metadata or {})[b"jaxlz"]
+        # By default it refuses the metadata of a million channels.
+        most = min(path.stat().st_size, 2**31 - 1)
+        yield require("pyarrow.parquet", "io").ParquetFile(
+            file, thrift_string_size_limit=most or None
+        )
+
+
+def _stored_in_parquet(path: Path) -> bytes:
+    with _parquet(path) as file:
+        return (file.metadata.metadata or {})[b"jaxlz"]
 
 
 def _read_parquet(path: Path) -> tuple[Any, dict[str, Any]]:
-    with path.open("rb") as file:
-        table = require("pyarrow.parquet", "io").ParquetFile(file).read()
+    with _parquet(path) as file:
+        table = file.read()
     return table.to_pandas(), _metadata((table.schema.metadata or {})[b"jaxlz"])
 
 

@@ -19,6 +19,7 @@ import pytest
 import jaxlz
 from jaxlz._corpus import files, job, rounds, spool, tables
 from jaxlz._featurize import workers
+from jaxlz._featurize.blocks import Block
 from jaxlz.cli import main
 from jaxlz.io import read_table
 from tests.corpus.support import FLAGS, OPTIONS, run
@@ -110,6 +111,55 @@ def test_rows_are_let_go_as_the_work_goes_on(output, monkeypatch):
     monkeypatch.setattr(tables, "_GROUP_CHANNELS", 2)
     run(output, callback=count_held)
     assert len(made) == 24 and max(held) <= 8
+
+
+def test_a_long_file_is_held_a_few_sections_at_a_time(monkeypatch):
+    def loaded(block):
+        held.append(sum(any(array() is not None for array in arrays) for arrays in made))
+        block = load(block)
+        made.append([weakref.ref(block.source.samples), weakref.ref(block.values.base)])
+        return block
+
+    made, held, load = [], [], Block.loaded
+    monkeypatch.setattr(Block, "loaded", loaded)
+    monkeypatch.setattr(rounds, "_HELD_SAMPLES", 4 * 64)
+    monkeypatch.setattr(spool, "_HELD", 2)
+    monkeypatch.setattr(workers, "threads_for", lambda devices: 2)
+    np.save("long.npy", noise(64 * 200))
+    assert run("out.csv", "long.npy").rows == 200
+    assert len(made) == 50 and max(held) <= 8
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_sections_and_rounds_change_no_row(seed, monkeypatch):
+    rng = np.random.default_rng(seed)
+    options = {"window": 64, "step": int(rng.choice([7, 64, 100, 300]))} if seed % 4 else {}
+    lengths = rng.integers(64, 900, 6) if options else rng.integers(40, 65, 20)
+    time = np.concatenate([1000 * k + np.arange(n) for k, n in enumerate(lengths)]) / 100
+    x = noise(2, len(time), seed=seed)
+    x[0, [3, len(time) - lengths[-1]]] = np.nan
+    np.savez("gaps.npz", time=time, a=x[0], b=x[1])
+    options = OPTIONS | {"window": None} | options
+    options |= {"measures": "multichannel_lzc", "levels": 0} if seed % 3 == 2 else {}
+    monkeypatch.setattr(rounds, "_HELD_SAMPLES", int(rng.choice([1, 300, 1000])))
+    (file,) = run("out.npz", "gaps.npz", **options).files
+
+    with jaxlz.io.read("gaps.npz") as recording:
+        wanted = jaxlz.featurize(recording, **options).to_pandas().reset_index()
+    table = read_table("out.npz")
+    columns = ["start", *table.columns[4:]]
+    pd.testing.assert_frame_equal(table[columns], wanted[columns], check_exact=True)
+    np.testing.assert_allclose(table["time"], wanted["time"], atol=1e-9)
+    first = table[table["channel"] == table["channel"][0]].iloc[:, -1]
+    assert f"NaN in {first.isna().sum()} of {len(first)} rows" in file.warnings[-1]
+
+
+def test_too_much_metadata_for_one_file_is_refused(monkeypatch):
+    monkeypatch.setattr(tables, "_MOST_METADATA", 1000)
+    for output in ("out.npz", "out.parquet"):
+        with pytest.raises(ValueError, match="Write CSV or a folder"):
+            run(output)
+    assert [path.name for path in Path().iterdir()] == ["study"]
 
 
 def test_a_failure_in_shared_work_is_blamed_on_no_file(monkeypatch):

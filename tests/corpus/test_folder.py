@@ -67,7 +67,7 @@ def test_added_changed_and_failed_files_are_done(opened, capsys):
     opened.clear()
     assert main(["featurize", "study", *FLAGS, "-o", "out/"]) == 0
     assert opened == ["2b.npy", "3.npz", "5.npz"]
-    assert "wrote 4 rows of 3 features to out/, and kept 80 from before" in capsys.readouterr().err
+    assert "out/ now has 84 rows of 3 features; 10 files had been done" in capsys.readouterr().err
     assert_complete()
 
 
@@ -100,6 +100,19 @@ def test_one_long_file_goes_on_where_it_was(monkeypatch, options):
     run(paths="long.npz", **options)
     assert before.items() < contents("out").items()
     assert_complete(paths="long.npz", **options)
+
+
+def test_rows_of_another_release_are_pointed_out(monkeypatch):
+    assert run().notes == run().notes == []
+    write = folder.Writer.write
+    shutil.rmtree("out")
+    with monkeypatch.context() as patch:
+        patch.setattr(folder.Writer, "write", lambda *arguments: write(*arguments, "0.2.9"))
+        run()
+    np.savez("study/3.npz", c=noise(128), fs=128)
+    for _ in range(2):  # also once the part has been written again without that file
+        (note,) = run().notes
+        assert "keeps rows from jaxlz 0.2.9" in note
 
 
 def test_a_full_disk_is_named(monkeypatch, capsys):
