@@ -28,7 +28,10 @@ def fill(folder: Path, originals: Path, numbers: range) -> None:
 
 
 def tenfold(folder: Path, kind: str, files: int, outputs: list[str], *options: str) -> list[float]:
-    """Print a row for each output, and return the seconds that each further file took."""
+    """Print a row for each output, and return the seconds that each further file took.
+
+    With no folder of originals, `kind` names inputs that are there already in both sizes.
+    """
     sizes, further = (files // 10, files), []
     for size in sizes:
         if not (folder / f"{kind}{size}").exists():
@@ -68,11 +71,15 @@ def main() -> None:
         np.save(folder / "recordings/x.npy", rng.standard_normal(40_056, np.float32))
 
         print(
-            "| files | output | wall (s) | CPU (s) | peak for a tenth (MB) | peak (MB) | growth |"
+            "| input | output | wall (s) | CPU (s) | peak for a tenth (MB) | peak (MB) | growth |"
         )
         print("| --- " * 7 + "|")
         many_rows = ("--measure", "lzc", "--window", "64", "--step", "8")  # 5,000 for each file
         tenfold(folder, "recordings", files // 25, outputs, *many_rows)
+        for samples in (1_600_000, 16_000_000):
+            (folder / f"samples{samples}").mkdir()
+            np.save(folder / f"samples{samples}/x.npy", rng.standard_normal(samples, np.float32))
+        tenfold(folder, "samples", 16_000_000, outputs, *many_rows)
         turns = [loadtxt_seconds(sorted((folder / "snapshots").iterdir())) for _ in range(3)]
         further = tenfold(folder, "snapshots", files, ["out/"], "--channel", "4", "--channel", "5")
         further += tenfold(folder, "snapshots", files, outputs)

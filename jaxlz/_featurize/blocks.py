@@ -16,6 +16,7 @@ from jaxlz._featurize.windows import Windows
 from jaxlz._rows import inputs
 
 _VIEWED = (np.ndarray, np.memmap)
+_WORTH_A_READ = 2048  # samples, which take about as long as asking for them
 _ROW_SAMPLES = 2**19
 BLOCK_SAMPLES = 2**22  # of rows that are stored interleaved, where one costs as much as all
 
@@ -54,7 +55,8 @@ class Block(NamedTuple):
         rows, axis = (*self.rows, *(slice(0, size) for size in self.channels)), len(self.rows)
         is_viewed = type(source.samples) in _VIEWED
         # One read serves all windows, unless it would mostly fetch what is not needed.
-        if starts.step > max(4 * window, 256, source.margin) and not is_viewed:
+        least = _WORTH_A_READ // math.prod(row.stop - row.start for row in rows)
+        if starts.step > max(4 * window, 256, least, source.margin) and not is_viewed:
             samples = np.stack([source.read(rows, slice(k, k + window)) for k in starts], axis)
         else:
             samples = source.read(rows, slice(starts[0], starts[-1] + window))
