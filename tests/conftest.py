@@ -60,10 +60,10 @@ def computed(monkeypatch):
     """For each round of work, how many windows each of its blocks has."""
     from jaxlz._featurize import workers
 
-    def scheduled(plan, blocks):
+    def scheduled(plan, blocks, most):
         if blocks:
             rounds.append([block.size for block in blocks])
-        return schedule(plan, blocks)
+        return schedule(plan, blocks, most)
 
     rounds, schedule = [], workers.scheduled
     monkeypatch.setattr(workers, "scheduled", scheduled)

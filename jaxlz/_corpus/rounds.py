@@ -8,7 +8,7 @@ import math
 import operator
 import time
 from collections.abc import Iterable, Iterator
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from jaxlz._corpus.rows import FileReport, Rows
 from jaxlz._featurize import workers
@@ -41,10 +41,14 @@ def load_for(plan: Plan) -> Load:
 
 def computed(plan: Plan, pieces: Iterable[Round]) -> Iterator[Rows | FileReport]:
     """The rows and reports of `pieces`, in order, once their values are there."""
-    threads = workers.threads_for(workers.default_devices())
+    threads, most = workers.threads_for(workers.default_devices()), dict[Any, int]()
     with workers.pool_of(threads) as pool:
-        rounds = itertools.chain(_joined(pieces, load_for(plan), threads), [([], [])])
-        started = ((pool.map(operator.call, workers.scheduled(plan, b)[0]), m) for b, m in rounds)
+        started = (
+            (pool.map(operator.call, workers.scheduled(plan, blocks, most)[0]), made)
+            for blocks, made in itertools.chain(
+                _joined(pieces, load_for(plan), threads), [([], [])]
+            )
+        )
         # `map` submits at once, so pairing starts the next round before this one is waited for.
         for (work, made), _ in itertools.pairwise(started):
             sum(work)

@@ -35,7 +35,7 @@ def computing(plan: Plan, blocks: Iterable[Block]) -> Iterator[int]:
 
     Only the calling thread reads, since few readers are safe to share.
     """
-    tasks, threads = scheduled(plan, blocks)
+    tasks, threads = scheduled(plan, blocks, {})
     running: collections.deque[Future[int]] = collections.deque()
     with pool_of(threads) as pool:
         for task in tasks:
@@ -56,18 +56,25 @@ def pool_of(threads: int) -> Iterator[ThreadPoolExecutor]:
         pool.shutdown(wait=False, cancel_futures=True)
 
 
-def scheduled(plan: Plan, blocks: Iterable[Block]) -> tuple[Iterator[_Task], int]:
-    """A task for each batch of like windows, and how many should run at once."""
+def scheduled(
+    plan: Plan, blocks: Iterable[Block], most: dict[Any, int]
+) -> tuple[Iterator[_Task], int]:
+    """A task for each batch of like windows, and how many should run at once.
+
+    `most` keeps the most windows of each kind in a job's calls, so that fewer need no new program.
+    """
     alike = collections.defaultdict(list)
     for block in blocks:
         source, row = block.source, (*block.channels, padded_width(block.window))
         array = id(source.samples) if block.on_device else None
         alike[row, source.dtype, source.devices, array].append(block)
     by_devices = collections.defaultdict(list)
-    for (row, dtype, committed, array), members in alike.items():
-        rows = sum(block.size for block in members) * plan.functions[0].copies
+    for kind, members in alike.items():
+        row, dtype, committed, array = kind
+        most[kind] = max(most.get(kind, 0), sum(block.size for block in members))
+        rows = most[kind] * plan.functions[0].copies
         devices = committed if array else _devices_for(committed, dtype, rows, math.prod(row))
-        by_devices[devices].append(_tasks(plan, members, row, devices))
+        by_devices[devices].append(_tasks(plan, members, row, most[kind], devices))
     threads = threads_for(tuple({device for devices in by_devices for device in devices}))
     # Blocks that are bound to different devices take turns, so that all are kept busy.
     turns = itertools.zip_longest(*(itertools.chain(*tasks) for tasks in by_devices.values()))
@@ -75,7 +82,7 @@ def scheduled(plan: Plan, blocks: Iterable[Block]) -> tuple[Iterator[_Task], int
 
 
 def _tasks(
-    plan: Plan, blocks: list[Block], row: tuple[int, ...], devices: _Devices
+    plan: Plan, blocks: list[Block], row: tuple[int, ...], windows: int, devices: _Devices
 ) -> Iterator[_Task]:
     x64, dtype = inputs.has_x64(), blocks[0].source.dtype
     backend, filler = Backend.of(devices[0].platform), plan.most_demanding.min_length
@@ -96,7 +103,7 @@ def _tasks(
             piece.block.values[piece.places] = values[done : (done := done + len(piece.numbers))]
         return done
 
-    lanes = _lanes_per_task(plan, math.prod(row), sum(block.size for block in blocks), devices)
+    lanes = _lanes_per_task(plan, math.prod(row), windows, devices)
     with precision() as widened:
         size = lanes = _lanes_that_fit(plan, lanes, row, dtype, devices, widened)
     if not (blocks[0].on_device or batches.shares_memory(devices[0])):

@@ -12,6 +12,7 @@ import pytest
 
 import jaxlz
 from jaxlz._corpus import rounds
+from jaxlz._featurize import workers
 
 pytestmark = pytest.mark.usefixtures("one_device")
 
@@ -227,6 +228,16 @@ def test_names_stay_text(featurize):
     for delimiter in ",;\t":
         cells = [cell for row in csv.reader(io.StringIO(out), delimiter=delimiter) for cell in row]
         assert not [cell for cell in cells if cell.startswith(("=", "+", "-", "@"))]
+
+
+def test_the_last_windows_of_a_long_file_need_no_new_program(featurize, monkeypatch):
+    counts, lanes = [], workers._lanes_per_task
+    monkeypatch.setattr(workers, "_lanes_per_task", lambda *a: counts.append(a[2]) or lanes(*a))
+    monkeypatch.setattr(workers, "threads_for", lambda devices: 1)
+    monkeypatch.setattr(rounds, "_HELD_SAMPLES", 4 * 64)
+    np.save("long.npy", np.tile(X[0][:64], 9))
+    assert len(values(table(featurize("long.npy", *WINDOWED).out))) == 9
+    assert counts == [4, 4, 4]
 
 
 def test_many_small_files_are_computed_together(featurize, monkeypatch, computed):
