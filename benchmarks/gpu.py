@@ -15,7 +15,7 @@ import numpy as np
 import jaxlz
 from benchmarks.harness import print_table
 from benchmarks.inputs import bearing_windows, noise
-from jaxlz._parse.cuda import route
+from jaxlz._parse.cuda import implementation
 from tests.gpu.journal import driver, recorded
 from tests.gpu.test_counts import CALLS, counted
 
@@ -62,7 +62,9 @@ def instructions(cwru: Path | None) -> Table:
         row("dictionary_size", CALLS["dictionary_size"]),
         *(row(f"{name}, few rows", CALLS[name]) for name in ("lzc", "plzc", "delzc")),
     ]
-    route.suits_a_warp = lambda rows, n: True  # as for many rows, which the mock is too slow for
+    implementation.suits_a_warp = lambda rows, n: (
+        True
+    )  # as for many rows, which the mock is too slow for
     return table + [row(f"{name}, many rows", CALLS[name], 3) for name in ("lzc", "plzc", "delzc")]
 
 

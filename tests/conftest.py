@@ -44,7 +44,7 @@ def cpu_kernels():
 
 
 @pytest.fixture
-def take_portable_route(monkeypatch):
+def use_portable_implementation(monkeypatch):
     """A function that switches to the portable route for the rest of the test."""
 
     def switch():

@@ -8,8 +8,8 @@ import numpy as np
 from jaxlz._corpus.options import Options
 from jaxlz._featurize.windows import Windows
 from jaxlz.io import Recording
-from jaxlz.io._events import events_of, files_beside, read_events
-from jaxlz.io._marks import lasting
+from jaxlz.io._events.annotations import lasting
+from jaxlz.io._events.lookup import events_of, files_beside, read_events
 
 _DIGITS = 6  # of a share of a window; the rest is the rounding of times
 

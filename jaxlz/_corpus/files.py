@@ -24,7 +24,7 @@ from jaxlz._support import interrupts
 from jaxlz._support.progress import progress_bar
 from jaxlz._support.rates import mixed_rates_note
 from jaxlz._support.wording import count
-from jaxlz.io._find import passed_over_note
+from jaxlz.io._paths.find import passed_over_note
 
 if TYPE_CHECKING:
     import distributed

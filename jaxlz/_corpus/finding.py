@@ -5,7 +5,7 @@ from pathlib import Path
 
 from jaxlz._support.wording import EXPECTED_ERRORS, failure
 from jaxlz.io._feature_table import is_feature_table
-from jaxlz.io._find import survey
+from jaxlz.io._paths.find import survey
 
 
 def find_recordings(paths: Sequence[Path]) -> tuple[list[Path], dict[Path, str], list[Path]]:

@@ -17,8 +17,8 @@ from jaxlz._featurize.sources import Source
 from jaxlz._featurize.windows import Load, Windows, place_channels
 from jaxlz._support.wording import EXPECTED_ERRORS, failure, left_out_note
 from jaxlz.io import Channel, read
-from jaxlz.io._outliers import Watch
-from jaxlz.io._parts import files_of
+from jaxlz.io._layout.outliers import OutlierWatch
+from jaxlz.io._paths.companions import files_of
 
 _MOST_NAMES = 4
 
@@ -60,7 +60,7 @@ def run(options: Options, files: Iterable[File], base: Path = Path()) -> Made:
 
 def _of_file(options: Options, file: File, base: Path, load: Load) -> Iterator[Round]:
     with read(base / file.path, **options.reading) as recording:
-        watch = Watch(recording.select(*options.channels))
+        watch = OutlierWatch(recording.select(*options.channels))
         placed, unfit = _placed(options, watch.channels)
         coverage, on_events = read_coverage(options, recording, base)
         total, first, warnings = sum(len(windows.values) for windows in placed), 0, []

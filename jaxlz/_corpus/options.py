@@ -12,7 +12,8 @@ import numpy as np
 
 from jaxlz._featurize.plan import Measures, Plan, by_name, draws
 from jaxlz._featurize.windows import Windowing
-from jaxlz.io import _source, read
+from jaxlz.io import read
+from jaxlz.io._open_file import ReadOptions
 
 # Any later option of `read` is recorded only where it is used.
 _ALWAYS_RECORDED = (
@@ -91,7 +92,7 @@ def _checked_reading(given: dict[str, Any]) -> dict[str, Any]:
     if unknown := given.keys() - defaults.keys():
         raise TypeError(f"Neither featurize_files nor io.read has the option {min(unknown)!r}.")
     reading = defaults | _plain(given)
-    _source.Options(**reading)
+    ReadOptions(**reading)
     always = _ALWAYS_RECORDED.split()
     return {k: value for k, value in reading.items() if k in always or value != defaults[k]}
 

@@ -22,7 +22,7 @@ class ChannelsAcross(Across):
     row_axes: ClassVar[int] = 2
 
     @property
-    def copies(self) -> int:
+    def memory_factor(self) -> int:
         return 1  # a row is large already, so its members take turns
 
     def __call__(self, rows: Array, length: Array, backend: Backend) -> Array:

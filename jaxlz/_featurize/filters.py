@@ -13,7 +13,7 @@ import numpy as np
 
 from jaxlz._featurize.sources import Source
 from jaxlz._support.fir import Convolution, Resampling, Step, outputs_of
-from jaxlz.io._samples import Deferred
+from jaxlz.io._samples import LazyArray
 
 _HAMMING = 3.3  # a filter's length in seconds, times the width of its transitions in hertz
 _NOTCH_TRANSITION = 0.5  # hertz
@@ -101,7 +101,7 @@ class Filters:
         shape = (*source.shape[:-1], max(end, math.ceil(source.shape[-1] * ratio)))
         return dataclasses.replace(
             source,
-            samples=Deferred(shape, np.dtype(float), fetch),
+            samples=LazyArray(shape, np.dtype(float), fetch),
             stretches=after,
             rate=self.resample or rate,
             times=times,

@@ -9,8 +9,8 @@ import numpy as np
 
 from jaxlz._featurize.sources import Source
 from jaxlz._featurize.windows import Windows
-from jaxlz.io._marks import stretches_of_raw
-from jaxlz.io._samples import Deferred
+from jaxlz.io._events.annotations import segments_of_raw
+from jaxlz.io._samples import LazyArray
 
 
 def is_mne(x: Any) -> bool:
@@ -47,8 +47,8 @@ def _of_raw(raw: Any) -> Source:
         rows, span = key
         return raw.get_data(picks[rows], start=span.start, stop=span.stop, verbose=False)
 
-    samples = Deferred((len(picks), int(raw.n_times)), np.dtype(float), fetch)
-    stretches = stretches_of_raw(raw, set(names))
+    samples = LazyArray((len(picks), int(raw.n_times)), np.dtype(float), fetch)
+    stretches = segments_of_raw(raw, set(names))
     return Source(samples, stretches, rate, lambda starts: starts / rate, {"channel": names})
 
 
@@ -71,7 +71,7 @@ def _of_epochs(epochs: Any) -> Source:
         "condition": np.array(named, object)[:, None],
         "channel": names,
     }
-    samples = Deferred((len(epochs), len(picks), n), np.dtype(float), fetch)
+    samples = LazyArray((len(epochs), len(picks), n), np.dtype(float), fetch)
     return Source(samples, [slice(0, n)], float(epochs.info["sfreq"]), epochs.times.take, labels)
 
 

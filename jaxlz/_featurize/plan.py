@@ -14,7 +14,7 @@ from jaxlz._measures.shuffle import SurrogateNormalized
 from jaxlz._measures.surrogates import Surrogates
 from jaxlz._rows import checks, inputs
 from jaxlz._rows.function import Randomized, RowFunction
-from jaxlz._scales.across import Across, Family
+from jaxlz._scales.across import Across, Decomposition
 from jaxlz._scales.block_means import Multiscale
 from jaxlz._scales.hierarchy import Hierarchy
 
@@ -50,7 +50,7 @@ class Plan:
         """`shared` holds m, c and tau, for the measures that take them and do not set them."""
         if composite and scales is None:
             raise ValueError("composite=True needs `scales`.")
-        family: Family = (
+        family: Decomposition = (
             Hierarchy.checked(levels) if scales is None else Multiscale.checked(scales, composite)
         )
         options: dict[str, Any] = {k: checks.integer(k, value) for k, value in shared.items()}
@@ -123,7 +123,11 @@ def draws(measure: Callable[..., Any]) -> bool:
 
 
 def _function_of(
-    name: str, measure: Callable[..., Any], family: Family, options: Mapping[str, Any], seed: int
+    name: str,
+    measure: Callable[..., Any],
+    family: Decomposition,
+    options: Mapping[str, Any],
+    seed: int,
 ) -> RowFunction:
     """`measure` of each member of `family`, divided by that of surrogates if they are asked for."""
     function = row_function_of(measure, {}, options, across_channels=True)

@@ -13,8 +13,7 @@ from jaxlz._rows import inputs
 from jaxlz._support.rates import rates_differ
 from jaxlz._support.wording import listing
 from jaxlz.io import Channel
-from jaxlz.io._samples import ArrayLike as Sliceable
-from jaxlz.io._samples import Deferred
+from jaxlz.io._samples import LazyArray, Sliceable
 
 
 @dataclasses.dataclass(frozen=True)
@@ -74,7 +73,7 @@ class Source:
             rows, span = key
             return np.stack([channel[span] for channel in channels[rows]], dtype=dtype)
 
-        samples = Deferred((len(channels), len(first)), dtype, fetch)
+        samples = LazyArray((len(channels), len(first)), dtype, fetch)
         labels = {"channel": np.array([channel.name for channel in channels], object)}
         return cls(samples, first.segments, first.rate, first.times, labels)
 

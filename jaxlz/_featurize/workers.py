@@ -19,7 +19,7 @@ from jaxlz._featurize.plan import Plan
 from jaxlz._rows import inputs
 from jaxlz._rows.backend import Backend
 from jaxlz._rows.function import RowFunction, padded_width, run
-from jaxlz._rows.tiles import tile_lanes
+from jaxlz._rows.tiles import rows_per_tile
 
 # Long enough to hide Python, short enough for Ctrl-C and the last task.
 _CPU_TASK_SAMPLES = 2**21  # of all components
@@ -72,7 +72,7 @@ def scheduled(
     for kind, members in alike.items():
         row, dtype, committed, array = kind
         most[kind] = max(most.get(kind, 0), sum(block.size for block in members))
-        rows = most[kind] * plan.functions[0].copies
+        rows = most[kind] * plan.functions[0].memory_factor
         devices = committed if array else _devices_for(committed, dtype, rows, math.prod(row))
         by_devices[devices].append(_tasks(plan, members, row, most[kind], devices))
     threads = threads_for(tuple({device for devices in by_devices for device in devices}))
@@ -140,8 +140,8 @@ def _lanes_per_task(plan: Plan, row: int, windows: int, devices: _Devices) -> in
     share = -(-windows // threads_for(devices))
     lanes = 4 ** -(-(share - 1).bit_length() // 2)
     if devices[0].platform == "cpu":
-        samples = row * plan.functions[0].copies
-        tile = tile_lanes(samples, Backend.CPU)
+        samples = row * plan.functions[0].memory_factor
+        tile = rows_per_tile(samples, Backend.CPU)
         return min(lanes, tile * max(_CPU_TASK_SAMPLES // (tile * samples), 1))
     if share > 16:  # rounded down, so that each thread has a task and sending overlaps computing
         lanes = 1 << share.bit_length() - 1

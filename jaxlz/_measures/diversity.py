@@ -17,7 +17,7 @@ from jaxlz._parse import Symbols, word_counts
 from jaxlz._rows import checks, inputs
 from jaxlz._rows.backend import Backend
 from jaxlz._rows.function import Randomized, evaluate
-from jaxlz._rows.tiles import map_tiles, tile_lanes
+from jaxlz._rows.tiles import map_tiles, rows_per_tile
 
 _ABOVE_MEAN = Binary("mean", strict=True, envelope=False)
 
@@ -76,7 +76,7 @@ def _joined_bits(
             bits = _envelope_bits(some.reshape(-1, n), jnp.repeat(length, len(channel)), backend)
         return bits.reshape(some.shape).swapaxes(0, 1)
 
-    channel, size = jnp.arange(channels, dtype=jnp.int32), tile_lanes(lanes * n, backend)
+    channel, size = jnp.arange(channels, dtype=jnp.int32), rows_per_tile(lanes * n, backend)
     bits = map_tiles(of_some_channels, channel, size=size, backend=backend)
     return jnp.moveaxis(bits, 0, 2).reshape(lanes, n * channels)
 

@@ -15,7 +15,7 @@ from jaxlz._rows import checks, inputs
 from jaxlz._rows.backend import Backend
 from jaxlz._rows.function import RowFunction, evaluate
 from jaxlz._rows.screening import in_length
-from jaxlz._rows.tiles import map_tiles, tile_lanes
+from jaxlz._rows.tiles import map_tiles, rows_per_tile
 
 SymbolsLike: TypeAlias = ArrayLike | str | bytes | bytearray
 
@@ -85,7 +85,7 @@ class _Distances(Count):
             return Count()(joined, own + other, backend)
 
         pairs = jnp.arange(lanes * sequences**2, dtype=jnp.int32)
-        joined = map_tiles(count_joined, pairs, size=tile_lanes(2 * n, backend), backend=backend)
+        joined = map_tiles(count_joined, pairs, size=rows_per_tile(2 * n, backend), backend=backend)
         alone = Count()(rows, length.ravel(), backend).reshape(lanes, sequences, 1)
         gain = joined.reshape(lanes, sequences, sequences) - alone
         scale = jnp.maximum(jnp.maximum(alone, alone.mT), 1)

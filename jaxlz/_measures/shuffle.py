@@ -38,8 +38,8 @@ class SurrogateNormalized(Randomized):
         return self.measure.purpose
 
     @property
-    def copies(self) -> int:
-        return self.measure.copies
+    def memory_factor(self) -> int:
+        return self.measure.memory_factor
 
     def check_width(self, shape: tuple[int, ...], axis: int) -> None:
         self.measure.check_width(shape, axis)
@@ -48,7 +48,7 @@ class SurrogateNormalized(Randomized):
         def measure(rows: Array, length: Array) -> Array:
             return void_unless_finite(self.measure(rows, length, backend), rows, length)
 
-        at_once = self.measure.tile_lanes(rows.shape[1], backend)
+        at_once = self.measure.rows_per_tile(rows.shape[1], backend)
         values = self.surrogates.map(
             measure, self.key, rows, length, backend, at_once=at_once, unpadded=self.keeps_width
         )

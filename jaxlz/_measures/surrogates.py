@@ -19,7 +19,7 @@ from jaxlz._rows import checks
 from jaxlz._rows.backend import Backend, on_this_backend
 from jaxlz._rows.function import Randomized
 from jaxlz._rows.screening import in_length, is_unpadded
-from jaxlz._rows.tiles import for_each_length, map_tiles, tile_lanes
+from jaxlz._rows.tiles import for_each_length, map_tiles, rows_per_tile
 
 Surrogate = Literal["shuffle", "phase"]
 
@@ -188,7 +188,7 @@ class PhaseCopies(Randomized):
         if rows.shape[1] == 0:
             return jnp.repeat(rows[:, None], self.surrogates.copies, axis=1)
 
-        at_once = tile_lanes(rows.shape[1], backend)
+        at_once = rows_per_tile(rows.shape[1], backend)
         return self.surrogates.map(
             lambda rows, _: rows, self.key, rows, length, backend, at_once=at_once
         )[:, 1:]

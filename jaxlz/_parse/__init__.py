@@ -6,7 +6,7 @@ import jax
 import numpy as np
 from jax import Array
 
-from jaxlz._parse import routes
+from jaxlz._parse import dispatch
 from jaxlz._parse.interface import LinkOptions as LinkOptions
 from jaxlz._parse.interface import Links as Links
 from jaxlz._parse.interface import Selection
@@ -54,4 +54,4 @@ def order_statistics(rows: Array, length: Array, ranks: Array) -> Array:
 
 def describe(device: jax.Device) -> str:
     """How rows are parsed on `device`, and why if it is not the fastest way."""
-    return routes.choose(routes.platform_of(device)).description
+    return dispatch.choose(dispatch.platform_of(device)).description

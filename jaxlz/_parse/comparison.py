@@ -52,18 +52,22 @@ class Case(NamedTuple):
         arrays[1][self.used or self.rows :] = 0
         return Symbols(arrays[0], arrays[1], self.alphabet)
 
-    def ask(self, route: Route, symbols: Symbols) -> Any:
+    def ask(self, implementation: Route, symbols: Symbols) -> Any:
         if self.links:
-            return route.parse_links(symbols, self.links)
+            return implementation.parse_links(symbols, self.links)
         if self.other == "median":
             samples = symbols.codes.astype(np.float32) - 1
             ranks = symbols.length[:, None] // 2
-            return route.order_statistics(Selection(samples, symbols.length, ranks))[:, 0]
+            return implementation.order_statistics(Selection(samples, symbols.length, ranks))[:, 0]
         if self.other == "tally":
-            return route.symbol_counts(symbols)
+            return implementation.symbol_counts(symbols)
         if self.other:
-            return route.word_counts(symbols, self.other == "lzw")
-        return route.phrase_mask(symbols) if self.marked else route.phrase_counts(symbols)
+            return implementation.word_counts(symbols, self.other == "lzw")
+        return (
+            implementation.phrase_mask(symbols)
+            if self.marked
+            else implementation.phrase_counts(symbols)
+        )
 
     def answer(self, found: Any, row: int) -> Any:
         """What `ask` found for one row, as `expect` gives it."""
@@ -106,9 +110,13 @@ def _expected(case: Case) -> list[Any]:
 class Trial:
     """Some cases on one route and device, as one program."""
 
-    def __init__(self, route: Route, *cases: Case, device: jax.Device | None = None) -> None:
+    def __init__(
+        self, implementation: Route, *cases: Case, device: jax.Device | None = None
+    ) -> None:
         def parse(batches: list[Symbols]) -> list[Any]:
-            return [case.ask(route, batch) for case, batch in zip(cases, batches, strict=True)]
+            return [
+                case.ask(implementation, batch) for case, batch in zip(cases, batches, strict=True)
+            ]
 
         self._cases = cases
         batches = jax.device_put([case.symbols() for case in cases], device)

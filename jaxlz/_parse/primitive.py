@@ -12,7 +12,7 @@ from jax import Array
 from jax.extend.core import Primitive
 from jax.interpreters import mlir
 
-from jaxlz._parse import routes
+from jaxlz._parse import dispatch
 from jaxlz._parse.interface import Selection, Symbols
 
 _parse_p = Primitive("lz_parse")
@@ -55,14 +55,16 @@ def _lower(
     tree: Any,
     options: tuple[Any, ...],
 ) -> Any:
-    route = routes.choose(platform, exporting=_is_exporting(context)).route
+    implementation = dispatch.choose(platform, exporting=_is_exporting(context)).implementation
 
     def parse(*arrays: Array) -> list[Array]:
-        return jax.tree.leaves(getattr(route, method)(jax.tree.unflatten(tree, arrays), *options))
+        return jax.tree.leaves(
+            getattr(implementation, method)(jax.tree.unflatten(tree, arrays), *options)
+        )
 
     return mlir.lower_fun(parse, multiple_results=True)(context, *operands)
 
 
-for _platform in routes.PLATFORMS:
+for _platform in dispatch.PLATFORMS:
     mlir.register_lowering(_parse_p, functools.partial(_lower, _platform), platform=_platform)
 mlir.register_lowering(_parse_p, functools.partial(_lower, "other"))

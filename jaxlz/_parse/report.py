@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import jax
 
-from jaxlz._parse import routes
+from jaxlz._parse import dispatch
 from jaxlz._parse.comparison import Case, Trial
-from jaxlz._parse.cuda import route as cuda_route
+from jaxlz._parse.cuda import implementation as cuda_route
 from jaxlz._parse.interface import LinkOptions, Route
 from jaxlz._support.wording import first_line
 
@@ -52,7 +52,7 @@ def shapes(device: jax.Device, quick: bool) -> list[tuple[Case, str]]:
 
 
 class Outcome(NamedTuple):
-    route: str
+    implementation: str
     shape: str
     fault: str | None
     nanoseconds: float | None  # per symbol, for a timed shape
@@ -60,19 +60,24 @@ class Outcome(NamedTuple):
 
 def compare_routes(device: jax.Device, case: Case, timed_as: str) -> list[Outcome]:
     """How every route did."""
-    platform = routes.platform_of(device)
-    candidates: dict[str, Route] = {"portable": routes.portable_for(platform)}
+    platform = dispatch.platform_of(device)
+    candidates: dict[str, Route] = {"portable": dispatch.portable_for(platform)}
     # The CUDA kernels take part even if they failed their trial, since this is how to learn why.
-    fastest = cuda_route if platform == "cuda" else routes.choose(platform).route
+    fastest = cuda_route if platform == "cuda" else dispatch.choose(platform).implementation
     if fastest != candidates["portable"]:
         candidates = {platform: fastest, **candidates}
-    return [_outcome(name, route, case, device, timed_as) for name, route in candidates.items()]
+    return [
+        _outcome(name, implementation, case, device, timed_as)
+        for name, implementation in candidates.items()
+    ]
 
 
-def _outcome(name: str, route: Route, case: Case, device: jax.Device, timed_as: str) -> Outcome:
+def _outcome(
+    name: str, implementation: Route, case: Case, device: jax.Device, timed_as: str
+) -> Outcome:
     shape = timed_as or str(case)
     try:
-        trial = Trial(route, case, device=device)
+        trial = Trial(implementation, case, device=device)
         if not trial.agrees():
             return Outcome(name, shape, "differs from the reference", None)
         seconds = min(timeit.repeat(trial.run, number=1, repeat=3)) if timed_as else None

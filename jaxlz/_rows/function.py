@@ -19,7 +19,7 @@ from jaxlz._rows.backend import Backend
 from jaxlz._rows.forking import refuse_forked_child
 from jaxlz._rows.labels import relabel
 from jaxlz._rows.screening import void_unless_finite
-from jaxlz._rows.tiles import map_tiles, tile_lanes
+from jaxlz._rows.tiles import map_tiles, rows_per_tile
 from jaxlz._rows.transforms import over_rows
 
 _SAMPLES_PER_DRAW = 2**23
@@ -46,13 +46,13 @@ class RowFunction(abc.ABC):
         return "This measure"
 
     @property
-    def copies(self) -> int:
+    def memory_factor(self) -> int:
         """How many arrays the size of a row it holds at once, where that is many."""
         return 1
 
-    def tile_lanes(self, size: int, backend: Backend) -> int:
+    def rows_per_tile(self, size: int, backend: Backend) -> int:
         """How many rows of `size` samples to give it at once."""
-        return tile_lanes(size * self.copies, backend)
+        return rows_per_tile(size * self.memory_factor, backend)
 
     def check_width(self, shape: tuple[int, ...], axis: int) -> None:
         checks.long_enough(shape[axis], self.min_length, self.purpose, shape)
@@ -81,13 +81,13 @@ class Randomized(RowFunction):
     def key(self) -> Array:
         return self.seed if isinstance(self.seed, Array) else jax.random.key(self.seed)
 
-    def tile_lanes(self, size: int, backend: Backend) -> int:
+    def rows_per_tile(self, size: int, backend: Backend) -> int:
         """Drawing takes longer than a tile, so it takes many, and goes through them `in_tiles`."""
-        return max(_SAMPLES_PER_DRAW // max(size, 1), super().tile_lanes(size, backend))
+        return max(_SAMPLES_PER_DRAW // max(size, 1), super().rows_per_tile(size, backend))
 
     def in_tiles(self, fn: Callable[..., Any], rows: Array, length: Array, backend: Backend) -> Any:
         """`fn(rows, length, backend)`, a tile of the usual size at a time."""
-        size = super().tile_lanes(rows[0].size, backend)
+        size = super().rows_per_tile(rows[0].size, backend)
         return map_tiles(lambda *tile: fn(*tile, backend), rows, length, size=size, backend=backend)
 
 
@@ -113,21 +113,21 @@ def evaluate(
         inputs.sending_to(x),
         inputs.precision_for(None if function.takes_symbols else x) as widened,
     ):
-        spec, backend, last = None, None, x.ndim - 1
+        partition, backend, last = None, None, x.ndim - 1
         if isinstance(x, np.ndarray):
             lanes = math.prod(others[:batch_axes])
-            if inputs.suits_the_cpu(lanes * function.copies, x.size // max(lanes, 1)):
+            if inputs.suits_the_cpu(lanes * function.memory_factor, x.size // max(lanes, 1)):
                 with jax.default_device("cpu"):
                     rows = _to_shared_shape(function, x, axis)
-                    return run(function, rows, lengths, last, spec, widened, None, key)
+                    return run(function, rows, lengths, last, partition, widened, None, key)
             x, axis = _to_shared_shape(function, x, axis), last
             backend = Backend.CPU if inputs.default_platform() == "cpu" else None
         elif _is_worth_fetching(x):
             rows = _to_shared_shape(function, jax.device_get(x), axis)
             x, axis = jax.device_put(rows, *x.devices()) if x.committed else rows, last
         else:
-            spec = _batch_spec(x, axis, batch_axes)
-        return run(function, x, lengths, axis, spec, widened, backend, key)
+            partition = _batch_spec(x, axis, batch_axes)
+        return run(function, x, lengths, axis, partition, widened, backend, key)
 
 
 def _checked_axes(function: RowFunction, shape: tuple[int, ...], axis: int) -> tuple[int, int]:
@@ -230,7 +230,7 @@ def run(
     x: Array,
     length: Array,
     axis: int,
-    spec: PartitionSpec | None,
+    partition: PartitionSpec | None,
     widened: bool,
     backend: Backend | None,
     key: Array | None = None,
@@ -248,7 +248,7 @@ def run(
             rows = rows.astype(float)
             return void_unless_finite(keyed(rows, length, backend), rows, length)
 
-        size = function.tile_lanes(rows[0].size, backend)
+        size = function.rows_per_tile(rows[0].size, backend)
         return map_tiles(tile, rows, length, size=size, backend=backend)
 
     x = jnp.moveaxis(x, axis, -1)
@@ -257,7 +257,7 @@ def run(
     batch_axes = x.ndim - function.row_axes
     length = jnp.maximum(length, -1).astype(jnp.int32)
     length = jnp.broadcast_to(length, x.shape[: batch_axes + function.length_axes])
-    result = over_rows(tile_by_tile, x, length, key, batch_axes, spec, backend)
+    result = over_rows(tile_by_tile, x, length, key, batch_axes, partition, backend)
     return inputs.narrow(result) if widened else result
 
 

@@ -18,7 +18,7 @@ _TILE_SAMPLES = {Backend.CPU: 2**18, Backend.ACCELERATOR: 2**25}
 _LANES_OF_ANY_BATCH = {Backend.CPU: 8, Backend.ACCELERATOR: 256}
 
 
-def tile_lanes(n: int, backend: Backend) -> int:
+def rows_per_tile(n: int, backend: Backend) -> int:
     """How many rows of `n` samples to work on at once."""
     return max(_TILE_SAMPLES[backend] // max(n, 256), 1)
 

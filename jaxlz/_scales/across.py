@@ -16,11 +16,11 @@ from jaxlz._measures.lookup import row_function_of
 from jaxlz._rows import checks, inputs
 from jaxlz._rows.backend import Backend
 from jaxlz._rows.function import RowFunction, evaluate
-from jaxlz._rows.tiles import map_tiles, stored, tile_lanes
+from jaxlz._rows.tiles import map_tiles, rows_per_tile, stored
 
 
 @dataclasses.dataclass(frozen=True)
-class Family(abc.ABC):
+class Decomposition(abc.ABC):
     """A rule that derives several series, its members, from each row."""
 
     @abc.abstractmethod
@@ -63,7 +63,7 @@ def per_row(per_member: np.ndarray, length: Any) -> np.ndarray:
 class Across(RowFunction):
     """A measure of every member. Members of all rows are lanes of one batch, built tile by tile."""
 
-    family: Family
+    family: Decomposition
     measure: RowFunction
 
     @property
@@ -75,7 +75,7 @@ class Across(RowFunction):
         return f"{self.measure.purpose} at {self.family}"
 
     @property
-    def copies(self) -> int:
+    def memory_factor(self) -> int:
         return self.family.size
 
     def check_width(self, shape: tuple[int, ...], axis: int) -> None:
@@ -96,13 +96,13 @@ class Across(RowFunction):
         member = np.arange(self.family.size, dtype=np.int32)
         lengths = self.family.lengths(length[:, None]).T
         values = map_tiles(
-            tile, member, lengths, size=tile_lanes(rows.size, backend), backend=backend
+            tile, member, lengths, size=rows_per_tile(rows.size, backend), backend=backend
         )
         return self.family.combine(values.T, axis=1)
 
 
 def across(
-    family: Family, x: Any, measure: Callable[..., Any], axis: int, options: dict[str, Any]
+    family: Decomposition, x: Any, measure: Callable[..., Any], axis: int, options: dict[str, Any]
 ) -> Array:
     if not callable(measure):
         raise TypeError(f"measure must be a function, such as jaxlz.lzc; got {measure!r}.")
@@ -152,7 +152,7 @@ def _takes_length(measure: Callable[..., Any]) -> bool:
 
 
 @functools.partial(jax.jit, static_argnums=(0, 2))
-def _all_members(family: Family, x: Array, axis: int) -> Array:
+def _all_members(family: Decomposition, x: Array, axis: int) -> Array:
     """`(..., members, n)`"""
     member = jnp.arange(family.size, dtype=jnp.int32)
 

@@ -12,13 +12,13 @@ from numpy.typing import ArrayLike
 
 from jaxlz._measures.links import bt_delzc
 from jaxlz._rows import checks
-from jaxlz._scales.across import Family, across, per_row, pick
+from jaxlz._scales.across import Decomposition, across, per_row, pick
 
 MAX_SCALES = 256
 
 
 @dataclasses.dataclass(frozen=True)
-class Multiscale(Family):
+class Multiscale(Decomposition):
     scales: int
     composite: bool
 

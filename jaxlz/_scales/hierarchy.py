@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from jaxlz._measures.links import bt_delzc
 from jaxlz._rows import checks, inputs
-from jaxlz._scales.across import Family, across, per_row, pick
+from jaxlz._scales.across import Decomposition, across, per_row, pick
 
 MAX_LEVELS = 12
 
@@ -24,7 +24,7 @@ def _child(parent: Array, sign: Any, lag: int) -> Array:
 
 
 @dataclasses.dataclass(frozen=True)
-class Hierarchy(Family):
+class Hierarchy(Decomposition):
     levels: int
 
     @classmethod

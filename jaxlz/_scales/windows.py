@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from jaxlz._rows import checks, inputs
 from jaxlz._rows.backend import Backend
 from jaxlz._rows.inputs import AnyArray
-from jaxlz._rows.tiles import tile_lanes
+from jaxlz._rows.tiles import rows_per_tile
 
 
 class _Cut(NamedTuple):
@@ -123,7 +123,7 @@ def _backend() -> Backend:
 def _windows_per_call(rows: int, window: int) -> int:
     """Enough windows to fill a tile. `jax.export` may not know how many rows there are."""
     rows = 64 if jax.export.is_symbolic_dim(rows) else rows
-    return max(tile_lanes(window, _backend()) // max(rows, 1), 1)
+    return max(rows_per_tile(window, _backend()) // max(rows, 1), 1)
 
 
 @functools.partial(jax.jit, static_argnums=2)

@@ -13,10 +13,12 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 import jaxlz
+from jaxlz._support.options import spelled_by
 from jaxlz._support.wording import EXPECTED_ERRORS, describe
 from jaxlz.cli import _process
 from jaxlz.cli._abbreviations import spelled_out
 from jaxlz.cli._cache import enable_compilation_cache
+from jaxlz.cli._flags import FlagSpeller
 from jaxlz.cli._messages import say
 
 __all__ = ["main"]
@@ -72,7 +74,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         enable_compilation_cache()
         if isinstance(sys.stdout, io.TextIOWrapper):  # names may hold any character
             sys.stdout.reconfigure(errors="backslashreplace")
-        status: int = args.run(args)
+        with spelled_by(FlagSpeller.for_command(args)):
+            status: int = args.run(args)
         sys.stdout.flush()
         return status
     except SystemExit as stop:

@@ -59,10 +59,10 @@ def add_reading_options(parser: argparse.ArgumentParser) -> None:
 
 def reading_keywords(args: argparse.Namespace) -> dict[str, Any]:
     """The keywords for `jaxlz.io.read` that `add_reading_options` collected, checked."""
-    from jaxlz.io._source import Options
+    from jaxlz.io._open_file import ReadOptions
 
-    keywords = {field.name: getattr(args, field.name) for field in dataclasses.fields(Options)}
-    Options(**keywords)
+    keywords = {field.name: getattr(args, field.name) for field in dataclasses.fields(ReadOptions)}
+    ReadOptions(**keywords)
     return keywords
 
 
@@ -107,7 +107,7 @@ class FileLoop:
 
     def finish(self, succeeded: int) -> int:
         """Sum up, and give the exit status."""
-        from jaxlz.io._find import passed_over_note
+        from jaxlz.io._paths.find import passed_over_note
 
         for note in passed_over_note(self._passed_over):
             say(note)

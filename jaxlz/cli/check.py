@@ -64,13 +64,15 @@ def _routes_are_right(device: Any, quick: bool) -> bool:
     by_route = collections.defaultdict(list)
     for shape in tqdm(report.shapes(device, quick), unit=" shapes", disable=None, leave=False):
         for outcome in report.compare_routes(device, *shape):
-            by_route[outcome.route].append(outcome)
+            by_route[outcome.implementation].append(outcome)
 
     healthy = True
-    for route, outcomes in by_route.items():
+    for implementation, outcomes in by_route.items():
         faults = [outcome for outcome in outcomes if outcome.fault]
         healthy &= not faults
-        print(f"{route}: {len(outcomes) - len(faults)} of {len(outcomes)} shapes are right")
+        print(
+            f"{implementation}: {len(outcomes) - len(faults)} of {len(outcomes)} shapes are right"
+        )
         for outcome in faults[:_MOST_FAULTS]:
             print(printable(f"  {outcome.shape}: {outcome.fault}"))
         for outcome in outcomes:

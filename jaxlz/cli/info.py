@@ -74,11 +74,11 @@ def _gaps(channel: "Channel") -> int:
 
 def _outlier_notes(recording: "Recording") -> list[str]:
     """Only where it is quick to read every sample."""
-    from jaxlz.io._outliers import Watch
+    from jaxlz.io._layout.outliers import OutlierWatch
 
     if sum(map(len, recording)) > _MOST_READ:
         return []
-    watch = Watch(recording)
+    watch = OutlierWatch(recording)
     for channel in watch.channels:
         channel[:]
     return watch.notes()

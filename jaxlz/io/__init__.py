@@ -14,7 +14,7 @@ Examples:
 
 from jaxlz.io._channel import Channel
 from jaxlz.io._feature_table import read_table
-from jaxlz.io._find import find
+from jaxlz.io._paths.find import find
 from jaxlz.io._read import read
 from jaxlz.io._recording import Recording
 

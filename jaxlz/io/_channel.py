@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike as Indices
 from numpy.typing import DTypeLike
 
-from jaxlz.io._clock import Clock
-from jaxlz.io._marks import Span, stretches
-from jaxlz.io._samples import ArrayLike
+from jaxlz.io._events.annotations import Span, stretches
+from jaxlz.io._layout.clock import Clock
+from jaxlz.io._samples import Sliceable
 
 
 class Channel:
@@ -29,7 +29,7 @@ class Channel:
     def __init__(
         self,
         name: str,
-        samples: ArrayLike,
+        samples: Sliceable,
         clock: Clock,
         reading: Callable[[], AbstractContextManager[None]],
         cuts: Sequence[Span] = (),
@@ -59,7 +59,7 @@ class Channel:
         """
         return self._clock.periods(np.asarray(samples)) / (self.rate or np.nan)
 
-    def _with_samples(self, samples: ArrayLike) -> "Channel":
+    def _with_samples(self, samples: Sliceable) -> "Channel":
         return Channel(self.name, samples, self._clock, nullcontext, self._cuts)
 
     def __len__(self) -> int:

@@ -10,11 +10,11 @@ from typing import Literal
 import numpy as np
 
 from jaxlz.io._errors import blame
-from jaxlz.io._formats import Format, by_name, identify
-from jaxlz.io._parts import FOLDER_SUFFIXES, checked_files, header_of
+from jaxlz.io._formats.detect import Format, by_name, identify
+from jaxlz.io._layout.roles import assemble
+from jaxlz.io._open_file import OpenFile, ReadOptions
+from jaxlz.io._paths.companions import FOLDER_SUFFIXES, checked_files, header_of
 from jaxlz.io._recording import Recording
-from jaxlz.io._roles import assemble
-from jaxlz.io._source import Options, Source
 
 
 def read(
@@ -67,7 +67,7 @@ def read(
         ImportError: Its format needs the `io` or the `mne` extra.
     """
     path = header_of(Path(path))
-    options = Options(
+    options = ReadOptions(
         rate=rate,
         axis=axis,
         time_column=time_column,
@@ -83,16 +83,16 @@ def read(
         keep_all=keep_all,
     )
     format = format_of(path)
-    source = Source(path, format.name, options)
+    open_file = OpenFile(path, format.name, options)
     try:
         # Infinite or huge values may be among those that the guesses look at.
-        with source.reading(), np.errstate(all="ignore"):
-            if format.module in ("_mne", "_wfdb"):
-                source.include(checked_files(path))
-            importlib.import_module(f"jaxlz.io.{format.module}").scan(source)
-            return assemble(source)
+        with open_file.reading(), np.errstate(all="ignore"):
+            if format.module in ("_formats.mne", "_formats.wfdb"):
+                open_file.include(checked_files(path))
+            importlib.import_module(f"jaxlz.io.{format.module}").scan(open_file)
+            return assemble(open_file)
     except BaseException:
-        source.close()
+        open_file.close()
         raise
 
 

@@ -8,7 +8,7 @@ from typing import Self
 
 from jaxlz._support.wording import listing
 from jaxlz.io._channel import Channel
-from jaxlz.io._marks import Mark
+from jaxlz.io._events.annotations import Annotation
 
 
 class Recording:
@@ -36,7 +36,7 @@ class Recording:
         left_out: Mapping[str, str],
         notes: Sequence[str],
         close: Callable[[], None],
-        marks: Callable[[], list[Mark]] = list,
+        marks: Callable[[], list[Annotation]] = list,
     ) -> None:
         self.path = path
         self.format = format

@@ -7,7 +7,7 @@ from typing import Any, Protocol
 import numpy as np
 
 
-class ArrayLike(Protocol):
+class Sliceable(Protocol):
     """What NumPy arrays, memory maps and HDF5 data sets have in common."""
 
     @property
@@ -20,7 +20,7 @@ class ArrayLike(Protocol):
 
 
 @dataclasses.dataclass(frozen=True)
-class Deferred:
+class LazyArray:
     """An array of known shape and dtype, whose items `fetch` reads on demand.
 
     It takes integers and slices of step 1. `fetch` never sees an open, negative, empty or overlong
@@ -44,14 +44,14 @@ class Deferred:
         return self.fetch(plain[0] if len(plain) == 1 else plain)
 
 
-def line_of(array: ArrayLike, axis: int, index: tuple[int, ...]) -> Deferred:
+def line_of(array: Sliceable, axis: int, index: tuple[int, ...]) -> LazyArray:
     """The vector along `axis` of `array`, at `index` on the other axes."""
-    return Deferred(
+    return LazyArray(
         (array.shape[axis],), array.dtype, lambda span: array[(*index[:axis], span, *index[axis:])]
     )
 
 
-def field_of(array: ArrayLike, name: str) -> Deferred:
+def field_of(array: Sliceable, name: str) -> LazyArray:
     """One field of a structured array."""
     field = array.dtype[name]
 
@@ -61,7 +61,7 @@ def field_of(array: ArrayLike, name: str) -> Deferred:
         values = np.asarray(array[outer][name])
         return values[(..., *inner)]
 
-    return Deferred(array.shape + field.shape, field.base, fetch)
+    return LazyArray(array.shape + field.shape, field.base, fetch)
 
 
 def widened(items: np.ndarray, dtype: np.dtype) -> np.ndarray:

@@ -2,7 +2,7 @@ import pytest
 
 from jaxlz._parse import report
 from jaxlz._parse.comparison import Case
-from jaxlz._parse.cpu import route
+from jaxlz._parse.cpu import implementation
 
 pytestmark = pytest.mark.usefixtures("cpu_kernels", "quick_compile")
 
@@ -27,9 +27,9 @@ def test_a_healthy_installation(command):
 
 
 def test_faults_are_named(command, monkeypatch):
-    counts = route.phrase_counts
-    monkeypatch.setattr(route, "phrase_counts", lambda symbols: counts(symbols) + 1)
-    monkeypatch.setattr(route, "phrase_mask", lambda symbols: 1 / 0)
+    counts = implementation.phrase_counts
+    monkeypatch.setattr(implementation, "phrase_counts", lambda symbols: counts(symbols) + 1)
+    monkeypatch.setattr(implementation, "phrase_mask", lambda symbols: 1 / 0)
     status, out, _ = command("check")
     assert status == 1
     for part in (

@@ -8,7 +8,7 @@ import pytest
 
 import jaxlz
 from jaxlz._parse.comparison import symbol_rows
-from jaxlz._parse.cuda import route
+from jaxlz._parse.cuda import implementation
 from tests.gpu.journal import recorded
 from tests.support import noise
 
@@ -117,12 +117,12 @@ def test_wide_integers_leave_room_for_many_warps():
     assert first.name == "phrases" and first.shared_bytes * 32 / first.threads <= 5120
 
 
-def test_the_portable_route_never_waits_in_a_loop(take_portable_route):
-    take_portable_route()
+def test_the_portable_route_never_waits_in_a_loop(use_portable_implementation):
+    use_portable_implementation()
     assert counted(jaxlz.lzc, 64, 320).waits == 1
 
 
 @pytest.mark.parametrize(("name", "most"), [("lzc", 46), ("plzc", 74), ("delzc", 85)])
 def test_the_instructions_of_a_warp(monkeypatch, name, most):
-    monkeypatch.setattr(route, "suits_a_warp", lambda *_: True)
+    monkeypatch.setattr(implementation, "suits_a_warp", lambda *_: True)
     assert instructions(jax.jit(lambda x: CALLS[name](x)), noise(1, 5001).astype("f4"))[0] <= most

@@ -4,9 +4,9 @@ import jax
 import pytest
 
 import jaxlz
-from jaxlz._parse import LinkOptions, routes
+from jaxlz._parse import LinkOptions, dispatch
 from jaxlz._parse.comparison import Case, Trial
-from jaxlz._parse.cuda import build, launch, route, trial
+from jaxlz._parse.cuda import build, implementation, launch, trial
 from tests import reference
 from tests.gpu.journal import recorded
 from tests.gpu.support import printed, python
@@ -46,7 +46,7 @@ def plant(monkeypatch):
 def test_the_mock_notices(plant, capfd, kernel, old, new, case, complaint):
     plant(kernel, old, new)
     with pytest.raises(jax.errors.JaxRuntimeError):
-        Trial(route, case).run()
+        Trial(implementation, case).run()
     assert complaint in capfd.readouterr().err
 
 
@@ -55,7 +55,7 @@ def untried(monkeypatch):
     monkeypatch.setattr(trial, "_faults", {})
     jax.clear_caches()
     yield
-    routes._warn_once.cache_clear()
+    dispatch._warn_once.cache_clear()
     jax.clear_caches()
 
 

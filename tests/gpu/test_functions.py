@@ -82,11 +82,11 @@ def test_no_function_is_left_out():
 
 
 @pytest.mark.parametrize("name", ["lzc", "bt_delzc"])
-def test_the_portable_route(name, take_portable_route):
+def test_the_portable_route(name, use_portable_implementation):
     """With enough rows for the bit-parallel parse, and with few."""
     x, measure = np.resize(X[:, :64], (64, 64)), getattr(jaxlz, name)
     expected = on_cpu(measure, x)
-    take_portable_route()
+    use_portable_implementation()
     assert_same(measure(x), expected)
     assert_same(measure(x[:3]), expected[:3])
 

@@ -9,7 +9,7 @@ import pytest
 import jaxlz
 from jaxlz._parse import LinkOptions, Symbols
 from jaxlz._parse.comparison import Case, Trial, symbol_rows
-from jaxlz._parse.cuda import route
+from jaxlz._parse.cuda import implementation
 from jaxlz._parse.interface import Selection
 from tests import reference
 from tests.gpu.journal import recorded
@@ -20,10 +20,15 @@ BOTH, LOOPS = LinkOptions(("in", "out"), False), LinkOptions(("in", "out"), True
 @pytest.fixture(params=["by_warps", "by_blocks"])
 def phrases(request, monkeypatch):
     """A function that checks the starts and counts from one kernel, where it takes the rows."""
-    monkeypatch.setattr(route, "suits_a_warp", lambda *_: request.param == "by_warps")
+    monkeypatch.setattr(implementation, "suits_a_warp", lambda *_: request.param == "by_warps")
 
     def check(symbols):
-        both = jax.jit(lambda symbols: (route.phrase_mask(symbols), route.phrase_counts(symbols)))
+        both = jax.jit(
+            lambda symbols: (
+                implementation.phrase_mask(symbols),
+                implementation.phrase_counts(symbols),
+            )
+        )
         masks, counts = jax.device_get(both(symbols))
         for row, n, mask, count in zip(symbols.codes, symbols.length, masks, counts, strict=True):
             expected = reference.phrase_starts(row[:n])
@@ -75,14 +80,14 @@ def test_symbols_of_any_range(phrases, dtype):
     ],
 )
 def test_links_words_and_sorting(cases):
-    assert Trial(route, *cases).agrees()
+    assert Trial(implementation, *cases).agrees()
 
 
 def test_links_of_more_patterns_than_16_bits_hold():
     rng = np.random.default_rng(0)
     common = rng.choice([5, 5 + 2**16], 200)  # alike in their low bits
     row = np.concatenate([common, rng.integers(0, 66000, 65800)]).astype(np.int32)
-    links = jax.jit(route.parse_links, static_argnums=1)(
+    links = jax.jit(implementation.parse_links, static_argnums=1)(
         Symbols(row[None], np.int32([len(row)]), 66000), LOOPS
     )
     case = Case(1, len(row), 66000, links=LOOPS)
@@ -94,7 +99,7 @@ def test_order_statistics_in_float64():
     rows = rng.choice([-1, 1], (3, 600)) * (1 + 1e-12 * rng.integers(0, 2**20, (3, 600)))
     length, ranks = np.int32([600, 333, 3]), np.int32([[0, 299, 599], [1, 1, 332], [0, 1, 2]])
     with jax.enable_x64(True):
-        found = jax.jit(route.order_statistics)(Selection(rows, length, ranks))
+        found = jax.jit(implementation.order_statistics)(Selection(rows, length, ranks))
     expected = [np.sort(row[:n])[k] for row, n, k in zip(rows, length, ranks, strict=True)]
     np.testing.assert_array_equal(found, expected)
 
@@ -110,7 +115,7 @@ def test_order_statistics_in_float64():
 )
 def test_both_sides_of_each_gate(mock, below, above, kernels):
     with recorded() as journal:
-        assert Trial(route, below).agrees() and Trial(route, above).agrees()
+        assert Trial(implementation, below).agrees() and Trial(implementation, above).agrees()
     if below.links:  # whether the groups are in shared memory
         assert [p.shared_bytes > 0 for p in journal.parses if p.name == "links"] == kernels
     else:
@@ -121,7 +126,7 @@ def test_both_sides_of_each_gate(mock, below, above, kernels):
 def test_both_sides_of_the_longest_sequence_of_a_warp(n):
     row = np.zeros(2 * n + 2, np.uint8)
     row[::2] = np.random.default_rng(0).integers(1, 4, n + 1)
-    links = route.parse_links(Symbols(row[None], np.int32([len(row)]), 4), BOTH)
+    links = implementation.parse_links(Symbols(row[None], np.int32([len(row)]), 4), BOTH)
     assert links.lengths[0, 0, 0] == n
     case = Case(1, len(row), 4, links=BOTH)
     assert case.answer(jax.device_get(links), 0) == case.expect(row)
@@ -135,8 +140,11 @@ def test_symbols_and_lengths_out_of_range_stay_in_bounds(dtype, n):
 
     @jax.jit
     def everything(symbols):
-        words, visits = route.word_counts(symbols, True), route.parse_links(symbols, LOOPS).visits
-        return route.phrase_counts(symbols), words, visits.sum(axis=1)
+        words, visits = (
+            implementation.word_counts(symbols, True),
+            implementation.parse_links(symbols, LOOPS).visits,
+        )
+        return implementation.phrase_counts(symbols), words, visits.sum(axis=1)
 
     counts, words, visits = jax.device_get(everything(symbols))
     assert (counts[1], words[1], visits.tolist()) == (0, 0, [n - 2, 0, 0])

@@ -16,8 +16,9 @@ import pytest
 import scipy.io
 from scipy.io import wavfile
 
-from jaxlz.io import _npy, read
-from jaxlz.io._samples import Deferred
+from jaxlz.io import read
+from jaxlz.io._formats import npy
+from jaxlz.io._samples import LazyArray
 from tests.io.test_formats import WRITERS, X, names
 
 MONTAGE = ["Fp1", "T3", "T7-P7", "EEG T4-REF", "I", "-", "N", "t"]
@@ -41,7 +42,7 @@ def test_every_reader_takes_every_slice(tmp_path, suffix):
 
 def test_a_lazy_array_fetches_plain_slices_only():
     keys = []
-    lazy = Deferred((4, 9), np.dtype(float), keys.append)
+    lazy = LazyArray((4, 9), np.dtype(float), keys.append)
     lazy[-1], lazy[1:99, -2:]
     assert lazy[3:1].shape == (0, 9)
     assert keys == [(3, slice(0, 9)), (slice(1, 4), slice(7, 9))]
@@ -79,7 +80,7 @@ def test_montage_names(tmp_path, suffix):
 
 def test_our_own_fault_is_not_called_damage(tmp_path, monkeypatch):
     WRITERS["npy"](tmp_path / "x.npy")
-    monkeypatch.setattr(_npy, "scan_tree", None)
+    monkeypatch.setattr(npy, "scan_tree", None)
     with pytest.raises(ValueError, match=r"jaxlz could not read this NPY file \(TypeError"):
         read(tmp_path / "x.npy")
 

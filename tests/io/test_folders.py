@@ -4,7 +4,7 @@ import edfio
 import pytest
 
 from jaxlz.io import find
-from jaxlz.io._find import passed_over_note, survey
+from jaxlz.io._paths.find import passed_over_note, survey
 
 SAMPLES = "a,b\n" + "1.5,2.5\n" * 50
 

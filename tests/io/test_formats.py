@@ -123,16 +123,16 @@ def test_wrong_contents(path):
 @pytest.mark.parametrize(
     ("suffix", "library", "module"),
     [
-        ("edf", "edfio", "_edf"),
-        ("tdms", "nptdms", "_tdms"),
-        ("h5", "h5py", "_hdf5"),
-        ("parquet", "pyarrow", "_parquet"),
+        ("edf", "edfio", "edf"),
+        ("tdms", "nptdms", "tdms"),
+        ("h5", "h5py", "hdf5"),
+        ("parquet", "pyarrow", "parquet"),
     ],
 )
 def test_missing_extra(tmp_path, monkeypatch, suffix, library, module):
     WRITERS[suffix](tmp_path / "x")
     monkeypatch.setitem(sys.modules, library, None)
-    monkeypatch.delitem(sys.modules, f"jaxlz.io.{module}", raising=False)
+    monkeypatch.delitem(sys.modules, f"jaxlz.io._formats.{module}", raising=False)
     with pytest.raises(ImportError, match=r"pip install.*\[io\]"):
         read(tmp_path / "x")
 

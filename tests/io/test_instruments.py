@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from jaxlz.io import read
-from jaxlz.io._text import _bulk, _layout
+from jaxlz.io._text import bulk, layout
 
 X = np.random.default_rng(0).standard_normal((2, 300)).round(4)
 T = np.arange(300) / 1000
@@ -227,9 +227,9 @@ def test_the_quick_look_finds_the_same_layout(load, monkeypatch, top, sep, whole
     columns = np.rint(100 * np.array([*X, X[0]])).astype(int) if whole else X
     top = [f"{line},{line[-1]}x" if whole and line else line for line in top]
     lines = [line.replace(",", sep) for line in (*top, *rows(*columns))]
-    assert _layout._plain_table([f"{line}\n" for line in lines])
+    assert layout._plain_table([f"{line}\n" for line in lines])
     quick = load(*lines)
-    monkeypatch.setattr(_layout, "_plain_table", lambda _: None)
+    monkeypatch.setattr(layout, "_plain_table", lambda _: None)
     thorough = load(*lines)
     assert_signals(quick, [channel.name for channel in thorough], None, thorough.channels)
     assert quick.notes == thorough.notes
@@ -249,9 +249,9 @@ def test_bulk_reading_gives_the_same(load, monkeypatch, flaw, decimal):
         except ValueError as error:
             return str(error)
 
-    expected, taken, floats = outcome(), [], _bulk._floats
-    monkeypatch.setattr(_bulk, "_WORTH_THE_IMPORT", 0)
-    monkeypatch.setattr(_bulk, "_floats", lambda column: taken.append(1) or floats(column))
+    expected, taken, floats = outcome(), [], bulk._floats
+    monkeypatch.setattr(bulk, "_WORTH_THE_IMPORT", 0)
+    monkeypatch.setattr(bulk, "_floats", lambda column: taken.append(1) or floats(column))
     assert outcome() == expected
     assert taken or flaw in ("# pause", "1.5,x")
 

@@ -18,10 +18,10 @@ import scipy.io
 import soundfile
 import wfdb
 
-import jaxlz.io._frames
+import jaxlz.io._formats.frames
 from jaxlz.io import find, read
-from jaxlz.io._marks import stretches_of_raw
-from jaxlz.io._parts import files_of
+from jaxlz.io._events.annotations import segments_of_raw
+from jaxlz.io._paths.companions import files_of
 
 X = np.random.default_rng(0).integers(-1000, 1000, (2, 400)).astype(float)
 TEXT = "time_s,a,b\n" + "".join(f"{i / 100},{a},{b}\n" for i, (a, b) in enumerate(X.T))
@@ -182,8 +182,8 @@ def spans(channel):
 
 @pytest.mark.parametrize("kept_bytes", [0, 2**20])
 def test_samples_names_and_rate(path, monkeypatch, capfd, kept_bytes):
-    monkeypatch.setattr(jaxlz.io._frames, "_BLOCK_BYTES", 16 * 70)
-    monkeypatch.setattr(jaxlz.io._frames, "ALWAYS_ALLOWED_BYTES", kept_bytes)
+    monkeypatch.setattr(jaxlz.io._formats.frames, "_BLOCK_BYTES", 16 * 70)
+    monkeypatch.setattr(jaxlz.io._formats.frames, "ALWAYS_ALLOWED_BYTES", kept_bytes)
     capfd.readouterr()
     with read(path) as recording:
         assert names(recording) == (
@@ -237,19 +237,19 @@ def test_truncated(path):
 @pytest.mark.parametrize(
     ("kind", "library", "module", "extra"),
     [
-        ("vhdr", "mne", "_mne", "mne"),
-        ("set", "mne", "_mne", "mne"),
-        ("hea", "wfdb", "_wfdb", "io"),
-        ("uff", "pyuff", "_uff", "io"),
-        ("xdf", "pyxdf", "_xdf", "io"),
-        ("flac", "soundfile", "_sound", "io"),
-        ("xlsx", "python_calamine", "_sheets", "io"),
+        ("vhdr", "mne", "mne", "mne"),
+        ("set", "mne", "mne", "mne"),
+        ("hea", "wfdb", "wfdb", "io"),
+        ("uff", "pyuff", "uff", "io"),
+        ("xdf", "pyxdf", "xdf", "io"),
+        ("flac", "soundfile", "sound", "io"),
+        ("xlsx", "python_calamine", "sheets", "io"),
     ],
 )
 def test_missing_extra(tmp_path, monkeypatch, kind, library, module, extra):
     path = written(tmp_path, kind)
     monkeypatch.setitem(sys.modules, library, None)
-    monkeypatch.delitem(sys.modules, f"jaxlz.io.{module}", raising=False)
+    monkeypatch.delitem(sys.modules, f"jaxlz.io._formats.{module}", raising=False)
     with pytest.raises(ImportError, match=rf"pip install.*\[{extra}\]"):
         read(path)
 
@@ -304,7 +304,7 @@ def test_brainvision_cuts(tmp_path):
     path = written(tmp_path, "vhdr", markers=marks)
     assert spans(read(path)["a"]) == [(0, 100), (100, 200), (250, 400)]
     raw = mne.io.read_raw(path, verbose="error")
-    assert tuple(stretches_of_raw(raw, {"a"})) == read(path)["a"].segments
+    assert tuple(segments_of_raw(raw, {"a"})) == read(path)["a"].segments
 
 
 @pytest.mark.parametrize("data", ["x.fdt", "renamed.fdt", X], ids=["fdt", "renamed", "inside"])

@@ -177,7 +177,7 @@ BOMBS = {
 
 UNDER_A_CAP = """
 import resource, sys
-import jaxlz.io._hdf5, jaxlz.io._mat, jaxlz.io._parquet
+import jaxlz.io._formats.hdf5, jaxlz.io._formats.mat, jaxlz.io._formats.parquet
 
 def peak():
     return int(next(line for line in open("/proc/self/status") if "VmHWM" in line).split()[1]) >> 10

@@ -6,7 +6,7 @@ import pytest
 import scipy.io
 
 from jaxlz.io import read
-from jaxlz.io._outliers import Watch
+from jaxlz.io._layout.outliers import OutlierWatch
 
 RNG = np.random.default_rng(0)
 X = RNG.normal(0, 5, (300, 3)).round(2)
@@ -261,11 +261,11 @@ def test_few_samples_with_all_the_variance(tmp_path):
     signals["holes"][::500], signals["holes"][1] = -9999, np.nan
     np.savez(tmp_path / "x.npz", **signals)
     with read(tmp_path / "x.npz") as recording:
-        watch = Watch(recording)
+        watch = OutlierWatch(recording)
         for channel in watch.channels:
             for start in RNG.permutation(np.arange(0, 200_000, 5000)):
                 part = slice(start, start + 90_000)
                 np.testing.assert_array_equal(channel[part], signals[channel.name][part])
     (note,) = watch.notes()
     assert note.startswith("spike, holes: a few samples")
-    assert Watch(recording).notes() == []
+    assert OutlierWatch(recording).notes() == []

@@ -25,14 +25,14 @@ def test_symbols_and_values_of_ragged_rows_with_ties(window, strict):
     assert_close(jaxlz.lzc(X, length=LENGTH, **options), expected)
 
 
-def test_in_featurize_and_on_the_portable_route(take_portable_route):
+def test_in_featurize_and_on_the_portable_route(use_portable_implementation):
     options = {"threshold": "median", "threshold_window": 5}
     measure, expected = (
         functools.partial(jaxlz.lzc, **options),
         each_row(reference.lzc, X, **options),
     )
     assert_close(jaxlz.featurize(X, measures={"fast": measure}, levels=0).values[:, 0], expected)
-    take_portable_route()
+    use_portable_implementation()
     assert_close(measure(X), expected)
 
 

@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 
 import jaxlz
-from jaxlz._parse import LinkOptions, Spelling, Symbols, routes
+from jaxlz._parse import LinkOptions, Spelling, Symbols, dispatch
 from jaxlz._parse.cpu import build, library
-from jaxlz._parse.cpu import route as cpu_route
+from jaxlz._parse.cpu import implementation as cpu_implementation
 from tests import reference
 from tests.support import MEASURES, noise
 
@@ -49,17 +49,19 @@ def test_symbols_and_lengths_out_of_range(dtype):
     length = np.int32([2**31 - 1, 900, -(2**31), -1])
     codes[1] = codes[0]
     symbols = Symbols(codes, length, 3, Spelling(codes.astype("u1"), 2, 1))
-    counts = np.asarray(cpu_route.phrase_counts(symbols))
+    counts = np.asarray(cpu_implementation.phrase_counts(symbols))
     assert 0 < counts[0] == counts[1] <= 900
     assert counts[2:].tolist() == [0, 0]
-    links = cpu_route.parse_links(symbols, LinkOptions(("in", "out"), False))
+    links = cpu_implementation.parse_links(symbols, LinkOptions(("in", "out"), False))
     assert np.sum(links.visits, axis=1).tolist() == [898, 898, 0, 0]
 
 
 @pytest.mark.usefixtures("cpu_kernels")
 def test_arrays_that_do_not_fit_are_an_error():
     with pytest.raises(Exception, match="arrays that do not fit"):
-        np.asarray(cpu_route.phrase_counts(Symbols(np.zeros((3, 9), "u1"), np.int32([9]), 2)))
+        np.asarray(
+            cpu_implementation.phrase_counts(Symbols(np.zeros((3, 9), "u1"), np.int32([9]), 2))
+        )
 
 
 OUT_OF_MEMORY = """
@@ -92,7 +94,7 @@ def test_a_failed_allocation_is_an_error():
 def loaded_anew():
     def forget():
         library.load.cache_clear()
-        routes._warn_once.cache_clear()
+        dispatch._warn_once.cache_clear()
         jax.clear_caches()
 
     forget()

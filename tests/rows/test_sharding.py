@@ -13,7 +13,7 @@ from jax.sharding import AxisType, NamedSharding
 from jax.sharding import PartitionSpec as P
 
 import jaxlz
-from jaxlz._parse.portable import route as portable
+from jaxlz._parse.portable import implementation as portable
 from tests.support import assert_close, noise
 
 pytestmark = pytest.mark.usefixtures("quick_compile")
@@ -66,12 +66,14 @@ def test_inside_shard_map(fn, rows):
 
 
 @pytest.mark.parametrize("bit_parallel", [True, False])
-def test_the_portable_route_inside_shard_map(bit_parallel, take_portable_route, monkeypatch):
+def test_the_portable_route_inside_shard_map(
+    bit_parallel, use_portable_implementation, monkeypatch
+):
     def fn(x):
         return jaxlz.lzc(x) + jaxlz.dictionary_size(x > 0).astype(float)
 
     expected = fn(X[:2])
-    take_portable_route()
+    use_portable_implementation()
     monkeypatch.setattr(portable, "suits_bit_parallel", lambda *_: bit_parallel)
     mapped = jax.shard_map(fn, mesh=mesh(), in_specs=P("batch"), out_specs=P("batch"))
     x = jax.device_put(X[:2], NamedSharding(mesh(), P("batch")))

@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 import jax
 
 from jaxlz._parse.comparison import Case, Trial
-from jaxlz._parse.cuda import route
+from jaxlz._parse.cuda import implementation
 from jaxlz._parse.interface import LinkOptions, Unavailable
 from jaxlz._rows.inputs import default_device
 from jaxlz._support.wording import first_line
@@ -66,7 +66,7 @@ def _fault_on(device: jax.Device) -> str | None:
         report = "report this, with what `jaxlz check` prints."
         try:
             with jax.transfer_guard("allow"), jax.disable_jit(False):
-                trial = Trial(route, *_CASES, device=device)
+                trial = Trial(implementation, *_CASES, device=device)
                 trial.run()  # XLA may launch one by one the first time
                 agrees = trial.agrees()
         except Exception as error:  # whatever the compiler or the driver makes of it
