@@ -1,4 +1,5 @@
-# What `__init__.py` loads on first use, for type checkers and editors. A test compares the two.
+# `__init__.py` imports these names on first use, which type checkers and editors cannot follow.
+# A test checks that the two files agree.
 
 from jaxlz import datasets as datasets
 from jaxlz import diagnosis as diagnosis
@@ -7,12 +8,6 @@ from jaxlz import plot as plot
 from jaxlz import signals as signals
 from jaxlz import sklearn as sklearn
 from jaxlz._config import show_config as show_config
-from jaxlz._corpus.files import featurize_files as featurize_files
-from jaxlz._corpus.rows import FileReport as FileReport
-from jaxlz._corpus.rows import Report as Report
-from jaxlz._featurize import Features as Features
-from jaxlz._featurize import FeatureStream as FeatureStream
-from jaxlz._featurize import featurize as featurize
 from jaxlz._measures.complexity import delzc as delzc
 from jaxlz._measures.complexity import lzc as lzc
 from jaxlz._measures.complexity import plzc as plzc
@@ -33,8 +28,14 @@ from jaxlz._measures.shuffle import shuffle_normalized as shuffle_normalized
 from jaxlz._measures.symbols import binary_symbols as binary_symbols
 from jaxlz._measures.symbols import dispersion_patterns as dispersion_patterns
 from jaxlz._measures.symbols import ordinal_patterns as ordinal_patterns
+from jaxlz._pipeline.features import Features as Features
+from jaxlz._pipeline.featurize import featurize as featurize
+from jaxlz._pipeline.files.featurize_files import featurize_files as featurize_files
+from jaxlz._pipeline.stream import FeatureStream as FeatureStream
 from jaxlz._scales.block_means import multiscale as multiscale
 from jaxlz._scales.hierarchy import decompose as decompose
 from jaxlz._scales.hierarchy import hierarchical as hierarchical
 from jaxlz._scales.windows import sliding as sliding
+from jaxlz._tables.report import FileReport as FileReport
+from jaxlz._tables.report import Report as Report
 from jaxlz._version import __version__ as __version__

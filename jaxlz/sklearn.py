@@ -1,17 +1,18 @@
 """Lempel-Ziv features as a scikit-learn transformer. It needs the `diagnosis` extra."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from jaxlz._featurize import featurize
-from jaxlz._featurize.filters import hertz
-from jaxlz._featurize.plan import Measures, Plan
-from jaxlz._featurize.sources import Source, committed_devices
-from jaxlz._featurize.windows import Windowing
 from jaxlz._measures.surrogates import Surrogate
+from jaxlz._pipeline.in_memory import compute_values
+from jaxlz._pipeline.sources import Source, committed_devices, refuse_tracers
+from jaxlz._pipeline.spec import Measures, Spec
+from jaxlz._pipeline.windows import place_windows
 from jaxlz._rows.inputs import as_samples, unwrapped
 from jaxlz._support.extras import require
 
@@ -23,8 +24,6 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 __all__ = ["LempelZivFeatures"]
 
-_FILTERS = ("band", "notch", "resample")
-
 
 class LempelZivFeatures(TransformerMixin, BaseEstimator):
     """Turn each window of samples into its features. The parameters are those of `featurize`.
@@ -33,7 +32,7 @@ class LempelZivFeatures(TransformerMixin, BaseEstimator):
     channel by channel, with names like `ch0_bt_delzc_0_0`, unless the measures take all channels
     together. Nothing is learnt: `fit` only fixes the shape, because values from windows of
     different lengths are not comparable. Each window is filtered on its own, so it must be longer
-    than the filter; where it is not, filter the recording before cutting it.
+    than the filter; if the windows are shorter, filter the recording before cutting it.
 
     Examples:
         >>> from jaxlz.sklearn import LempelZivFeatures
@@ -76,68 +75,59 @@ class LempelZivFeatures(TransformerMixin, BaseEstimator):
         self.resample = resample
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """One pickled by an earlier release lacks the later parameters."""
+        """Unpickle. Parameters that an earlier release did not have get their defaults."""
         super().__setstate__(vars(LempelZivFeatures()) | state)
 
     def fit(self, X: ArrayLike, y: ArrayLike | None = None) -> Self:
-        """Check the parameters against windows like `X`."""
-        committed_devices(X)  # refuses a tracer
-        X = self._validated(X, reset=True)
-        plan = self._plan()
-        function = plan.most_demanding
-        if X.ndim == 2 and plan.across_channels:
-            raise ValueError(
-                f"A measure across channels needs X (windows, channels, samples); got {X.shape}."
-            )
-        if X.ndim == 2 and X.shape[1] < max(function.min_length, 2):
-            raise ValueError(
-                f"Each row of X is a window, and {function.purpose} needs at least "
-                f"{max(function.min_length, 2)} samples; got n_features = {X.shape[1]}."
-            )
-        filters = {name: getattr(self, name) for name in _FILTERS}
-        source = Source.of_array(X).at_rate(hertz("rate", self.rate))
-        Windowing.checked(plan, None, None, **filters).place(source, plan)
+        """Check the parameters against windows like `X`, and remember the shape of a window."""
+        refuse_tracers(X)
+        X = self._validate_windows(X, reset=True)
+        spec = Spec(**self.get_params())
+        if X.ndim == 2:
+            _check_single_channel_windows(spec, X.shape)
+        place_windows(spec, Source.of_array(X))  # This raises if such windows cannot be measured.
         self.window_shape_ = X.shape[1:]
         return self
 
     def transform(self, X: ArrayLike) -> np.ndarray:
-        """The features `(windows, features)`; NaN for a window that holds NaN or infinity."""
+        """Return the features `(windows, features)`. A window with NaN or infinity gives NaN."""
         check_is_fitted(self)
-        devices, X = committed_devices(X), self._validated(X, reset=False)
+        devices = committed_devices(X)
+        X = self._validate_windows(X, reset=False)
         if X.shape[1:] != self.window_shape_:
             raise ValueError(
                 f"Windows must have the shape seen in fit, {self.window_shape_}; got {X.shape[1:]}."
             )
-        source: Any = Source.of_array(X, devices=devices)
-        features = featurize(source, **self.get_params(), progress=False, distributed=False)
-        return features.values.reshape(len(X), -1).astype(X.dtype)
+        spec = Spec(**self.get_params())
+        values = compute_values(spec, place_windows(spec, Source.of_array(X, devices=devices)))
+        return values.reshape(len(X), -1).astype(X.dtype)
 
     def get_feature_names_out(
         self, input_features: Sequence[str] | np.ndarray | None = None
     ) -> np.ndarray:
-        """The name of each output column. They do not depend on `input_features`."""
+        """Return the name of each output column. The names do not depend on `input_features`."""
         check_is_fitted(self)
         if input_features is not None:
-            if not np.array_equal(
-                input_features, getattr(self, "feature_names_in_", input_features)
-            ):
-                raise ValueError("input_features is not equal to feature_names_in_")
-            if len(input_features) != self.n_features_in_:
-                raise ValueError(
-                    f"input_features should have length equal to {self.n_features_in_}"
-                )
-        plan = self._plan()
-        names = plan.names
-        if len(self.window_shape_) == 2 and not plan.across_channels:
-            names = [f"ch{k}_{name}" for k in range(self.window_shape_[0]) for name in names]
+            self._check_input_features(input_features)
+        features = Spec(**self.get_params()).features
+        names = features.names
+        has_channels = len(self.window_shape_) == 2
+        if has_channels and not features.across_channels:
+            channels = range(self.window_shape_[0])
+            names = [f"ch{channel}_{name}" for channel in channels for name in names]
         return np.array(names, dtype=object)
 
-    def _plan(self) -> Plan:
-        options = self.get_params()
-        return Plan.checked(**{k: options[k] for k in options.keys() - {"rate", *_FILTERS}})
+    def _check_input_features(self, input_features: Sequence[str] | np.ndarray) -> None:
+        """Refuse other names than those seen in `fit`, with the errors that scikit-learn expects."""
+        seen_in_fit = getattr(self, "feature_names_in_", input_features)
+        if not np.array_equal(input_features, seen_in_fit):
+            raise ValueError("input_features is not equal to feature_names_in_")
+        if len(input_features) != self.n_features_in_:
+            raise ValueError(f"input_features should have length equal to {self.n_features_in_}")
 
-    def _validated(self, X: Any, *, reset: bool) -> np.ndarray:
-        if np.ma.isMaskedArray(X):  # scikit-learn would drop the mask
+    def _validate_windows(self, X: Any, *, reset: bool) -> np.ndarray:
+        """Return `X` as floats with two or three axes, after scikit-learn's own checks."""
+        if np.ma.isMaskedArray(X):  # scikit-learn would drop the mask, so it becomes NaN first.
             X = as_samples(X)
         dtypes = [np.float64, np.float32]
         X = validate_data(
@@ -155,3 +145,18 @@ class LempelZivFeatures(TransformerMixin, BaseEstimator):
         tags.input_tags.three_d_array = True
         tags.transformer_tags.preserves_dtype = ["float64", "float32"]
         return tags
+
+
+def _check_single_channel_windows(spec: Spec, shape: tuple[int, ...]) -> None:
+    """Refuse windows `(windows, samples)` that do not suit the measures, in scikit-learn's terms."""
+    if spec.features.across_channels:
+        raise ValueError(
+            f"A measure across channels needs X (windows, channels, samples); got {shape}."
+        )
+    # A single column is more likely a signal the wrong way round than windows of one sample.
+    min_length = max(spec.features.min_length, 2)
+    if shape[1] < min_length:
+        raise ValueError(
+            f"Each row of X is a window, and {spec.features.most_demanding.purpose} needs at least "
+            f"{min_length} samples; got n_features = {shape[1]}."
+        )

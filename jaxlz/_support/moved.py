@@ -1,4 +1,9 @@
-"""Where things went that pickles of earlier releases name by their module."""
+"""Keep the pickles of earlier releases opening after code has moved.
+
+A pickle names each class and function by the module that defined it. For every module that a
+released pickle may name and that no longer defines those things, this module supplies a
+`__getattr__` that finds them. A public name is found in `jaxlz` itself, wherever it lives today.
+"""
 
 import importlib
 import sys
@@ -6,42 +11,66 @@ import types
 from collections.abc import Callable
 from typing import Any
 
-_MOVED = {
-    "jaxlz._measures": {
-        "_measures.complexity": "lzc plzc delzc Complexity",
-        "_measures.links": "bt_delzc link_complexities LinkComplexities LinkComplexity",
-    },
-    "jaxlz._scales": {
-        "_scales.across": "Across",
-        "_scales.block_means": "multiscale Multiscale",
-        "_scales.hierarchy": "decompose hierarchical Hierarchy",
-    },
-    "jaxlz._multichannel": {"_measures.multichannel": "multichannel_lzc"},
-    "jaxlz._sequences": {"_measures.sequences": "lz76 lz_distance phrase_starts symbolic_lzc"},
-    "jaxlz._shuffle": {"_measures.shuffle": "shuffle_normalized"},
-    "jaxlz._symbols": {
-        "_measures.symbols": "binary_symbols ordinal_patterns dispersion_patterns "
-        "Binary Ordinal Dispersion"
-    },
-    "jaxlz._windows": {"_scales.windows": "sliding"},
+# The modules that no longer exist. `jaxlz._measures` and `jaxlz._scales` are not among them: they
+# were modules and are packages now, which call `finder` themselves.
+_REMOVED_MODULES = (
+    "jaxlz._corpus",
+    "jaxlz._corpus.files",
+    "jaxlz._corpus.rows",
+    "jaxlz._featurize",
+    "jaxlz._featurize.across_channels",
+    "jaxlz._featurize.features",
+    "jaxlz._featurize.offline",
+    "jaxlz._featurize.plan",
+    "jaxlz._featurize.stream",
+    "jaxlz._multichannel",
+    "jaxlz._sequences",
+    "jaxlz._shuffle",
+    "jaxlz._symbols",
+    "jaxlz._windows",
+    "jaxlz.io._feature_table",
+)
+
+# Where to find the other things that those pickles name. Most are private classes that streams of
+# jaxlz 0.3 and earlier hold. Later streams hold only options, so this table need not grow.
+_NEW_PLACES = {
+    "jaxlz._featurize.across_channels.ChannelsAcross": "_pipeline.across_channels.ChannelsAcross",
+    "jaxlz._featurize.across_channels.ChannelsNormalized": (
+        "_pipeline.across_channels.ChannelsNormalized"
+    ),
+    "jaxlz._featurize.across_channels.EachChannel": "_pipeline.across_channels.EachChannel",
+    "jaxlz._featurize.plan.Plan": "_pipeline.feature_set.FeatureSet",
+    "jaxlz._measures.Complexity": "_measures.complexity.Complexity",
+    "jaxlz._measures.LinkComplexity": "_measures.links.LinkComplexity",
+    "jaxlz._scales.Across": "_scales.across.Across",
+    "jaxlz._scales.Hierarchy": "_scales.hierarchy.Hierarchy",
+    "jaxlz._scales.Multiscale": "_scales.block_means.Multiscale",
+    "jaxlz._symbols.Binary": "_measures.symbols.Binary",
+    "jaxlz._symbols.Dispersion": "_measures.symbols.Dispersion",
+    "jaxlz._symbols.Ordinal": "_measures.symbols.Ordinal",
+    "jaxlz.io._feature_table.read_table": "io.read_table",
 }
-_NOW_PACKAGES = {"jaxlz._measures", "jaxlz._scales"}
 
 
-def finder(old: str) -> Callable[[str], Any]:
-    """A module's `__getattr__` that finds what the module `old` used to define."""
+def finder(old_module: str) -> Callable[[str], Any]:
+    """Return a `__getattr__` for `old_module` that finds what that module used to define."""
 
     def find(name: str) -> Any:
-        for home, names in _MOVED[old].items():
-            if name in names.split():
-                return getattr(importlib.import_module(f"jaxlz.{home}"), name)
-        raise AttributeError(f"module {old!r} has no attribute {name!r}")
+        package = importlib.import_module("jaxlz")
+        if name in package.__all__:
+            return getattr(package, name)
+        new_place = _NEW_PLACES.get(f"{old_module}.{name}")
+        if new_place is None:
+            raise AttributeError(f"module {old_module!r} has no attribute {name!r}")
+        module, _, new_name = new_place.rpartition(".")
+        return getattr(importlib.import_module(f"jaxlz.{module}"), new_name)
 
     return find
 
 
 def stand_in_for_old_modules() -> None:
-    """Make the modules that are gone importable, as `os` does for `os.path`."""
-    for old in _MOVED.keys() - _NOW_PACKAGES:
-        sys.modules[old] = module = types.ModuleType(old)
-        vars(module)["__getattr__"] = finder(old)
+    """Put a stand-in for each removed module into `sys.modules`, so that pickle can import it."""
+    for name in _REMOVED_MODULES:
+        stand_in = types.ModuleType(name)
+        vars(stand_in)["__getattr__"] = finder(name)
+        sys.modules[name] = stand_in

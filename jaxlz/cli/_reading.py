@@ -76,7 +76,7 @@ class FileLoop:
 
     def find(self, paths: Sequence[Path]) -> list[Path]:
         """The files that `paths` stand for. A folder's own feature tables are passed over."""
-        from jaxlz._corpus.finding import find_recordings
+        from jaxlz._pipeline.files.finding import find_recordings
 
         files, failures, passed_over = find_recordings(paths)
         for path, error in failures.items():

@@ -8,6 +8,7 @@ from pathlib import Path
 from jaxlz._measures.catalog import MEASURES
 from jaxlz._support.extent import Extent
 from jaxlz._support.wording import count
+from jaxlz._tables.report import FileReport, Report
 from jaxlz.cli._messages import say
 from jaxlz.cli._reading import FileLoop, add_reading_options, reading_keywords
 
@@ -28,14 +29,10 @@ examples:
   jaxlz featurize speech.wav --window 100ms --step 10ms --plot speech.png
   jaxlz featurize rr.txt --measure lzc --scales 10 --composite
 """
-# The flags that are keywords of `featurize_files` by the same name.
-_KEYWORDS = (
-    "window step ignore_gaps m c tau threshold threshold_window levels scales composite surrogate "
-    "copies seed band notch resample events plot plot_absolute"
-)
 
 
 def add_parser(subparsers: argparse._SubParsersAction) -> None:
+    """Add the command `featurize`. A flag with the name of a keyword is passed on as that keyword."""
     parser = subparsers.add_parser(
         "featurize",
         help="compute a table of features from recordings",
@@ -44,6 +41,16 @@ def add_parser(subparsers: argparse._SubParsersAction) -> None:
         epilog=f"{_measures_help()}\n\n{_EXAMPLES}",
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
+    _add_input_and_output_flags(parser)
+    _add_window_flags(parser)
+    _add_filter_flags(parser)
+    _add_feature_flags(parser)
+    _add_surrogate_flags(parser)
+    add_reading_options(parser)
+    parser.set_defaults(run=run)
+
+
+def _add_input_and_output_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("files", nargs="+", type=Path, metavar="FILE", help="files or folders")
     add(
@@ -64,9 +71,11 @@ def add_parser(subparsers: argparse._SubParsersAction) -> None:
     add("--plot-absolute", action="store_true", help="colour by value, not by change over time")
     add("-q", "--quiet", action="store_true", help="show no progress")
 
+
+def _add_window_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("windows", "In samples (5000) or in time (2s).").add_argument
-    add("--window", type=_extent, metavar="N", help="length (default: the whole channel)")
-    add("--step", type=_extent, metavar="N", help="from start to start (default: the length)")
+    add("--window", type=_check_extent, metavar="N", help="length (default: the whole channel)")
+    add("--step", type=_check_extent, metavar="N", help="from start to start (default: the length)")
     add("--ignore-gaps", action="store_true", help="let windows run across gaps in time")
     add(
         "--events",
@@ -77,11 +86,21 @@ def add_parser(subparsers: argparse._SubParsersAction) -> None:
         "beside the recording, or its own)",
     )
 
+
+def _add_filter_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("filters", "In hertz, and in this order.").add_argument
     add("--notch", type=float, metavar="HZ", help="take out this frequency and its harmonics")
-    add("--band", nargs=2, type=_edge, metavar=("LOW", "HIGH"), help="either edge may be 'none'")
+    add(
+        "--band",
+        nargs=2,
+        type=_parse_band_edge,
+        metavar=("LOW", "HIGH"),
+        help="either edge may be 'none'",
+    )
     add("--resample", type=float, metavar="HZ", help="bring every channel to this rate")
 
+
+def _add_feature_flags(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("features")
     add = group.add_argument
     add(
@@ -103,19 +122,20 @@ def add_parser(subparsers: argparse._SubParsersAction) -> None:
     either("--scales", type=int, metavar="S", help="time scales 1 to S, in place of the hierarchy")
     add("--composite", action="store_true", help="average each scale over all its offsets")
 
+
+def _add_surrogate_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("surrogates").add_argument
     add(
         "--surrogate",
         choices=["shuffle", "phase"],
-        help="divide each feature by its mean over such copies of the window",
+        help="divide each feature by its mean over such surrogates of the window",
     )
     add("--copies", type=int, metavar="N", help="how many (default: 10; 1 for signal diversity)")
     add("--seed", type=int, metavar="N", help="for their random draws (default: 0)")
-    add_reading_options(parser)
-    parser.set_defaults(run=run)
 
 
 def _measures_help() -> str:
+    """Return the list of measures for the help, with their summaries in a second column."""
     width = max(map(len, MEASURES)) + 4
     lines = [
         textwrap.fill(
@@ -129,15 +149,17 @@ def _measures_help() -> str:
     return "\n".join(["measures:", *lines])
 
 
-def _extent(text: str) -> str:
+def _check_extent(text: str) -> str:
+    """Return a window or a step unchanged, if it is a number of samples or a duration."""
     try:
         Extent.parse(text)
-    except ValueError as error:  # argparse would replace its message
+    except ValueError as error:  # argparse would replace the message of a ValueError with its own.
         raise argparse.ArgumentTypeError(str(error)) from None
     return text
 
 
-def _edge(text: str) -> float | None:
+def _parse_band_edge(text: str) -> float | None:
+    """Return an edge of the band in hertz, or None for an open edge."""
     try:
         return None if text.lower() in ("none", "-", "inf") else float(text)
     except ValueError:
@@ -145,31 +167,22 @@ def _edge(text: str) -> float | None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from jaxlz import FileReport, featurize_files
-    from jaxlz._featurize.plan import draws
+    """Call `featurize_files`, show its reports, and return the exit status."""
+    from jaxlz import featurize_files
 
     measures = list(dict.fromkeys(args.measure or ["bt_delzc"]))
-    if args.step and not args.window:
-        raise ValueError("--step needs --window.")
-    if args.plot_absolute and not args.plot:
-        raise ValueError("--plot-absolute needs --plot.")
-    if args.composite and args.scales is None:
-        raise ValueError("--composite needs --scales.")
-    is_random = args.surrogate or any(draws(MEASURES[name].load()) for name in measures)
-    if not is_random and (args.copies, args.seed) != (None, None):
-        raise ValueError("--copies and --seed need --surrogate.")
+    _refuse_flags_without_effect(args, measures)
     loop = FileLoop()
 
-    def tell(file: FileReport) -> None:
+    def show_report(file: FileReport) -> None:
         if file.error:
             loop.fail(file.path, file.error)
         loop.note(file.path, file.notes)
         for warning in file.warnings:
             say(f"{file.path}: {warning}")
 
-    given = {
-        name: value for name in _KEYWORDS.split() if (value := getattr(args, name)) is not None
-    }
+    keywords = featurize_files.__kwdefaults__ or {}
+    options = {k: value for k, value in vars(args).items() if k in keywords and value is not None}
     report = featurize_files(
         args.files,
         args.output or sys.stdout,
@@ -177,19 +190,35 @@ def run(args: argparse.Namespace) -> int:
         measures=measures,
         executor=args.dask,
         progress=False if args.quiet else None,
-        callback=tell,
-        **given,
+        callback=show_report,
+        **options,
         **reading_keywords(args),
     )
     for note in report.notes:
         say(note)
     status = loop.finish(len(report.files) - len(report.failed))
     if args.output and report.rows and not args.quiet:
-        size = f"{count(report.rows, 'row')} of {count(len(report.names), 'feature')}"
-        kept = sum(file.kept for file in report.files)
-        if Path(args.output).is_dir():
-            before = f"; {count(kept, 'file')} had been done before" * bool(kept)
-            say(f"{args.output} now has {size}{before}")
-        else:
-            say(f"wrote {size} to {args.output}")
+        say(_summary_of(report, args.output))
     return status
+
+
+def _refuse_flags_without_effect(args: argparse.Namespace, measures: list[str]) -> None:
+    """Refuse flags that the library would accept and ignore, since they suggest a mistake."""
+    from jaxlz._pipeline.feature_set import draws_surrogates
+
+    if args.plot_absolute and not args.plot:
+        raise ValueError("--plot-absolute needs --plot.")
+    is_random = args.surrogate or any(draws_surrogates(MEASURES[name].load()) for name in measures)
+    if not is_random and (args.copies is not None or args.seed is not None):
+        raise ValueError("--copies and --seed need --surrogate.")
+
+
+def _summary_of(report: Report, output: str) -> str:
+    """Return the last line of a run, which says what the output holds."""
+    size = f"{count(report.rows, 'row')} of {count(len(report.names), 'feature')}"
+    if not Path(output).is_dir():
+        return f"wrote {size} to {output}"
+    kept = sum(file.kept for file in report.files)
+    if kept:
+        return f"{output} now has {size}; {count(kept, 'file')} had been done before"
+    return f"{output} now has {size}"

@@ -5,7 +5,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 from scipy import fft, ndimage, signal
 
-from jaxlz._featurize import featurize
+from jaxlz import featurize
 from jaxlz.diagnosis._windows import centred
 
 SHORTEST_WINDOW = 128

@@ -9,7 +9,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from scipy import fft
 
-from jaxlz._featurize.windows import window_starts
+from jaxlz._pipeline.windows import window_starts
 from jaxlz._rows import checks
 from jaxlz._rows.inputs import as_samples
 from jaxlz.diagnosis._limits import MOST_CLIPPED, clipped_share

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from tqdm import tqdm
 
-from jaxlz._featurize.windows import window_starts
+from jaxlz._pipeline.windows import window_starts
 from jaxlz._rows import checks
 from jaxlz._rows.inputs import as_samples, float_dtype
 from jaxlz._support.rates import common_rate

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from jaxlz._featurize import featurize
+from jaxlz import featurize
 from jaxlz.diagnosis._bands import band_features
 from jaxlz.diagnosis._orders import POINTS, POINTS_PER_REVOLUTION, REVOLUTIONS, order_features
 from jaxlz.diagnosis._runs import Labelled

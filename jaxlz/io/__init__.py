@@ -12,8 +12,8 @@ Examples:
     Pressure 4.0 [1.5 nan 2.5]
 """
 
+from jaxlz._tables.read import read_table
 from jaxlz.io._channel import Channel
-from jaxlz.io._feature_table import read_table
 from jaxlz.io._paths.find import find
 from jaxlz.io._read import read
 from jaxlz.io._recording import Recording
