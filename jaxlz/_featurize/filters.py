@@ -12,7 +12,7 @@ import jax
 import numpy as np
 
 from jaxlz._featurize.sources import Source
-from jaxlz._support.fir import Convolution, Resampling, Step, outputs_of
+from jaxlz._support.fir import Convolution, Resampling, Step, filter_span
 from jaxlz.io._samples import LazyArray
 
 _HAMMING = 3.3  # a filter's length in seconds, times the width of its transitions in hertz
@@ -89,8 +89,14 @@ class Filters:
                     break
                 first, stop = max(span.start, after[k].start), min(span.stop, after[k].stop)
                 read = functools.partial(_read, source, rows, before[k].start)
-                n, out = before[k].stop - before[k].start, values[..., first - span.start :]
-                outputs_of(steps, read, n, first - after[k].start, out[..., : max(stop - first, 0)])
+                if stop > first:
+                    values[..., first - span.start : stop - span.start] = filter_span(
+                        steps,
+                        read,
+                        length=before[k].stop - before[k].start,
+                        start=first - after[k].start,
+                        stop=stop - after[k].start,
+                    )
             return values
 
         def times(starts: np.ndarray) -> np.ndarray:
