@@ -1,3 +1,5 @@
+"""`atomic_write` replaces a file completely or not at all."""
+
 import pytest
 
 from jaxlz._support.atomic import atomic_write

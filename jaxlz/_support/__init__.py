@@ -1,1 +1,1 @@
-"""Helpers that several parts share. Importing them is free of JAX."""
+"""Small utilities that several parts of jaxlz share. Importing them does not import JAX."""

@@ -1,4 +1,9 @@
-"""What to tell a user who interrupts long work."""
+"""Give advice, such as how to resume, to a user who interrupts long work.
+
+The work registers an *adviser*: a function that returns the advice for the present moment, or `""`
+if there is none. A Python caller gets the advice as a note on the `KeyboardInterrupt`. The command
+ends in a signal handler, without an exception, so that handler calls `advice` instead.
+"""
 
 import contextlib
 from collections.abc import Callable, Iterator
@@ -8,7 +13,7 @@ _advisers: list[Callable[[], str]] = []
 
 @contextlib.contextmanager
 def advising(adviser: Callable[[], str]) -> Iterator[None]:
-    """Within the block, `advice` asks `adviser`, and a KeyboardInterrupt gets that as a note."""
+    """Register `adviser` for the block, and add its advice to a `KeyboardInterrupt` there."""
     _advisers.append(adviser)
     try:
         yield
@@ -21,5 +26,6 @@ def advising(adviser: Callable[[], str]) -> Iterator[None]:
 
 
 def advice() -> list[str]:
-    """For a signal handler that ends the process without an exception."""
-    return [note for adviser in _advisers if (note := adviser())]
+    """Return the advice of each registered adviser that has any."""
+    notes = [adviser() for adviser in _advisers]
+    return [note for note in notes if note]

@@ -1,4 +1,4 @@
-"""Pieces of the messages that users read."""
+"""Format the parts of errors and notes: causes, counts, lists of names, and text from files."""
 
 import collections
 import os
@@ -6,11 +6,14 @@ import unicodedata
 from collections.abc import Iterable, Mapping
 
 EXPECTED_ERRORS = (ValueError, OSError, ImportError, MemoryError)
-"""Errors that the input or the machine caused. Any other is a bug, and keeps its traceback."""
+"""Errors that the input or the machine caused. Any other error is a bug and keeps its traceback."""
+
+# Another library's error may quote any amount of a file, so only this much of it is shown.
+_MAX_QUOTED_CHARACTERS = 200
 
 
 def describe(error: BaseException) -> str:
-    """The cause of `error`, in one line."""
+    """Return the cause of `error` as one line of text."""
     if isinstance(error, OSError) and error.filename and error.strerror:
         return f"{error.filename}: {error.strerror}"
     if isinstance(error, MemoryError):
@@ -18,40 +21,71 @@ def describe(error: BaseException) -> str:
     return " ".join(line.strip() for line in str(error).splitlines())
 
 
-def count(number: int, noun: str) -> str:
-    """A number with its noun, such as `1 file` or `2,000 files`."""
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
 def failure(path: os.PathLike[str], error: BaseException) -> str:
-    """The cause of `error`, as a line that starts with `path`."""
+    """Return the cause of `error` as one line of text that starts with `path`."""
     cause = describe(error)
-    return cause if cause.startswith(str(path)) else f"{path}: {cause}"
-
-
-def left_out_note(left_out: Mapping[str, str]) -> list[str]:
-    """One line of names and the reasons they are left out, or no line."""
-    names = collections.defaultdict(list)
-    for name, reason in left_out.items():
-        names[reason].append(name)
-    parts = [f"{listing(group, most=4)} ({reason})" for reason, group in names.items()]
-    return [f"left out {'; '.join(parts)}."] if parts else []
-
-
-def listing(names: Iterable[str], most: int = 12) -> str:
-    """Join the first few of `names`, and count the others."""
-    names = list(names)
-    more = f" and {len(names) - most:,} more" if len(names) > most else ""
-    return printable(", ".join(names[:most])) + more
+    if cause.startswith(str(path)):
+        return cause
+    return f"{path}: {cause}"
 
 
 def first_line(error: BaseException) -> str:
-    """The gist of another library's error."""
-    return str(error).strip().partition("\n")[0][:200] or type(error).__name__
+    """Return the first line of another library's error, or its type's name if it has no message."""
+    line = str(error).strip().partition("\n")[0]
+    return line[:_MAX_QUOTED_CHARACTERS] or type(error).__name__
+
+
+def count(number: int, noun: str) -> str:
+    """Return a number with its noun, such as `1 file` or `2,000 files`."""
+    plural_ending = "" if number == 1 else "s"
+    return f"{number:,} {noun}{plural_ending}"
+
+
+def listing(names: Iterable[str], most: int = 12) -> str:
+    """Join the first `most` names with commas, and say how many more there are.
+
+    Examples:
+        >>> listing(["Fz", "Cz", "Pz", "Oz"], most=2)
+        'Fz, Cz and 2 more'
+    """
+    names = list(names)
+    shown = printable(", ".join(names[:most]))
+    if len(names) <= most:
+        return shown
+    return f"{shown} and {len(names) - most:,} more"
+
+
+def left_out_note(left_out: Mapping[str, str]) -> list[str]:
+    """Return a list with one note on what was left out and why, or an empty list if nothing was.
+
+    Examples:
+        >>> left_out_note({"t": "time", "gain": "scalar", "rpm": "scalar"})
+        ['left out t (time); gain, rpm (scalar).']
+    """
+    if not left_out:
+        return []
+    names_by_reason = collections.defaultdict(list)
+    for name, reason in left_out.items():
+        names_by_reason[reason].append(name)
+    groups = [f"{listing(names, most=4)} ({reason})" for reason, names in names_by_reason.items()]
+    return [f"left out {'; '.join(groups)}."]
 
 
 def printable(text: str) -> str:
-    """Escape line breaks and control codes, which a name in a file may hold."""
-    return "".join(
-        c if c.isprintable() or unicodedata.category(c) == "Zs" else repr(c)[1:-1] for c in text
-    )
+    r"""Escape the line breaks and control codes in `text`, so that it is safe on a terminal.
+
+    A name that comes from a file may hold any character.
+
+    Examples:
+        >>> print(printable("red\x1b[31m\n"))
+        red\x1b[31m\n
+    """
+    return "".join(map(_escape_character, text))
+
+
+def _escape_character(character: str) -> str:
+    """Return the escape sequence of an unprintable character, and any other character unchanged."""
+    # `isprintable` rejects all spaces but the plain one. They are harmless, and have category Zs.
+    if character.isprintable() or unicodedata.category(character) == "Zs":
+        return character
+    return repr(character)[1:-1]  # The slice removes the quotes.
