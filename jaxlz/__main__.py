@@ -1,3 +1,5 @@
+"""Run the `jaxlz` command as `python -m jaxlz`."""
+
 import sys
 
 from jaxlz.cli import main

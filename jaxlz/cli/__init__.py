@@ -1,8 +1,11 @@
-"""The `jaxlz` command.
+"""The `jaxlz` command: parse the arguments, run a subcommand, and turn errors into messages.
 
-Each subcommand is a module with `add_parser(subparsers)` and `run(args) -> int`. It imports NumPy,
-JAX and the rest inside `run`, so that `--help` answers at once.
+Each subcommand is a module with two functions. `add_parser(subparsers)` declares its arguments, and
+`run(args)` does the work and returns the exit status. A subcommand imports NumPy, JAX and other
+slow modules only once it runs, so that `--help` answers at once.
 """
+
+from __future__ import annotations
 
 import argparse
 import importlib
@@ -25,6 +28,12 @@ __all__ = ["main"]
 
 _COMMANDS = ("featurize", "info", "diagnose", "demo", "check", "build")
 
+_STATUS_ERROR = 1
+_STATUS_BAD_USAGE = 2
+# A shell reports a process that a signal ended as 128 plus the signal's number.
+_STATUS_INTERRUPTED = 130  # SIGINT
+_STATUS_BROKEN_PIPE = 141  # SIGPIPE
+
 _EXAMPLES = """\
 examples:
   jaxlz info recording.edf
@@ -33,61 +42,85 @@ examples:
 """
 
 
-class _Parser(argparse.ArgumentParser):
-    def error(self, message: str) -> NoReturn:
-        say(f"error: {message} (see {self.prog} --help)")
-        self.exit(2)
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the `jaxlz` command, and return its exit status.
+
+    Args:
+        argv: The arguments, without the program's name. By default they are those of the process.
+            The command then takes the process to be its own, and also changes settings such as
+            the signal handlers.
+    """
+    if argv is None:
+        _process.exit_on_signals()
+        _process.escape_library_messages()
+        _process.collect_garbage_rarely()
+        _process.take_gpu_memory_as_needed()
+        argv = sys.argv[1:]
+
+    try:
+        return _run_command(list(argv))
+    except SystemExit as exit_request:  # argparse raises it after the help or a usage error.
+        return int(exit_request.code or 0)
+    except KeyboardInterrupt as interrupt:
+        advice = getattr(interrupt, "__notes__", ())
+        say(". ".join(["interrupted", *advice]))
+        return _STATUS_INTERRUPTED
+    except BrokenPipeError:
+        # Python flushes standard output once more on exit, which would fail again.
+        null_device = os.open(os.devnull, os.O_WRONLY)
+        os.dup2(null_device, sys.stdout.fileno())
+        say("the output was closed before everything was written")
+        return _STATUS_BROKEN_PIPE
+    except EXPECTED_ERRORS as error:
+        say(f"error: {describe(error)}")
+        return _STATUS_ERROR
 
 
-class _Version(argparse.Action):
-    def __call__(self, parser: argparse.ArgumentParser, *_: object, **__: object) -> NoReturn:
-        jaxlz.show_config()
-        parser.exit()
+def _run_command(arguments: list[str]) -> int:
+    """Parse `arguments`, run the subcommand that they name, and return its exit status."""
+    args = _parser().parse_args(spelled_out(arguments) or ["--help"])
+    enable_compilation_cache()
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # The name of a file or a channel may hold characters that the output's encoding lacks.
+        sys.stdout.reconfigure(errors="backslashreplace")
+    with spelled_by(FlagSpeller.for_command(args)):
+        status: int = args.run(args)
+    sys.stdout.flush()  # A closed pipe must fail here, where `main` can report it.
+    return status
 
 
 def _parser() -> argparse.ArgumentParser:
-    parser = _Parser(
+    """Build the parser of the command and of all its subcommands."""
+    parser = _OneLineErrorParser(
         prog="jaxlz",
         description="Lempel-Ziv complexity of time series.",
         epilog=_EXAMPLES,
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     parser.add_argument(
-        "--version", action=_Version, nargs=0, help="show the versions and the route of the parse"
+        "--version",
+        action=_ShowVersions,
+        nargs=0,
+        help="show the versions and the implementation of the parse",
     )
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for name in _COMMANDS:
-        importlib.import_module(f"jaxlz.cli.{name}").add_parser(subparsers)
+        command = importlib.import_module(f"jaxlz.cli.{name}")
+        command.add_parser(subparsers)
     return parser
 
 
-def main(argv: Sequence[str] | None = None) -> int:
-    """Run the command line on `argv` (by default the process's own) and return the exit status."""
-    if argv is None:
-        _process.exit_on_signals()
-        _process.escape_library_messages()
-        _process.collect_garbage_rarely()
-        _process.take_gpu_memory_as_needed()
-    arguments = sys.argv[1:] if argv is None else list(argv)
-    try:
-        args = _parser().parse_args(spelled_out(arguments) or ["--help"])
-        enable_compilation_cache()
-        if isinstance(sys.stdout, io.TextIOWrapper):  # names may hold any character
-            sys.stdout.reconfigure(errors="backslashreplace")
-        with spelled_by(FlagSpeller.for_command(args)):
-            status: int = args.run(args)
-        sys.stdout.flush()
-        return status
-    except SystemExit as stop:
-        return int(stop.code or 0)
-    except KeyboardInterrupt as interrupt:
-        say(". ".join(["interrupted", *getattr(interrupt, "__notes__", ())]))
-        return 130
-    except BrokenPipeError:
-        # Python flushes standard output once more on exit, which would fail again.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        say("the output was closed before everything was written")
-        return 141
-    except EXPECTED_ERRORS as error:
-        say(f"error: {describe(error)}")
-        return 1
+class _OneLineErrorParser(argparse.ArgumentParser):
+    """An argument parser that reports a mistake in one line, without the whole usage text."""
+
+    def error(self, message: str) -> NoReturn:
+        say(f"error: {message} (see {self.prog} --help)")
+        self.exit(_STATUS_BAD_USAGE)
+
+
+class _ShowVersions(argparse.Action):
+    """The action of `--version`, which prints `jaxlz.show_config()` and exits."""
+
+    def __call__(self, parser: argparse.ArgumentParser, *_: object, **__: object) -> NoReturn:
+        jaxlz.show_config()
+        parser.exit()

@@ -1,4 +1,4 @@
-"""What the commands say on standard error."""
+"""Print the command's errors and notes on standard error."""
 
 import sys
 
@@ -6,7 +6,7 @@ from jaxlz._support.wording import printable
 
 
 def say(message: str) -> None:
-    """Write one line to standard error, above any progress bar."""
+    """Write `message` as one line on standard error, above any progress bar."""
     from tqdm import tqdm
 
     tqdm.write(f"jaxlz: {printable(message)}", file=sys.stderr)

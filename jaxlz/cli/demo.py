@@ -1,31 +1,49 @@
-"""`jaxlz demo`: the library at work on generated signals."""
+"""`jaxlz demo`: show the library at work on generated signals, with no files and no network.
+
+The first part charts the complexity of a signal that turns from noise into a sine wave. The second
+part trains and tests a classifier on simulated bearing faults.
+"""
+
+from __future__ import annotations
 
 import argparse
 import os
 import sys
 import time
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Literal
+
+from jaxlz._support.extras import require
 
 if TYPE_CHECKING:
     import numpy as np
 
-_SAMPLES = 600_000
-_WINDOW = 5000
-_COLUMNS = 60
-_BLOCKS, _ASCII_BLOCKS = "▁▂▃▄▅▆▇█", "_.:-=+*#"
-_COLOURS = (61, 67, 31, 37, 36, 71, 142, 178)  # Of the terminal's 256, readable on light and dark.
+    from jaxlz import Features
+    from jaxlz.diagnosis import Examples
 
-_FAULTS: dict[str, Any] = {
+_SIGNAL_SAMPLES = 600_000
+_WINDOW_SAMPLES = 5000
+_CHART_WIDTH = 60  # In characters. It must divide the number of windows.
+
+# The characters and the colours of a chart's bars, from the lowest bar to the highest. The colours
+# are numbers in the terminal's palette of 256, and are readable on light and dark backgrounds.
+_UNICODE_BARS = "▁▂▃▄▅▆▇█"
+_ASCII_BARS = "_.:-=+*#"
+_BAR_COLOURS = (61, 67, 31, 37, 36, 71, 142, 178)
+
+_FAULTS_BY_LABEL: dict[str, Literal["outer", "inner", "ball"] | None] = {
     "healthy": None,
     "outer race": "outer",
     "inner race": "inner",
     "ball": "ball",
 }
+_RECORDINGS_PER_FAULT = 2
 _BEARING_SAMPLES = 60_000
-_TRAIN_RPM, _TEST_RPM = 1800, 1750
+_TRAIN_RPM = 1800
+_TEST_RPM = 1750
 
 
 def add_parser(subparsers: argparse._SubParsersAction) -> None:
+    """Declare the `demo` subcommand, which takes no arguments."""
     parser = subparsers.add_parser(
         "demo",
         help="see it work, with no files and no network",
@@ -35,6 +53,7 @@ def add_parser(subparsers: argparse._SubParsersAction) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    """Print both parts of the demo, and return the exit status."""
     _follow_a_signal()
     print()
     _diagnose_bearings()
@@ -42,68 +61,104 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _follow_a_signal() -> None:
-    print(f"A signal of {_SAMPLES:,} samples turns from noise into a sine wave.")
-    print(f"BT-DELZC of its 15 components, in windows of {_WINDOW:,} samples:\n", flush=True)
+    """Chart the features of a signal that turns from noise into a sine wave, and time them."""
+    # The heading is printed before the slow imports, so that the user sees something at once.
+    print(f"A signal of {_SIGNAL_SAMPLES:,} samples turns from noise into a sine wave.")
+    print(
+        f"BT-DELZC of its 15 components, in windows of {_WINDOW_SAMPLES:,} samples:\n", flush=True
+    )
     import jax
     import numpy as np
 
-    import jaxlz
     from jaxlz import signals
 
-    x = np.asarray(signals.mix_process(jax.random.key(0), _SAMPLES))
-    seconds = []
-    for _ in range(2):
-        start = time.perf_counter()
-        features = jaxlz.featurize(x, window=_WINDOW, progress=False)
-        seconds.append(time.perf_counter() - start)
+    signal = np.asarray(signals.mix_process(jax.random.key(0), _SIGNAL_SAMPLES))
+    _, first_call_seconds = _time_featurize(signal)
+    features, seconds = _time_featurize(signal)
+    _print_chart(features)
 
-    print(f"{'':5}{'noise':<{_COLUMNS - 4}}sine  first   last")
-    for name, values in zip(features.names, features.values.T, strict=True):
-        bars = _bars(values.reshape(_COLUMNS, -1).mean(axis=1))
-        print(f"{name.removeprefix('bt_delzc_')}  {bars}  {values[0]:.3f}  {values[-1]:.3f}")
+    value_count = features.values.size
+    millions_per_second = value_count * _WINDOW_SAMPLES / seconds / 1e6
     print(
-        f"\n{features.values.size:,} values in {seconds[1]:.2f} s on {jax.default_backend()}: "
-        f"{features.values.size * _WINDOW / seconds[1] / 1e6:.1f} million component samples per "
-        f"second.\nThe first call, which compiles, took {seconds[0]:.1f} s.",
-        flush=True,
+        f"\n{value_count:,} values in {seconds:.2f} s on {jax.default_backend()}: "
+        f"{millions_per_second:.1f} million component samples per second."
     )
+    print(f"The first call, which compiles, took {first_call_seconds:.1f} s.", flush=True)
 
 
-def _bars(values: "np.ndarray") -> str:
-    """A character for each value, from the lowest of `values` to the highest."""
+def _time_featurize(signal: np.ndarray) -> tuple[Features, float]:
+    """Return the features of `signal`, and the seconds that it took to compute them."""
+    from jaxlz import featurize
+
+    start = time.perf_counter()
+    features = featurize(signal, window=_WINDOW_SAMPLES, progress=False)
+    return features, time.perf_counter() - start
+
+
+def _print_chart(features: Features) -> None:
+    """Print a line for each component: its course over time, and its first and last value."""
+    axis_labels = "noise".ljust(_CHART_WIDTH - len("sine")) + "sine"
+    print(f"     {axis_labels}  first   last")
+    for name, values in zip(features.names, features.values.T, strict=True):
+        component = name.removeprefix("bt_delzc_")
+        mean_per_bar = values.reshape(_CHART_WIDTH, -1).mean(axis=1)
+        print(f"{component}  {_sparkline(mean_per_bar)}  {values[0]:.3f}  {values[-1]:.3f}")
+
+
+def _sparkline(values: np.ndarray) -> str:
+    """Return a bar character for each value, on a scale from the lowest value to the highest."""
     import numpy as np
 
-    heights = np.digitize(values, np.linspace(values.min(), values.max(), len(_BLOCKS) + 1)[1:-1])
-    unicode = (sys.stdout.encoding or "").lower().startswith("utf")
-    marks = list(_BLOCKS if unicode else _ASCII_BLOCKS)
-    if sys.stdout.isatty() and not os.environ.get("NO_COLOR") and os.environ.get("TERM") != "dumb":
-        marks = [f"\x1b[38;5;{c}m{mark}\x1b[0m" for c, mark in zip(_COLOURS, marks, strict=True)]
-    return "".join(marks[height] for height in heights)
+    bars = _bars_for_stdout()
+    bin_edges = np.linspace(values.min(), values.max(), len(bars) + 1)
+    heights = np.digitize(values, bin_edges[1:-1])
+    return "".join(bars[height] for height in heights)
+
+
+def _bars_for_stdout() -> list[str]:
+    """Return the text for each height of bar, in characters and colours that the output shows."""
+    supports_unicode = (sys.stdout.encoding or "").lower().startswith("utf")
+    bars = _UNICODE_BARS if supports_unicode else _ASCII_BARS
+    supports_colour = sys.stdout.isatty() and os.environ.get("TERM") != "dumb"
+    if not supports_colour or os.environ.get("NO_COLOR"):
+        return list(bars)
+    # The ANSI codes set the colour of the text before the bar, and reset it afterwards.
+    return [
+        f"\x1b[38;5;{colour}m{bar}\x1b[0m" for colour, bar in zip(_BAR_COLOURS, bars, strict=True)
+    ]
 
 
 def _diagnose_bearings() -> None:
-    from jaxlz._support.extras import require
-
+    """Train on simulated bearings at one speed, test at another, and print the results."""
     try:
         require("sklearn", "diagnosis")
     except ImportError as error:
         print(f"The demo can also diagnose bearings, but {error}")
         return
 
-    print(f"Simulated bearings: trained at {_TRAIN_RPM:,} rpm, tested at {_TEST_RPM:,} rpm.")
-    sys.stdout.flush()
+    print(
+        f"Simulated bearings: trained at {_TRAIN_RPM:,} rpm, tested at {_TEST_RPM:,} rpm.",
+        flush=True,
+    )
+    from jaxlz import diagnosis
+    from jaxlz.cli.diagnose.summary import as_text, summarise
+
+    training_examples = _simulate_examples(_TRAIN_RPM)
+    test_examples = _simulate_examples(_TEST_RPM)
+    result = diagnosis.evaluate(training_examples, test=test_examples)
+    print(as_text(summarise(training_examples, result, "test")))
+
+
+def _simulate_examples(rpm: int) -> Examples:
+    """Simulate recordings of each kind of bearing at `rpm`, and return their labelled features."""
     import jax
 
     from jaxlz import diagnosis, signals
-    from jaxlz.cli.diagnose.summary import as_text, summarise
 
-    def examples_at(rpm: int) -> diagnosis.Examples:
-        recordings = {}
-        for seed, (label, fault) in enumerate(_FAULTS.items(), rpm):
-            key = jax.random.key(seed)
-            recordings[label] = signals.bearing(key, (2, _BEARING_SAMPLES), fault=fault, rpm=rpm)
-        return diagnosis.extract(recordings)
-
-    examples = examples_at(_TRAIN_RPM)
-    result = diagnosis.evaluate(examples, test=examples_at(_TEST_RPM))
-    print(as_text(summarise(examples, result, "test")))
+    shape = (_RECORDINGS_PER_FAULT, _BEARING_SAMPLES)
+    recordings = {}
+    for index, (label, fault) in enumerate(_FAULTS_BY_LABEL.items()):
+        # The seed depends on the speed, so that training and test share no noise.
+        key = jax.random.key(rpm + index)
+        recordings[label] = signals.bearing(key, shape, fault=fault, rpm=rpm)
+    return diagnosis.extract(recordings)

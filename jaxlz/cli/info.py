@@ -1,4 +1,6 @@
-"""`jaxlz info`: what is in a file."""
+"""`jaxlz info`: list the channels of each recording, with their lengths, rates and gaps."""
+
+from __future__ import annotations
 
 import argparse
 from pathlib import Path
@@ -10,7 +12,11 @@ from jaxlz.cli._reading import FileLoop, add_reading_options, reading_keywords
 if TYPE_CHECKING:
     from jaxlz.io import Channel, Recording
 
-_MOST_READ = 2**23  # samples
+# Looking for outliers means reading every sample, which is quick only up to about this many.
+_MAX_SAMPLES_TO_SCAN = 2**23
+
+_HEADINGS = ("#", "channel", "samples", "rate (Hz)", "duration (s)", "gaps")
+
 _EXAMPLES = """\
 examples:
   jaxlz info recording.edf
@@ -19,6 +25,7 @@ examples:
 
 
 def add_parser(subparsers: argparse._SubParsersAction) -> None:
+    """Declare the `info` subcommand and its arguments."""
     parser = subparsers.add_parser(
         "info",
         help="list the channels of recordings",
@@ -33,52 +40,80 @@ def add_parser(subparsers: argparse._SubParsersAction) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    """Print a description of each file, and return the exit status."""
     from jaxlz.io import read
 
-    keywords, loop, shown = reading_keywords(args), FileLoop(), 0
+    keywords = reading_keywords(args)
+    loop = FileLoop()
+    files_shown = 0
     for path in loop.find(args.files):
         with loop.attempt(path), read(path, **keywords) as recording:
-            print("\n" * bool(shown) + "\n".join(map(printable, _describe(recording))), flush=True)
-            shown += 1
-    return loop.finish(shown)
+            lines = _describe_recording(recording)
+            if files_shown:
+                print()
+            print("\n".join(printable(line) for line in lines), flush=True)
+            files_shown += 1
+    return loop.finish(succeeded=files_shown)
 
 
-def _describe(recording: "Recording") -> list[str]:
-    lines = [f"{recording.path}: {recording.format}, {count(len(recording), 'channel')}"]
-    if recording.channels:
-        table = [["#", "channel", "samples", "rate (Hz)", "duration (s)", "gaps"]]
-        table += [[str(i), *_cells(channel)] for i, channel in enumerate(recording)]
-        widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-        layout = "".join(f"  {{:{a}{width}}}" for a, width in zip("><>>>>", widths, strict=True))
-        lines += [layout.format(*row) for row in table]
+def _describe_recording(recording: Recording) -> list[str]:
+    """Return the lines that describe a recording: a title, a table of channels, and any notes."""
+    title = f"{recording.path}: {recording.format}, {count(len(recording), 'channel')}"
+    table = _channel_table(recording)
     notes = [*left_out_note(recording.left_out), *recording.notes, *_outlier_notes(recording)]
-    return lines + [f"  {note}" for note in notes]
+    indented = [f"  {line}" for line in table + notes]
+    return [title, *indented]
 
 
-def _cells(channel: "Channel") -> tuple[str, ...]:
-    rate = duration = "?"
+def _channel_table(recording: Recording) -> list[str]:
+    """Return the lines of a table with a row for each channel, or no lines if there is none."""
+    if not recording.channels:
+        return []
+    rows = [_HEADINGS, *(_channel_row(index, channel) for index, channel in enumerate(recording))]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+
+    lines = []
+    for row in rows:
+        cells = []
+        for heading, cell, width in zip(_HEADINGS, row, widths, strict=True):
+            # Names are aligned on the left, and numbers on the right.
+            cells.append(cell.ljust(width) if heading == "channel" else cell.rjust(width))
+        lines.append("  ".join(cells))
+    return lines
+
+
+def _channel_row(index: int, channel: Channel) -> tuple[str, ...]:
+    """Return the cells that describe a channel, in the order of `_HEADINGS`."""
     if channel.rate:
-        rate, duration = f"{channel.rate:.8g}", f"{len(channel) / channel.rate:.8g}"
-    return channel.name, f"{len(channel):,}", rate, duration, str(_gaps(channel))
+        rate = f"{channel.rate:.8g}"
+        duration = f"{len(channel) / channel.rate:.8g}"
+    else:
+        rate = "?"
+        duration = "?"
+    return str(index), channel.name, f"{len(channel):,}", rate, duration, str(_count_gaps(channel))
 
 
-def _gaps(channel: "Channel") -> int:
-    """A bad span at either end counts too."""
-    edges = [
-        0,
-        *(edge for part in channel.segments for edge in (part.start, part.stop)),
-        len(channel),
-    ]
-    return len(edges) // 2 - (edges[0] == edges[1]) - (edges[-2] == edges[-1])
+def _count_gaps(channel: Channel) -> int:
+    """Count the gaps between a channel's segments, and any span marked as bad at either end."""
+    segments = channel.segments
+    first_start = segments[0].start if segments else len(channel)
+    last_stop = segments[-1].stop if segments else 0
+
+    gaps = len(segments) - 1
+    if first_start > 0:
+        gaps += 1
+    if last_stop < len(channel):
+        gaps += 1
+    return gaps
 
 
-def _outlier_notes(recording: "Recording") -> list[str]:
-    """Only where it is quick to read every sample."""
+def _outlier_notes(recording: Recording) -> list[str]:
+    """Return a note if a few samples dominate a channel. A large recording is not checked."""
     from jaxlz.io._layout.outliers import OutlierWatch
 
-    if sum(map(len, recording)) > _MOST_READ:
+    if sum(len(channel) for channel in recording) > _MAX_SAMPLES_TO_SCAN:
         return []
     watch = OutlierWatch(recording)
     for channel in watch.channels:
-        channel[:]
+        channel[:]  # The watch gathers its statistics from the samples that are read.
     return watch.notes()

@@ -1,3 +1,5 @@
+"""What `jaxlz demo` prints."""
+
 import io
 import re
 import sys
@@ -47,4 +49,4 @@ def test_bars_suit_the_output(monkeypatch, encoding, terminal, no_color, expecte
     monkeypatch.setattr(sys, "stdout", stream)
     monkeypatch.setenv("NO_COLOR", no_color)
     monkeypatch.setenv("TERM", "xterm-256color")
-    assert demo._bars(np.array([0.1, 0.5])) == expected
+    assert demo._sparkline(np.array([0.1, 0.5])) == expected

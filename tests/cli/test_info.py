@@ -1,3 +1,5 @@
+"""What `jaxlz info` prints."""
+
 from pathlib import Path
 
 import edfio

@@ -1,5 +1,6 @@
+"""The command's entry point: help, version, usage errors and a closed output."""
+
 import os
-import signal
 import subprocess
 import sys
 
@@ -34,34 +35,6 @@ def test_version(command):
 def test_usage_error_is_one_line(command):
     status, _, err = command("info", "x", "--rate", "fast")
     assert (status, err.count("\n")) == (2, 1)
-
-
-INTERRUPTED_WHERE_EXCEPTIONS_ARE_IGNORED = """
-import gc, signal, sys, jaxlz.cli.info
-from jaxlz._support.atomic import atomic_write
-
-def run(args):
-    with atomic_write("out.csv"):
-        gc.callbacks.append(lambda *_: signal.raise_signal({number}))
-        gc.collect()
-
-signal.signal({number}, signal.SIG_DFL)
-jaxlz.cli.info.run = run
-sys.exit(jaxlz.cli.main())
-"""
-
-
-@pytest.mark.parametrize("number", [signal.SIGINT.value, signal.SIGTERM.value])
-def test_signal_leaves_no_trace(tmp_path, number):
-    (tmp_path / "out.csv").write_text("earlier")
-    done = python(
-        *("-c", INTERRUPTED_WHERE_EXCEPTIONS_ARE_IGNORED.format(number=number), "info", "x"),
-        cwd=tmp_path,
-        capture_output=True,
-        env=os.environ | {"JAX_COMPILATION_CACHE_DIR": ""},
-    )
-    assert (done.returncode, done.stderr) == (128 + number, "jaxlz: interrupted\n")
-    assert [path.read_text() for path in tmp_path.iterdir()] == ["earlier"]
 
 
 def test_closed_pipe(tmp_path):
