@@ -1,3 +1,5 @@
+"""What the functions of `jaxlz.plot` draw, and which arguments they refuse."""
+
 import io
 
 import matplotlib as mpl

@@ -1,3 +1,5 @@
+"""The generated signals have the statistics that their docstrings promise."""
+
 from functools import partial
 
 import jax
@@ -47,7 +49,7 @@ def test_noise_has_its_spectral_slope_and_unit_variance(name, slope):
 
 
 @pytest.mark.parametrize("amplitude", [1e-25, 1, 1e25])
-def test_noise_is_added_by_the_mean_square_of_each_row(amplitude):
+def test_noise_is_added_by_the_mean_square_of_each_signal(amplitude):
     x = amplitude * np.array([[1], [5]]) * (2 + np.sin(np.arange(50_000)))
     noisy = signals.add_noise(KEY, x, snr_db=np.array([[-10], [0], [20]]))
     snr_db = 10 * np.log10(np.mean(x**2, axis=-1) / np.var(np.asarray(noisy) - x, axis=-1))

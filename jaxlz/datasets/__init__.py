@@ -1,7 +1,8 @@
-"""Public recordings of faulty bearings, from a local folder or downloaded once and cached.
+"""Load public recordings of faulty bearings, from a local folder or by downloading them once.
 
-Each loader returns `{class: [recording, ...]}`, which `jaxlz.diagnosis.extract` takes. Downloads
-need the `diagnosis` extra. They go to the user's cache folder, or to `$JAXLZ_CACHE` if it is set.
+Each loader returns `{class: [recording, ...]}`, which is what `jaxlz.diagnosis.extract` takes.
+Downloading needs the `diagnosis` extra. Downloaded files are kept in the user's cache folder, or in
+`$JAXLZ_CACHE` if that is set.
 """
 
 from jaxlz.datasets._cwru import cwru

@@ -1,3 +1,5 @@
+"""The data set loaders, on local folders and on downloads from a server on loopback."""
+
 import functools
 import hashlib
 import http.server
