@@ -1,4 +1,4 @@
-"""What depends on the kind of device, and can be told from the CPU."""
+"""Platforms without float64, simulated on the CPU, and this machine's accelerator, if any."""
 
 import importlib.util
 import os
@@ -16,7 +16,7 @@ from jaxlz._rows import inputs
     ("platform", "diverted"), [("gpu", False), ("tpu", True), ("METAL", True), ("mps", True)]
 )
 def test_float64_goes_to_the_cpu_where_a_back_end_has_none(monkeypatch, platform, diverted):
-    monkeypatch.setattr(inputs, "_default_backend", lambda: platform)
+    monkeypatch.setattr(inputs, "_jax_default_platform", lambda: platform)
     with jax.enable_x64(False):
         with inputs.precision_for(np.zeros(1)):
             assert inputs.default_platform() == ("cpu" if diverted else platform)

@@ -1,4 +1,11 @@
-"""What users pass in, converted once to arrays that lose nothing."""
+"""Convert what users pass in to arrays, and choose the precision and the device to compute with.
+
+The conversions come first. They lose no information: host data stays on the host, in its own
+precision. The functions from `on_host` onwards tell where an array lies, and where and in which
+precision it should be computed.
+"""
+
+from __future__ import annotations
 
 import contextlib
 import functools
@@ -11,93 +18,136 @@ import numpy as np
 from jax import Array
 
 from jaxlz._rows.forking import refuse_forked_child
+from jaxlz._support.options import option
 
 AnyArray: TypeAlias = Array | np.ndarray
 
+# Host data goes to an accelerator if it has at least this many rows, or if its rows have at most
+# this many samples. `suits_the_cpu` gives the reason.
+_ENOUGH_ROWS_FOR_ACCELERATOR = 8
+_SHORT_ROW_SAMPLES = 2**16
+
+_NARROWER_DTYPES = {"float64": "float32", "int64": "int32", "complex128": "complex64"}
+
 
 def is_traced(x: Any) -> bool:
+    """Return whether `x` is a tracer, as the arguments of a function under `jit` or `vmap` are."""
     return isinstance(x, jax.core.Tracer)
 
 
 def _as_array(x: Any) -> AnyArray:
+    """Return `x` as a JAX or NumPy array of any dtype. A masked array keeps its mask."""
     if isinstance(x, Array):
-        offloaded = jax.typeof(x).memory_space == jax.memory.Space.Host
-        return jax.device_put(x, jax.memory.Space.Device) if offloaded else x
+        is_offloaded = jax.typeof(x).memory_space == jax.memory.Space.Host
+        return jax.device_put(x, jax.memory.Space.Device) if is_offloaded else x
     if isinstance(x, list | tuple) and x:
         if any(is_traced(item) for item in x):
             return jnp.asarray(x)
         if not np.isscalar(x[0]):
-            x = [unwrapped(item) for item in x]
-            if len({np.shape(item) for item in x}) > 1:
-                raise ValueError(
-                    "The rows have different lengths. Pad them and pass `length`, "
-                    "or give the list to `featurize`."
-                )
-            if any(np.ma.isMaskedArray(item) for item in x):
-                return np.ma.stack(x)
-    return x if np.ma.isMaskedArray(x) else np.asarray(unwrapped(x))
+            return _stack_signals(x)
+    if np.ma.isMaskedArray(x):
+        return x
+    return np.asarray(unwrapped(x))
+
+
+def _stack_signals(items: list[Any] | tuple[Any, ...]) -> np.ndarray:
+    """Stack a list of signals into one host array, and keep their masks if they have any."""
+    signals = [unwrapped(item) for item in items]
+    if len({np.shape(signal) for signal in signals}) > 1:
+        raise ValueError(
+            f"The signals have different lengths. Pad them and pass {option('length')}, "
+            "or give the list to `featurize`."
+        )
+    if any(np.ma.isMaskedArray(signal) for signal in signals):
+        return np.ma.stack(signals)
+    return np.asarray(signals)
 
 
 def unwrapped(x: Any) -> Any:
-    """`x`, in a form that NumPy can read. Whoever has another library's object has imported it."""
-    if (torch := sys.modules.get("torch")) and isinstance(x, torch.Tensor):
-        narrow = x.is_floating_point() and x.element_size() < 4  # NumPy has no bfloat16
-        return (x.float() if narrow else x).numpy(force=True)
-    if (mne := sys.modules.get("mne")) and isinstance(x, mne.io.BaseRaw | mne.Evoked):
-        way = "" if isinstance(x, mne.Evoked) else ", or give it to `jaxlz.featurize`"
-        raise TypeError(
-            f"This takes an array; got MNE's {type(x).__name__}. Pass `x.get_data()`{way}."
-        )
+    """Return a PyTorch tensor as a NumPy array, refuse MNE's containers, and pass on all else."""
+    # Neither library is imported here. A user who holds one of its objects has imported it.
+    torch = sys.modules.get("torch")
+    if torch and isinstance(x, torch.Tensor):
+        if x.is_floating_point() and x.element_size() < 4:
+            x = x.float()  # NumPy has no bfloat16.
+        return x.numpy(force=True)
+
+    mne = sys.modules.get("mne")
+    if mne and isinstance(x, mne.io.BaseRaw | mne.Evoked):
+        remedy = "Pass `x.get_data()`"
+        if not isinstance(x, mne.Evoked):
+            remedy += ", or give it to `jaxlz.featurize`"
+        raise TypeError(f"This takes an array; got MNE's {type(x).__name__}. {remedy}.")
     return x
 
 
 def as_samples(x: Any) -> AnyArray:
-    """`x` as an array of real numbers. Host data stays on the host, in its own precision."""
-    if type(x) is np.ndarray and x.dtype.kind == "f":  # on one window, checks take most of the time
+    """Return `x` as an array of real numbers, in which masked and missing samples are NaN.
+
+    Host data stays on the host, in its own precision.
+    """
+    # The usual input returns at once, because on one short window the checks take most of the time.
+    if type(x) is np.ndarray and x.dtype.kind == "f":
         return x
     array = _as_array(x)
     if array.dtype == object:
-        if hasattr(x, "to_numpy"):  # pandas, whose missing value is no float
-            array = x.to_numpy(na_value=np.nan)
-        array = np.asanyarray(array.tolist() if array.size else np.empty(array.shape))
-        with contextlib.suppress(TypeError, ValueError):
-            array = array.astype(np.float64) if array.dtype == object else array
+        if hasattr(x, "to_numpy"):
+            array = x.to_numpy(na_value=np.nan)  # pandas has a missing value that is not a float.
+        array = _objects_as_numbers(array)
     check_real(array.dtype)
     if isinstance(array, np.ma.MaskedArray):
         return np.ma.filled(array.astype(float_dtype(array.dtype)), np.nan)
     return array
 
 
+def _objects_as_numbers(objects: AnyArray) -> np.ndarray:
+    """Convert an array of Python objects to numbers. If that fails, the dtype is not numeric."""
+    if objects.size == 0:
+        return np.empty(objects.shape)
+    array = np.asanyarray(objects.tolist())  # NumPy infers a dtype from the values of a list.
+    if array.dtype == object:
+        with contextlib.suppress(TypeError, ValueError):
+            return array.astype(np.float64)
+    return array
+
+
 def check_real(dtype: Any) -> None:
+    """Raise a `TypeError` unless `dtype` holds real numbers or booleans."""
     if jnp.issubdtype(dtype, jnp.complexfloating):
         raise TypeError(f"Samples must be real; got {dtype}. Pass `x.real` or `abs(x)`.")
-    if dtype.kind in "mM" or not (dtype.kind == "b" or jnp.issubdtype(dtype, jnp.number)):
+    is_time = dtype.kind in "mM"  # NumPy counts timedelta64 as a number.
+    if is_time or not (dtype.kind == "b" or jnp.issubdtype(dtype, jnp.number)):
         raise TypeError(f"Samples must be numbers; got {dtype}. For text or symbols, use `lz76`.")
 
 
 @functools.cache
 def float_dtype(dtype: Any) -> type[np.floating]:
-    """The narrower of float32 and float64 that holds every value of `dtype`."""
-    fits = dtype.itemsize <= (4 if jnp.issubdtype(dtype, jnp.floating) else 2)
-    return np.float32 if fits else np.float64
+    """Return float32 if it holds every value of `dtype` exactly, and otherwise float64."""
+    # float32 has 24 significant bits, which is enough for integers of 2 bytes but not of 4.
+    max_bytes = 4 if jnp.issubdtype(dtype, jnp.floating) else 2
+    return np.float32 if dtype.itemsize <= max_bytes else np.float64
 
 
 def native(x: AnyArray) -> AnyArray:
-    """`x` in a dtype that JAX takes."""
+    """Return `x` in a dtype that JAX accepts: in native byte order, and of at most 64 bits."""
     if isinstance(x, Array):
         return x
-    return x.astype(np.float64 if x.dtype.itemsize > 8 else x.dtype.newbyteorder("="), copy=False)
+    dtype = np.float64 if x.dtype.itemsize > 8 else x.dtype.newbyteorder("=")
+    return x.astype(dtype, copy=False)
 
 
 def as_floats(x: AnyArray) -> Array:
-    """Checked samples as a JAX array of the current default precision."""
+    """Return the result of `as_samples` as a JAX array of the current default float dtype."""
     if isinstance(x, np.ndarray):
         return jnp.asarray(x.astype(jnp.result_type(float), copy=False))
     return x.astype(float)
 
 
 def as_symbols(symbols: Any) -> AnyArray:
-    """`symbols` as integers that JAX can hold, equal exactly where the originals are equal."""
+    """Return `symbols` as integers or booleans that JAX can hold.
+
+    The values may change, but two of them are equal exactly where the originals are equal.
+    """
     if isinstance(symbols, str):
         symbols = np.frombuffer(symbols.encode("utf-32-le", "surrogatepass"), "<u4")
     elif isinstance(symbols, bytes | bytearray):
@@ -105,38 +155,56 @@ def as_symbols(symbols: Any) -> AnyArray:
     array = _as_array(symbols)
     if np.ma.is_masked(array):
         raise ValueError("Symbols cannot be masked. Fill or drop the masked ones first.")
-    if array.dtype.kind in "biu" and (isinstance(array, Array) or array.dtype.itemsize <= 4):
+
+    is_integer = array.dtype.kind in "biu"
+    if is_integer and (isinstance(array, Array) or array.dtype.itemsize <= 4):
         return array
-    if array.size == 0:  # an empty list has no dtype of its own
+    if array.size == 0:  # NumPy makes floats of an empty list, which has no dtype of its own.
         return np.zeros(array.shape, np.int32)
-    if array.dtype == object and all(isinstance(s, int | np.integer) for s in array.ravel()):
-        return _numbered(array)
-    if array.dtype == object and all(isinstance(s, str) for s in array.ravel()):
-        array = array.astype(str)
+    if is_integer:
+        return _narrow_integers(array)
+
+    if array.dtype == object:
+        if all(isinstance(symbol, int | np.integer) for symbol in array.ravel()):
+            return _number_distinct_values(array)
+        if all(isinstance(symbol, str) for symbol in array.ravel()):
+            return _number_characters(array.astype(str))
     if array.dtype.kind in "US":
-        if np.char.str_len(array).max() > 1:
-            raise TypeError(
-                "An array of strings must have one character in each. For a batch of texts, pass "
-                "`[list(text) for text in texts]`; for longer labels, number them first."
-            )
-        return _numbered(array)
-    if array.dtype.kind not in "biu":
-        raise TypeError(
-            f"Symbols must be integers, booleans, str or bytes; got {array.dtype}. "
-            "For a signal, use `lzc`, which turns samples into symbols first."
-        )
+        return _number_characters(array)
+    raise TypeError(
+        f"Symbols must be integers, booleans, str or bytes; got {array.dtype}. "
+        "For a signal, use `lzc`, which turns samples into symbols first."
+    )
+
+
+def _narrow_integers(array: AnyArray) -> np.ndarray:
+    """Return 64-bit symbols as int32, keeping distinct symbols distinct."""
     if int(array.max()) - int(array.min()) >= 2**32:
-        return _numbered(array)
-    return np.asarray(array).astype(np.int32)  # values less than 2**32 apart wrap to distinct ones
+        return _number_distinct_values(array)
+    # The cast may wrap around, but values that are less than 2**32 apart stay distinct.
+    return np.asarray(array).astype(np.int32)
 
 
-def _numbered(array: AnyArray) -> np.ndarray:
-    return np.unique(array, return_inverse=True)[1].reshape(array.shape).astype(np.int32)
+def _number_characters(array: AnyArray) -> np.ndarray:
+    """Return an array of single characters as int32 symbols. Refuse longer strings."""
+    if np.char.str_len(array).max() > 1:
+        raise TypeError(
+            "An array of strings must have one character in each. For a batch of texts, pass "
+            "`[list(text) for text in texts]`; for longer labels, number them first."
+        )
+    return _number_distinct_values(array)
+
+
+def _number_distinct_values(array: AnyArray) -> np.ndarray:
+    """Replace each value with its rank among the distinct values of `array`, as int32."""
+    _, ranks = np.unique(array, return_inverse=True)
+    return ranks.reshape(array.shape).astype(np.int32)
 
 
 def as_key(key: Any) -> Array:
-    """One typed random key, also for the older kind that `jax.random.PRNGKey` makes."""
-    dtype, shape = getattr(key, "dtype", None), getattr(key, "shape", None)
+    """Return `key` as one typed random key. A raw key from `jax.random.PRNGKey` is converted."""
+    dtype = getattr(key, "dtype", None)
+    shape = getattr(key, "shape", None)
     if dtype == np.uint32 and np.ndim(key) == 1:
         return jax.random.wrap_key_data(key)
     if shape != () or not jax.dtypes.issubdtype(key.dtype, jax.dtypes.prng_key):
@@ -146,61 +214,90 @@ def as_key(key: Any) -> Array:
 
 
 def time_axis(shape: tuple[int, ...], axis: int) -> int:
+    """Return `axis` counted from 0, after checking that an array of `shape` has such an axis."""
     if not shape:
         raise ValueError("The input must have a time axis; got a scalar.")
     return np.lib.array_utils.normalize_axis_index(axis, len(shape))
 
 
 def batch_shape(shape: tuple[Any, ...], axis: int) -> tuple[Any, ...]:
-    """`shape` without the axis that `time_axis` gave."""
+    """Return `shape` without its time axis. `axis` must be counted from 0, as by `time_axis`."""
     return shape[:axis] + shape[axis + 1 :]
 
 
 def as_lengths(length: Any, batch: tuple[int, ...], n: int) -> AnyArray:
-    """The valid length of each row, as int32 that broadcast to `batch`."""
+    """Return the valid length of each signal, as integers that broadcast to the shape `batch`.
+
+    `length` is the user's argument, where None means all `n` samples. Lengths outside 0 to `n` are
+    refused if their values can be read, and the result is then a host array of int32. A traced
+    length cannot be read, so one that is above `n` becomes -1, which marks it as invalid.
+    """
     if length is None:
         return np.array(n, np.int32)
     lengths = _as_array(length)
     if lengths.size and lengths.dtype.kind not in "iu":
         raise TypeError(f"length must hold integers; got {lengths.dtype}.")
-    trailing = zip(lengths.shape[::-1], batch[::-1], strict=False)
-    if lengths.ndim > len(batch) or any(own not in (1, size) for own, size in trailing):
+    if not _broadcasts_to(lengths.shape, batch):
         raise ValueError(f"length has shape {lengths.shape}, but the batch has shape {batch}.")
+
     if is_traced(lengths):
         return jnp.where(lengths.astype(int) > n, -1, lengths.astype(jnp.int32))
-    if isinstance(lengths, Array) and not lengths.is_fully_addressable:
-        return lengths
-    lengths = np.asarray(jax.device_get(lengths) if isinstance(lengths, Array) else lengths)
-    if (outside := lengths[(lengths < 0) | (lengths > n)]).size:
-        raise ValueError(f"length must be between 0 and the row width {n}; got {outside[0]}.")
+    if isinstance(lengths, Array):
+        if not lengths.is_fully_addressable:  # Other processes hold some of the values.
+            return lengths
+        lengths = jax.device_get(lengths)
+    lengths = np.asarray(lengths)
+    out_of_range = lengths[(lengths < 0) | (lengths > n)]
+    if out_of_range.size:
+        raise ValueError(
+            f"length must be between 0 and the size of the time axis, {n}; got {out_of_range[0]}."
+        )
     return lengths.astype(np.int32)
 
 
+def _broadcasts_to(shape: tuple[int, ...], target: tuple[int, ...]) -> bool:
+    """Return whether an array of `shape` can be broadcast to the shape `target`."""
+    if len(shape) > len(target):
+        return False
+    trailing_sizes = zip(reversed(shape), reversed(target), strict=False)
+    return all(size in (1, target_size) for size, target_size in trailing_sizes)
+
+
 def on_host(x: AnyArray) -> bool:
-    """Whether NumPy can read `x` without a transfer."""
+    """Return whether NumPy can read `x` without a transfer, as it can from a single CPU device."""
     if isinstance(x, np.ndarray):
         return True
     return not is_traced(x) and [device.platform for device in x.devices()] == ["cpu"]
 
 
 def sending_to(x: AnyArray) -> contextlib.AbstractContextManager[Any]:
-    """Let our lengths and padding reach a device array, under a guard meant for the user's data."""
-    on_device = isinstance(x, Array) and not is_traced(x)
-    return jax.transfer_guard_host_to_device("allow") if on_device else contextlib.nullcontext()
+    """Return a context that allows transfers from the host if `x` is already on a device.
+
+    A user sets `jax.transfer_guard` to catch transfers of their own data. The guard should not
+    refuse the lengths and the padding that jaxlz sends to join that data.
+    """
+    is_on_device = isinstance(x, Array) and not is_traced(x)
+    return jax.transfer_guard_host_to_device("allow") if is_on_device else contextlib.nullcontext()
 
 
 def has_x64() -> bool:
+    """Return whether JAX's 64-bit types are switched on in this thread."""
     return bool(jax.config.jax_enable_x64)  # type: ignore[attr-defined]
 
 
 class precision_for:
-    """Compute in float64, in this thread only, if host data would not survive a cast to float32.
+    """A context that computes in float64 if `x` is host data that float32 cannot hold exactly.
 
-    Entering tells whether it did so against the caller's setting, so that results must be narrowed.
+    The setting applies to the current thread only. If the default platform has no float64, the
+    context also makes the CPU the default device. With None for `x`, it changes nothing.
+
+    Entering returns `widened`: whether 64-bit types were switched on against the caller's own
+    setting. If so, results must go through `narrow` before the caller sees them.
     """
 
     def __init__(self, x: AnyArray | None) -> None:
-        refuse_forked_child()  # here, since every computation starts with this
+        # The check for a fork is here because a computation starts by choosing its precision.
+        refuse_forked_child()
         self._settings: list[Any] = []
         if isinstance(x, np.ndarray) and float_dtype(x.dtype) is np.float64 and not has_x64():
             self._settings.append(jax.enable_x64(True))
@@ -217,40 +314,52 @@ class precision_for:
             setting.__exit__(*error)
 
 
+def narrow(result: Any) -> Any:
+    """Cast every 64-bit array in the pytree `result` to 32 bits, JAX's default precision."""
+
+    def narrow_array(array: Array) -> Array:
+        return array.astype(_NARROWER_DTYPES.get(array.dtype.name, array.dtype))
+
+    return jax.tree.map(narrow_array, result)
+
+
 def has_float64(platform: str) -> bool:
-    """TPUs and Apple's GPUs have none, and a back end that we do not know may not."""
+    """Return whether `platform` is known to have float64. TPUs and Apple's GPUs do not have it."""
     return platform in ("cpu", "gpu", "cuda", "rocm")
 
 
 def default_device() -> jax.Device | None:
-    """The one that `jax.default_device` names, if it is set."""
+    """Return the device that `jax.default_device` has chosen, or None if it has chosen none."""
     chosen = jax.config.jax_default_device  # type: ignore[attr-defined]
-    return jax.local_devices(backend=chosen)[0] if isinstance(chosen, str) else chosen
+    if isinstance(chosen, str):  # The setting may be the name of a platform.
+        return jax.local_devices(backend=chosen)[0]
+    return chosen
 
 
-_default_backend = functools.cache(jax.default_backend)
+_jax_default_platform = functools.cache(jax.default_backend)
 
 
 def default_platform() -> str:
-    """Where JAX computes on host data."""
+    """Return the platform on which JAX computes with host data, such as "cpu" or "gpu"."""
     device = default_device()
-    return device.platform if device else _default_backend()
+    return device.platform if device else _jax_default_platform()
 
 
 def suits_the_cpu(rows: int, size: int) -> bool:
-    """Whether host data should stay there, though there is an accelerator.
+    """Return whether host data should be computed on the CPU, although there is an accelerator.
 
-    A row keeps only one of a GPU's multiprocessors busy, and that is no quicker than a core.
+    That is so for a few long rows, unless the user has chosen a device. A row keeps only one of a
+    GPU's multiprocessors busy, and one multiprocessor is no quicker than a core of the CPU.
+
+    Args:
+        rows: The number of rows.
+        size: The number of samples in each row.
     """
-    if rows >= 8 or size <= 2**16 or default_device() or _default_backend() == "cpu":
+    if rows >= _ENOUGH_ROWS_FOR_ACCELERATOR or size <= _SHORT_ROW_SAMPLES:
+        return False
+    if default_device() or _jax_default_platform() == "cpu":
         return False
     try:
         return bool(jax.local_devices(backend="cpu"))
-    except RuntimeError:  # JAX_PLATFORMS leaves it out
+    except RuntimeError:  # JAX_PLATFORMS leaves out the CPU.
         return False
-
-
-def narrow(result: Any) -> Any:
-    """Every array in `result` in the precision that JAX has by default."""
-    narrower = {"float64": "float32", "int64": "int32", "complex128": "complex64"}
-    return jax.tree.map(lambda a: a.astype(narrower.get(a.dtype.name, a.dtype)), result)

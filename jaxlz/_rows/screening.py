@@ -1,4 +1,11 @@
-"""Which samples of a padded row count, and whether they are usable."""
+"""Tell which samples of a padded row count, reduce over them, and screen out NaN and infinity.
+
+A sample is valid if it lies within its row's length. jaxlz promises that a valid sample which is
+NaN or infinite spoils the result of its own row and of no other. `void_unless_finite` keeps that
+promise for every measure.
+"""
+
+from __future__ import annotations
 
 import math
 from collections.abc import Callable
@@ -9,79 +16,128 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxlz._rows.backend import Backend, on_this_backend
+from jaxlz._rows.backend import Backend, on_either_backend
 
-SHRINK = 2.0**-28  # times this, no sum over a row overflows
+# Samples are multiplied by this factor so that no sum over a row overflows. A row has at most 2**24
+# samples, and a power of two scales them without rounding.
+SHRINK = 2.0**-28
+
+# `_fold` shortens the last axis by up to this factor.
+_MAX_FOLD_PARTS = 8
 
 
 def in_length(rows: Array, length: Array) -> Array:
-    """Which samples of `rows` `(lanes, ..., n)` are valid; it broadcasts against them."""
+    """Return a mask of the valid samples, which broadcasts against `rows`.
+
+    Args:
+        rows: A tile `(rows, ..., n)`.
+        length: The length of each row, `(rows,)`.
+    """
     positions = jnp.arange(rows.shape[-1], dtype=jnp.int32)
-    return jnp.expand_dims(positions[None] < length[:, None], range(1, rows.ndim - 1))
+    is_valid = positions[None] < length[:, None]
+    return jnp.expand_dims(is_valid, range(1, rows.ndim - 1))
 
 
 def is_unpadded(rows: Array, length: Any) -> bool:
-    """Whether it is known, while tracing, that all samples count. That leaves less to compile."""
+    """Return whether it is already known, while tracing, that all samples of `rows` are valid.
+
+    The caller can then skip its handling of padding, which leaves less to compile.
+    """
     return isinstance(length, np.ndarray) and bool((length == rows.shape[-1]).all())
 
 
 def totals(*terms: Array) -> list[Array]:
-    """The sum of each array along its last axis, which is kept. They have one shape and dtype."""
+    """Return the sum `(..., 1)` of each array `(..., n)`. All must have one shape and dtype."""
 
-    def add_up(terms: list[Array], backend: Backend) -> list[Array]:
-        if backend is Backend.CPU:  # a plain `+` would be recognised
-            terms = _folded(terms, [lambda a, b: a - -b] * len(terms), [0] * len(terms))
-        return [term.sum(axis=-1, keepdims=True) for term in terms]
+    def add_up(arrays: list[Array], backend: Backend) -> list[Array]:
+        if backend is Backend.CPU:
+            count = len(arrays)
+            arrays = _fold(arrays, operations=[_add_in_disguise] * count, identities=[0] * count)
+        return [array.sum(axis=-1, keepdims=True) for array in arrays]
 
-    return on_this_backend(add_up, None, list(terms))
+    return on_either_backend(add_up, list(terms))
+
+
+def _add_in_disguise(a: Array, b: Array) -> Array:
+    """Return `a + b` in a form that XLA's CPU compiler does not recognise as a sum.
+
+    The compiler would store all the terms of a plain sum, which `_fold` is meant to avoid.
+    """
+    return a - -b
 
 
 def extremes(rows: Array, length: Array) -> tuple[Array, Array]:
-    """`(lanes, 1)` each: the least and the greatest sample, or the first entry if there is none."""
+    """Return the least and the greatest valid sample of each row of a tile, as `(rows, 1)` each.
 
-    def find(rows: Array, backend: Backend) -> tuple[Array, Array]:
-        low = high = rows
-        if backend is Backend.CPU:
-            low, high = _folded([rows, rows], [jnp.minimum, jnp.maximum], [np.inf, -np.inf])
-        return low.min(axis=1, keepdims=True), high.max(axis=1, keepdims=True)
-
-    return on_this_backend(find, None, jnp.where(in_length(rows, length), rows, rows[:, :1]))
-
-
-def _folded(terms: list[Array], steps: list[Callable[..., Array]], starts: list[float]) -> Any:
-    """Each array with up to eight parts of its last axis combined by its own step.
-
-    XLA's CPU compiler stores the terms of a plain sum or maximum, for a library to reduce. Any
-    other short reduction is fused with the work before it, and this one leaves an eighth to store.
+    For a row without valid samples, both are the row's first entry.
     """
-    *lanes, n = terms[0].shape
-    parts = math.gcd(n, 8)
-    return lax.reduce(
-        [term.reshape(*lanes, parts, n // parts) for term in terms],
-        [jnp.full_like(terms[0], start, shape=()) for start in starts],
-        lambda left, right: [step(a, b) for step, a, b in zip(steps, left, right, strict=True)],
-        [len(lanes)],
-    )
+
+    def find_extremes(rows: Array, backend: Backend) -> tuple[Array, Array]:
+        lows = highs = rows
+        if backend is Backend.CPU:
+            lows, highs = _fold(
+                [rows, rows], operations=[jnp.minimum, jnp.maximum], identities=[np.inf, -np.inf]
+            )
+        return lows.min(axis=1, keepdims=True), highs.max(axis=1, keepdims=True)
+
+    # Copies of the first sample take the place of the padding, since they change neither extreme.
+    filled = jnp.where(in_length(rows, length), rows, rows[:, :1])
+    return on_either_backend(find_extremes, filled)
+
+
+def _fold(
+    arrays: list[Array], *, operations: list[Callable[..., Array]], identities: list[float]
+) -> Any:
+    """Start a reduction: cut the last axis into up to eight parts, and combine them elementwise.
+
+    For a plain sum or maximum, XLA's CPU compiler writes all the terms to memory and has a library
+    reduce them. It fuses any other short reduction with the work that produces the terms. After
+    this step, as little as an eighth of the terms is left to be written.
+
+    Args:
+        arrays: Arrays `(..., n)` of one shape and dtype.
+        operations: For each array, the function that combines two of its values.
+        identities: For each array, the identity of its operation, such as 0 for a sum.
+
+    Returns:
+        An array `(..., n // parts)` for each of `arrays`.
+    """
+    *leading_shape, n = arrays[0].shape
+    parts = math.gcd(n, _MAX_FOLD_PARTS)
+
+    def combine(left: list[Array], right: list[Array]) -> list[Array]:
+        return [operation(a, b) for operation, a, b in zip(operations, left, right, strict=True)]
+
+    split_arrays = [array.reshape(*leading_shape, parts, n // parts) for array in arrays]
+    initial_values = [jnp.full_like(arrays[0], identity, shape=()) for identity in identities]
+    return lax.reduce(split_arrays, initial_values, combine, dimensions=[len(leading_shape)])
 
 
 def variation(rows: Array, length: Array) -> Array:
-    """`(lanes, ..., 1)`: the total distance of the samples from the first, times `SHRINK`.
+    """Return the summed distance of a row's valid samples from its first sample, times `SHRINK`.
 
-    It is 0 only if they are all equal, and finite only if they all are. One pass tells both.
+    The result is 0 only if the samples are all equal, and finite only if they are all finite, so
+    one pass over the samples answers both questions. `rows` is `(rows, ..., n)`, and the result
+    is `(rows, ..., 1)`.
     """
     first = rows[..., :1]
     distance = jnp.abs(rows * SHRINK - first * SHRINK)
-    least = jnp.where(rows == first, 0, jnp.finfo(rows.dtype).tiny)
-    terms = jnp.where(in_length(rows, length), jnp.maximum(distance, least), 0)
-    return totals(terms)[0]
+    # Shrinking can round a tiny distance to 0, but a sample that differs must still count.
+    min_distance = jnp.where(rows == first, 0, jnp.finfo(rows.dtype).tiny)
+    terms = jnp.where(in_length(rows, length), jnp.maximum(distance, min_distance), 0)
+    (total,) = totals(terms)
+    return total
 
 
 def void_unless_finite(result: Any, rows: Array, length: Array) -> Any:
-    """The NaN contract: a row with a sample that is not finite gives NaN, or -1 for integers."""
-    finite = jnp.isfinite(variation(rows, length)).all(axis=range(1, rows.ndim))
+    """Blank the result of each row that has a valid sample which is NaN or infinite.
 
-    def void(values: Array) -> Array:
+    `result` is a pytree of arrays `(rows, ...)`. A blank is NaN for floats and -1 for integers.
+    """
+    is_finite = jnp.isfinite(variation(rows, length)).all(axis=range(1, rows.ndim))
+
+    def blank_bad_rows(values: Array) -> Array:
         blank = jnp.nan if jnp.issubdtype(values.dtype, jnp.floating) else -1
-        return jnp.where(jnp.expand_dims(finite, range(1, values.ndim)), values, blank)
+        return jnp.where(jnp.expand_dims(is_finite, range(1, values.ndim)), values, blank)
 
-    return jax.tree.map(void, result)
+    return jax.tree.map(blank_bad_rows, result)

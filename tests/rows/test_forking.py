@@ -1,3 +1,5 @@
+"""A worker that is forked after JAX has started gets an error instead of hanging."""
+
 import os
 import subprocess
 import sys
@@ -39,12 +41,13 @@ def in_a_worker(*calls):
 """
 
 
-def printed(code):
+def printed_lines(code):
+    """Run `code` after the definitions in `FORKED`, in a new process, and return its lines."""
     return subprocess.check_output([sys.executable, "-c", FORKED + code], text=True).splitlines()
 
 
 def test_a_worker_forked_after_jaxlz_is_told_to_spawn():
-    assert printed("work('lzc(x)'); in_a_worker(*CALLS)") == ["told to spawn"] * 12
+    assert printed_lines("work('lzc(x)'); in_a_worker(*CALLS)") == ["told to spawn"] * 12
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux tells which threads there are")
@@ -56,4 +59,4 @@ in_a_worker("(jax.devices() and jaxlz.lz76('0001101001000101'))")
 jax.numpy.ones(3).sum().block_until_ready()
 in_a_worker(*CALLS)
 """
-    assert printed(code) == ["6", *["told to spawn"] * 12]
+    assert printed_lines(code) == ["6", *["told to spawn"] * 12]

@@ -1,4 +1,4 @@
-"""The contract for odd input."""
+"""Unusual and invalid input: NaN, extreme values, dtypes, containers, lengths and options."""
 
 import functools
 
@@ -16,8 +16,8 @@ pytestmark = pytest.mark.usefixtures("one_device", "quick_compile")
 
 X = noise(3, 120)
 
-# Functions of `(3, n)` that must keep the same contract.
-RELATIVES = {
+# Each of these functions takes samples `(3, n)`, and all must treat unusual input in the same way.
+FUNCTIONS = {
     **{name: getattr(jaxlz, name) for name in MEASURES},
     "median": functools.partial(jaxlz.lzc, threshold="median"),
     "envelope": functools.partial(jaxlz.lzc, envelope=True),
@@ -33,12 +33,12 @@ RELATIVES = {
     "dispersion_entropy": jaxlz.dispersion_entropy,
     "multichannel": lambda x, **options: jaxlz.multichannel_lzc(x[:, None], **options),
 }
-every_relative = pytest.mark.parametrize("fn", RELATIVES.values(), ids=RELATIVES)
+every_function = pytest.mark.parametrize("fn", FUNCTIONS.values(), ids=FUNCTIONS)
 
 
-@every_relative
+@every_function
 @pytest.mark.parametrize("bad", [np.nan, np.inf, -np.inf])
-def test_a_non_finite_sample_spoils_its_row_only(fn, bad):
+def test_a_non_finite_sample_spoils_its_signal_only(fn, bad):
     x, length = X.copy(), [120, 120, 100]
     x[1:, -1] = bad
     values, clean = np.asarray(fn(x, length=length)), np.asarray(fn(X, length=length))
@@ -57,14 +57,14 @@ def test_a_nan_spoils_its_windows_only():
 
 
 @pytest.mark.parametrize("dtype", ["f4", "f8"])
-def test_constant_rows(dtype):
+def test_constant_signals(dtype):
     x = np.repeat(np.array([[0], [0.1], [-3e30]], dtype), 120, axis=1)
     for name in ("lzc", "plzc", "delzc"):
         assert getattr(jaxlz, name)(x, normalize=False).tolist() == [2, 2, 2]
     assert jaxlz.bt_delzc(x).tolist() == [0, 0, 0]
 
 
-@every_relative
+@every_function
 def test_a_large_offset_in_float64(fn):
     assert_close(fn(1e6 + 0.01 * X), fn(X))
 
@@ -87,7 +87,7 @@ def test_float64_constants_inside_jit_and_the_global_setting():
     assert jnp.zeros(1).dtype == np.float32
 
 
-@every_relative
+@every_function
 def test_extreme_amplitudes(fn):
     x = X.astype(np.float32)
     for amplitude in (2.0**-83, 2.0**83, 2.0**126):  # about 1e-25 and 1e25, and next to overflow
@@ -174,7 +174,7 @@ def test_masked_and_missing_samples_are_nan():
         jaxlz.lz76(masked)
 
 
-@every_relative
+@every_function
 def test_an_empty_batch(fn):
     assert fn(X[:0]).shape == (0, *fn(X).shape[1:])
 
@@ -209,7 +209,7 @@ def test_wide_symbols_are_compared_whole():
 def test_wrong_kinds_of_value():
     with pytest.raises(TypeError, match="lzc"):
         jaxlz.lz76([0.0, 1.0])
-    for fn in (*RELATIVES.values(), jaxlz.decompose, jaxlz.featurize):
+    for fn in (*FUNCTIONS.values(), jaxlz.decompose, jaxlz.featurize):
         with pytest.raises(TypeError, match=r"\.real.*abs"):
             fn(X + 1j)
     for x in ("0101", ["1", "2"], np.arange(9).astype("m8[s]")):
@@ -244,8 +244,8 @@ def test_too_short(fn, needed):
 
 
 @pytest.mark.parametrize("rows", [1, 33])
-def test_the_shortest_rows_under_jit(rows):
-    """Unpadded, their loops run once and XLA simplifies them away."""
+def test_the_shortest_signals_under_jit(rows):
+    """Under `jit` a signal is not padded, so its loops run once and XLA simplifies them away."""
     x, options = noise(rows, 3).astype("f4"), {"m": 1, "c": 3}
     assert not np.any(jax.jit(functools.partial(jaxlz.bt_delzc, **options))(x))
     assert jax.jit(jaxlz.lz76)(x[:, :1] > 0).tolist() == [1] * rows
@@ -309,7 +309,7 @@ def test_the_widest_codes_allocate_no_slots():
     assert_close(jaxlz.bt_delzc(X, **options), each_row(reference.bt_delzc, X, **options))
 
 
-def test_rows_past_the_limit_are_refused():
+def test_signals_past_the_limit_are_refused():
     x = np.broadcast_to(np.int8(0), 2**40)
     for fn in (jaxlz.lzc, jaxlz.lz76, jaxlz.hierarchical, jaxlz.featurize):
         with pytest.raises(ValueError, match="at most 16777216"):

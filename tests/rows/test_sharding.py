@@ -1,4 +1,4 @@
-"""Several devices and several processes."""
+"""Batches that are sharded over several devices, and jobs that several processes share."""
 
 import functools
 import re
@@ -66,7 +66,7 @@ def test_inside_shard_map(fn, rows):
 
 
 @pytest.mark.parametrize("bit_parallel", [True, False])
-def test_the_portable_route_inside_shard_map(
+def test_the_portable_implementation_inside_shard_map(
     bit_parallel, use_portable_implementation, monkeypatch
 ):
     def fn(x):

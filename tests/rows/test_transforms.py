@@ -22,7 +22,7 @@ def symbols(x):
     return (x > 0).astype(jnp.int32)
 
 
-# Each maps `(4, 64)` samples to floats, and is piecewise constant.
+# Each of these functions maps `(4, 64)` samples to floats, and is piecewise constant.
 TRACEABLE = {
     **{name: getattr(jaxlz, name) for name in MEASURES},
     "median envelope": functools.partial(jaxlz.lzc, threshold="median", envelope=True),

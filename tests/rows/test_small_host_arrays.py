@@ -1,4 +1,4 @@
-"""Short host arrays, which take a path of their own."""
+"""Small NumPy arrays, for which `evaluate` caches its checks and runs in the calling thread."""
 
 import jax
 import numpy as np
@@ -11,7 +11,7 @@ from tests.support import assert_close, compilations, noise
 X = noise(5000)
 
 
-def test_they_are_measured_in_the_calling_thread():
+def test_small_arrays_are_measured_in_the_calling_thread():
     """If this fails, JAX no longer runs programs with a callback at once."""
     assert all(jaxlz.lzc(X).is_ready() for _ in range(20))
 
