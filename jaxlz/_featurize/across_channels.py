@@ -26,15 +26,15 @@ class ChannelsAcross(Across):
         return 1  # a row is large already, so its members take turns
 
     def __call__(self, rows: Array, length: Array, backend: Backend) -> Array:
-        derive = self.family.derive(rows.reshape(-1, rows.shape[-1]))
+        derive = self.decomposition.derive(rows.reshape(-1, rows.shape[-1]))
 
         def measure(member_and_length: tuple[Array, Array]) -> Array:
             member, length = member_and_length
             return self.measure(derive(member[None]).reshape(rows.shape), length, backend)
 
-        members = jnp.arange(self.family.size, dtype=jnp.int32)
-        values = lax.map(measure, (members, self.family.lengths(length[:, None]).T))
-        return self.family.combine(values.T, axis=1)
+        members = jnp.arange(self.decomposition.size, dtype=jnp.int32)
+        values = lax.map(measure, (members, self.decomposition.lengths(length[:, None]).T))
+        return self.decomposition.combine(values.T, axis=1)
 
 
 @dataclasses.dataclass(frozen=True)

@@ -1,4 +1,11 @@
-"""Multiscale series: the means of blocks of samples."""
+"""The multiscale decomposition, whose components are the means of blocks of samples.
+
+At scale s, a signal is cut into consecutive blocks of s samples, and each block is replaced by its
+mean. This is also known as coarse-graining. The composite form has s components at scale s, whose
+first blocks start at the offsets 0 to s - 1.
+"""
+
+from __future__ import annotations
 
 import dataclasses
 from collections.abc import Callable
@@ -12,65 +19,94 @@ from numpy.typing import ArrayLike
 
 from jaxlz._measures.links import bt_delzc
 from jaxlz._rows import checks
-from jaxlz._scales.across import Decomposition, across, per_row, pick
+from jaxlz._scales.across import Decomposition, match_rank, measure_components, select_components
+from jaxlz._support.options import option
 
+# The largest block size. `Multiscale.derive` relies on it being a power of two.
 MAX_SCALES = 256
 
 
 @dataclasses.dataclass(frozen=True)
 class Multiscale(Decomposition):
+    """The decomposition of a signal into block means, at the scales 1 to `scales`.
+
+    Pickles of streams hold this class by its module, its name and the names of its fields.
+
+    Attributes:
+        scales: The largest block size.
+        composite: Whether each scale has a component for every offset, or only for the offset 0.
+    """
+
     scales: int
     composite: bool
 
     @classmethod
-    def checked(cls, scales: Any, composite: bool) -> "Multiscale":
+    def checked(cls, scales: Any, composite: bool) -> Multiscale:
+        """Return the decomposition for a user's options, after checking them."""
         return cls(checks.integer("scales", scales, most=MAX_SCALES), bool(composite))
 
     def __str__(self) -> str:
-        return f"scales={self.scales}"
+        return option("scales", self.scales, quoted=False)
 
-    def _members(self) -> np.ndarray:
-        """`(2, members)`: each series' block size and where its first block starts."""
-        sizes = range(1, self.scales + 1)
-        pairs = [(size, shift) for size in sizes for shift in range(size if self.composite else 1)]
+    def _component_table(self) -> np.ndarray:
+        """Return the block size and the offset of each component, as `(2, components)`."""
+        pairs: list[tuple[int, int]] = []
+        for block_size in range(1, self.scales + 1):
+            offsets = range(block_size) if self.composite else [0]
+            pairs.extend((block_size, offset) for offset in offsets)
         return np.array(pairs, np.int32).T
 
     def labels(self) -> list[str]:
         return [f"scale_{scale}" for scale in range(1, self.scales + 1)]
 
     def lengths(self, length: Any) -> Any:
-        size, shift = self._members()
-        return (length - per_row(shift, length)) // per_row(size, length)
+        block_size, offset = self._component_table()
+        return (length - match_rank(offset, length)) // match_rank(block_size, length)
 
-    def min_length(self, member_length: int) -> int:
-        return member_length * self.scales + (self.scales - 1 if self.composite else 0)
+    def min_length(self, component_length: int) -> int:
+        largest_offset = self.scales - 1 if self.composite else 0
+        return largest_offset + component_length * self.scales
 
     def derive(self, rows: Array) -> Callable[[Array], Array]:
         n = rows.shape[1]
         # Dividing by a power of two is exact, and keeps the sums from overflowing.
-        padded = jnp.pad(rows / MAX_SCALES, ((0, 0), (0, self.scales)))
-
-        def widen(sums: Array, lag: Array) -> tuple[Array, Array]:
-            sums = sums + lax.dynamic_slice_in_dim(padded, lag, n, axis=1)
-            return sums, sums
-
-        _, moving_sums = lax.scan(widen, jnp.zeros_like(rows), jnp.arange(self.scales))
+        moving_sums = _moving_sums(rows / MAX_SCALES, self.scales)
 
         @jax.named_scope("block_means")
-        def block_means(member: Array) -> Array:
-            size, shift = pick(self._members(), member)
+        def block_means(indices: Array) -> Array:
+            block_size, offset = select_components(self._component_table(), indices)
             row = jnp.arange(len(rows), dtype=jnp.int32)[:, None, None]
-            block = jnp.minimum(jnp.arange(n, dtype=jnp.int32)[None, None], n // size)
-            sums = moving_sums.at[size - 1, row, shift + block * size].get(mode="clip")
-            return sums / (size.astype(rows.dtype) / MAX_SCALES)
+            # Each component is padded to n entries. The entries past its last block are arbitrary,
+            # and capping their block numbers keeps the starts within int32.
+            block = jnp.minimum(jnp.arange(n, dtype=jnp.int32)[None, None], n // block_size)
+            sums = moving_sums.at[block_size - 1, row, offset + block * block_size].get(mode="clip")
+            return sums / (block_size.astype(rows.dtype) / MAX_SCALES)
 
         return block_means
 
     def combine(self, values: Array, axis: int) -> Array:
+        """Return one value for each scale. The composite form averages over the scale's offsets."""
         if not self.composite:
             return values
-        groups = jnp.split(values, np.cumsum(np.arange(1, self.scales)), axis)
-        return jnp.stack([group.mean(axis) for group in groups], axis)
+        scale_boundaries = np.cumsum(np.arange(1, self.scales))  # Scale s has s components.
+        values_by_scale = jnp.split(values, scale_boundaries, axis)
+        return jnp.stack([scale_values.mean(axis) for scale_values in values_by_scale], axis)
+
+
+def _moving_sums(rows: Array, max_size: int) -> Array:
+    """Return the sums of 1 to `max_size` consecutive samples, as `(max_size, rows, n)`.
+
+    The entry `[size - 1, row, i]` is the sum of `rows[row, i : i + size]`.
+    """
+    n = rows.shape[1]
+    padded = jnp.pad(rows, ((0, 0), (0, max_size)))
+
+    def add_next_sample(sums: Array, lag: Array) -> tuple[Array, Array]:
+        sums = sums + lax.dynamic_slice_in_dim(padded, lag, n, axis=1)
+        return sums, sums
+
+    _, sums_by_size = lax.scan(add_next_sample, jnp.zeros_like(rows), jnp.arange(max_size))
+    return sums_by_size
 
 
 def multiscale(
@@ -82,16 +118,20 @@ def multiscale(
     axis: int = -1,
     **options: Any,
 ) -> Array:
-    """A measure of the means of blocks of 1, 2, ..., `scales` samples, all in one batch.
+    """Measure a signal at the time scales 1, 2, ..., `scales`.
+
+    At scale s, the signal is cut into blocks of s samples, and the series of their means is
+    measured. A last incomplete block is dropped. All scales are computed in one batch.
 
     Args:
-        x: Real samples `(..., n)`. A last incomplete block is dropped.
-        measure: As in `hierarchical`.
-        axis: The time axis.
-        **options: Passed to `measure`.
+        x: Real samples `(..., n)`.
+        measure: One of jaxlz's measures, or any function of `(..., n)`, as in `hierarchical`.
         scales: The largest block size, at most 256.
-        composite: At scale s, average the measure over the s series whose blocks start at
-            0, 1, ..., s - 1.
+        composite: Whether to average the measure at scale s over the s series whose first blocks
+            start at the samples 0, 1, ..., s - 1.
+        axis: The time axis.
+        **options: Keyword arguments for `measure`. Among them, `length` is the number of valid
+            samples in each signal of `x`.
 
     Returns:
         Values `(..., scales)`.
@@ -100,4 +140,4 @@ def multiscale(
         >>> jaxlz.multiscale([0, 1] * 20, jaxlz.lzc, scales=2, normalize=False).tolist()
         [3.0, 2.0]
     """
-    return across(Multiscale.checked(scales, composite), x, measure, axis, options)
+    return measure_components(Multiscale.checked(scales, composite), x, measure, axis, options)
