@@ -1,6 +1,9 @@
-"""The measures that `featurize` and the command line know by name, as data that needs no JAX.
+"""The measures that `featurize` and the command line know by name.
 
-A row also makes its function public, as `jaxlz.<function>`.
+The catalog names each function in a string and imports it only on use, so that the command's help
+can list the measures without importing JAX.
+
+An entry in `MEASURES` also makes its function public, as `jaxlz.<function>`.
 """
 
 import functools
@@ -10,13 +13,27 @@ from typing import Any
 
 
 class Entry:
-    """The `row_measure` at `path` in this folder, with `options` set. `summary` is for `--help`."""
+    """A named measure: a function that is marked with `row_measure`, with some options set.
+
+    Args:
+        path: The function's module in this package and its name, such as `"complexity.lzc"`.
+        summary: A few words on the measure, for the command's help and the reference manual.
+        **options: The keyword arguments to give the function.
+
+    Attributes:
+        home: The full name of the function's module.
+        function: The name of the function.
+    """
 
     def __init__(self, path: str, summary: str, **options: Any) -> None:
-        self.home, _, self.function = f"jaxlz._measures.{path}".rpartition(".")
-        self.summary, self.options = summary, options
+        module, _, function = f"jaxlz._measures.{path}".rpartition(".")
+        self.home = module
+        self.function = function
+        self.summary = summary
+        self.options = options
 
     def load(self) -> Callable[..., Any]:
+        """Import the function, and return it with the entry's options bound."""
         function = getattr(importlib.import_module(self.home), self.function)
         return functools.partial(function, **self.options)
 

@@ -1,4 +1,10 @@
-"""The size of the dictionary that LZ78 and its LZW-like relative build."""
+"""The size of the dictionary that LZ78, or its LZW-like relative, builds from symbols.
+
+These parses collect *words* in a dictionary. They are not the Lempel-Ziv (1976) parse that `lz76`
+and `lzc` use, and give other counts.
+"""
+
+from __future__ import annotations
 
 import dataclasses
 from typing import ClassVar, Literal
@@ -16,12 +22,21 @@ from jaxlz._rows.function import RowFunction, evaluate
 
 @dataclasses.dataclass(frozen=True)
 class DictionarySize(RowFunction):
+    """The computation behind `dictionary_size`.
+
+    Attributes:
+        overlap: Whether a word starts with the last symbol of the word before, as in LZW.
+    """
+
     takes_symbols: ClassVar[bool] = True
 
     overlap: bool
 
-    def __call__(self, rows: Array, length: Array, backend: Backend) -> Array:
-        return jnp.where(length >= 0, word_counts(Symbols(rows, length, None), self.overlap), -1)
+    def __call__(self, codes: Array, length: Array, backend: Backend) -> Array:
+        """Return the sizes `(batch,)` for sequences `(batch, n)`, or -1 for a negative length."""
+        has_result = length >= 0
+        sizes = word_counts(Symbols(codes, length, alphabet=None), self.overlap)
+        return jnp.where(has_result, sizes, -1)
 
 
 def dictionary_size(
@@ -31,7 +46,7 @@ def dictionary_size(
     length: ArrayLike | None = None,
     axis: int = -1,
 ) -> Array:
-    """The number of words that a dictionary parse collects.
+    """Return the number of words that a dictionary parse collects, which is low if symbols repeat.
 
     A word grows by one symbol at a time until it is not in the dictionary, and is then added to
     it. An unfinished last word is in the dictionary already, and so adds nothing.
@@ -40,11 +55,11 @@ def dictionary_size(
         symbols: Integers or booleans `(..., n)`, a `str` or `bytes`.
         parse: With `"lz78"` the next word starts empty. With `"lzw"` it starts with the last
             symbol of the word before. Both begin with an empty dictionary.
-        length: The valid length of each row of a padded batch. It may be traced.
+        length: The number of valid symbols in each sequence of a padded batch. It may be traced.
         axis: The time axis.
 
     Returns:
-        Counts `(...)` as int32; -1 where a traced `length` is out of range.
+        Counts `(...)` as int32, with -1 where a traced `length` is out of range.
 
     Reference: Ziv and Lempel, IEEE Transactions on Information Theory 24 (1978); for `"lzw"`,
     Schartner et al., PLoS ONE 10 (2015).
@@ -55,5 +70,5 @@ def dictionary_size(
         >>> int(jaxlz.dictionary_size("010101", parse="lzw"))  # 0, 01, 10, 010
         4
     """
-    overlap = checks.choice("parse", parse, ("lz78", "lzw")) == "lzw"
-    return evaluate(DictionarySize(overlap), symbols, length, axis)
+    checks.choice("parse", parse, ("lz78", "lzw"))
+    return evaluate(DictionarySize(overlap=parse == "lzw"), symbols, length, axis)

@@ -1,4 +1,10 @@
-"""Signal diversity: the dictionary size of a recording's envelopes, against that of surrogates."""
+"""Signal diversity: Schartner's LZc of several channels, and LZs of one.
+
+Each channel's amplitude envelope is turned into bits. The value is the dictionary size of those
+bits, divided by the dictionary size of surrogates. A *recording* here is an array `(channels, n)`.
+"""
+
+from __future__ import annotations
 
 import dataclasses
 import functools
@@ -8,9 +14,9 @@ import jax.numpy as jnp
 from jax import Array
 from numpy.typing import ArrayLike
 
-from jaxlz._measures import fourier, rowstats, surrogates
+from jaxlz._measures import fourier, signal_stats, surrogates
 from jaxlz._measures.lookup import row_measure
-from jaxlz._measures.multichannel import channels_then_time
+from jaxlz._measures.multichannel import as_recordings
 from jaxlz._measures.surrogates import Surrogate, Surrogates
 from jaxlz._measures.symbols import Binary
 from jaxlz._parse import Symbols, word_counts
@@ -24,7 +30,11 @@ _ABOVE_MEAN = Binary("mean", strict=True, envelope=False)
 
 @dataclasses.dataclass(frozen=True)
 class SignalDiversity(Randomized):
-    """A row is a recording `(channels, n)`, with one length for all its channels."""
+    """The computation behind `signal_diversity`.
+
+    Attributes:
+        surrogates: The kind and number of the surrogates whose dictionary size is the divisor.
+    """
 
     row_axes: ClassVar[int] = 2
 
@@ -32,66 +42,84 @@ class SignalDiversity(Randomized):
 
     @property
     def min_length(self) -> int:
-        return 3  # a line fits any two
+        return 3  # A line fits any two samples, so detrending would leave nothing of them.
 
     @property
     def purpose(self) -> str:
         return "Signal diversity"
 
-    def __call__(self, rows: Array, length: Array, backend: Backend) -> Array:
-        _, channels, n = rows.shape
+    def __call__(self, recordings: Array, length: Array, backend: Backend) -> Array:
+        """Return the diversity `(batch,)` of recordings `(batch, channels, n)`.
 
-        def words(bits: Array, length: Array) -> Array:
-            return word_counts(Symbols(bits, length * channels, 2), overlap=True)
+        The channels of a recording share one length, so `length` is `(batch,)`.
+        """
+        _, channels, n = recordings.shape
+        bits = self.in_tiles(_interleaved_bits, recordings, length, backend)
 
-        def of_shuffled_bits(key: Array) -> Array:
+        def count_words(bits: Array) -> Array:
+            return word_counts(Symbols(bits, length * channels, alphabet=2), overlap=True)
+
+        def count_words_of_shuffle(key: Array) -> Array:
             order = surrogates.random_order(key, channels * n)
-            return words(surrogates.shuffled(bits, length * channels, order, backend), length)
+            return count_words(surrogates.shuffled(bits, length * channels, order, backend))
 
-        def of_new_phases(key: Array) -> Array:
-            copy = functools.partial(
-                _joined_bits, angles=surrogates.random_angles(key, channels, n)
-            )
-            return words(self.in_tiles(copy, rows, length, backend), length)
+        def count_words_of_phase_surrogate(key: Array) -> Array:
+            angles = surrogates.random_angles(key, channels, n)
+            surrogate_bits = functools.partial(_interleaved_bits, angles=angles)
+            return count_words(self.in_tiles(surrogate_bits, recordings, length, backend))
 
-        bits = self.in_tiles(_joined_bits, rows, length, backend)
-        of_copy = of_new_phases if self.surrogates.kind == "phase" else of_shuffled_bits
-        value = words(bits, length).astype(float) / self.surrogates.mean(of_copy, self.key)
+        words = count_words(bits).astype(float)
+        if self.surrogates.kind == "phase":
+            baseline = self.surrogates.mean(count_words_of_phase_surrogate, self.key)
+        else:
+            baseline = self.surrogates.mean(count_words_of_shuffle, self.key)
+        value = words / baseline
         return jnp.where(length >= self.min_length, value, jnp.nan)
 
 
-def _joined_bits(
-    rows: Array, length: Array, backend: Backend, angles: Array | None = None
+def _interleaved_bits(
+    recordings: Array, length: Array, backend: Backend, angles: Array | None = None
 ) -> Array:
-    """`(lanes, n * channels)`: the bits of the recordings, or of their phase surrogates."""
-    lanes, channels, n = rows.shape
+    """Return the envelope bits of all channels, time step by time step, as `(batch, n * channels)`.
 
-    def of_some_channels(channel: Array) -> Array:
-        with fourier.in_double_precision(rows[:, channel], backend) as some:
+    Args:
+        recordings: Samples `(batch, channels, n)`.
+        length: The number of valid time steps in each recording, `(batch,)`.
+        backend: The kind of hardware to shape the work for.
+        angles: If given, each channel's Fourier phases are first advanced by these angles
+            `(channels, n // 2 + 1)`, so that the bits are those of a phase surrogate.
+    """
+    batch, channels, n = recordings.shape
+
+    def bits_of_channels(indices: Array) -> Array:
+        """Return the bits `(k, batch, n)` of the k channels at `indices`."""
+        with fourier.in_double_precision(recordings[:, indices], backend) as signals:
             if angles is not None:
-                # Scaled first, since a copy may have higher peaks than the type holds.
-                some = rowstats.unit_scaled(some, length)
-                turns = fourier.phasors(angles[channel], backend)
-                some = surrogates.phase_randomized(some, length, turns, backend)
-            bits = _envelope_bits(some.reshape(-1, n), jnp.repeat(length, len(channel)), backend)
-        return bits.reshape(some.shape).swapaxes(0, 1)
+                # A surrogate may have higher peaks than its signal, and so could overflow.
+                signals = signal_stats.scale_to_unit(signals, length)
+                rotations = fourier.phasors(angles[indices], backend)
+                signals = surrogates.phase_randomized(signals, length, rotations, backend)
+            bits = _envelope_bits(signals.reshape(-1, n), jnp.repeat(length, len(indices)), backend)
+        return bits.reshape(signals.shape).swapaxes(0, 1)
 
-    channel, size = jnp.arange(channels, dtype=jnp.int32), rows_per_tile(lanes * n, backend)
-    bits = map_tiles(of_some_channels, channel, size=size, backend=backend)
-    return jnp.moveaxis(bits, 0, 2).reshape(lanes, n * channels)
+    all_channels = jnp.arange(channels, dtype=jnp.int32)
+    channels_per_tile = rows_per_tile(batch * n, backend)
+    bits = map_tiles(bits_of_channels, all_channels, size=channels_per_tile, backend=backend)
+    return jnp.moveaxis(bits, 0, 2).reshape(batch, n * channels)
 
 
-def _envelope_bits(rows: Array, length: Array, backend: Backend) -> Array:
-    """`(lanes, n)`: where the envelope of each detrended row is above its mean."""
-    envelope = rowstats.amplitude_envelope(rowstats.detrended(rows, length), length, backend)
+def _envelope_bits(signals: Array, length: Array, backend: Backend) -> Array:
+    """Return bits `(batch, n)` that are 1 where a detrended signal's envelope is above its mean."""
+    detrended = signal_stats.remove_trend(signals, length)
+    envelope = signal_stats.amplitude_envelope(detrended, length, backend)
     return _ABOVE_MEAN.symbols(envelope, length, backend).codes
 
 
-def _signal_diversity(surrogate: Surrogate, copies: int) -> SignalDiversity:
+def _build_signal_diversity(surrogate: Surrogate, copies: int) -> SignalDiversity:
     return SignalDiversity(Surrogates.checked(surrogate, copies))
 
 
-@row_measure(_signal_diversity)
+@row_measure(_build_signal_diversity)
 def signal_diversity(
     x: ArrayLike,
     *,
@@ -101,30 +129,33 @@ def signal_diversity(
     channel_axis: int | None = -2,
     axis: int = -1,
 ) -> Array:
-    """Schartner's LZc of several channels, or LZs of one: `D(bits) / mean(D(surrogate bits))`.
+    """Return the signal diversity, which tells how varied a recording is over time and channels.
 
-    Each channel loses its linear trend, and gives a 1 where its Hilbert amplitude is above that
-    amplitude's mean. The channels' bits are joined time step by time step. D is their
-    `dictionary_size` with `parse="lzw"`.
+    This is Schartner's LZc of several channels, or LZs of one. Each channel loses its linear
+    trend, and gives a 1 where its Hilbert amplitude is above that amplitude's mean. The channels'
+    bits are joined time step by time step. The value is `D(bits) / mean(D(surrogate bits))`, where
+    D is the `dictionary_size` with `parse="lzw"`. It is near 1 for independent channels of white
+    noise, and lower where the channels repeat themselves or each other.
 
     Args:
         x: Real samples `(..., channels, n)`, with `n >= 3` and `channels * n <= 2**24`.
-        key: A JAX random key. All recordings get the same draws, so a value does not depend on
-            its batch.
+        key: A JAX random key. All recordings get the same random draws, so a value does not depend
+            on the rest of its batch.
         surrogate: `"shuffle"` puts the joined bits in random order. `"phase"` gives each channel
-            random Fourier phases of its own and starts again from there, which takes out what
-            the channels' spectra explain.
-        copies: How many surrogates to average over.
-        channel_axis: The channel axis, or None to measure every row on its own (LZs).
+            random Fourier phases of its own and computes the bits anew, which takes out what the
+            channels' spectra explain.
+        copies: The number of surrogates to average over.
+        channel_axis: The channel axis, or None to measure every signal on its own (LZs).
         axis: The time axis.
 
     Returns:
-        Ratios `(...)`, NaN where any channel holds NaN or infinity.
+        Ratios `(...)`, with NaN where any channel holds NaN or infinity.
 
     Reference: Schartner et al., PLoS ONE 10 (2015).
 
     Examples:
-        >>> noise, key = np.random.default_rng(0).standard_normal((8, 2000)), jax.random.key(0)
+        >>> noise = np.random.default_rng(0).standard_normal((8, 2000))
+        >>> key = jax.random.key(0)
         >>> round(float(jaxlz.signal_diversity(noise, key=key)), 1)
         1.0
         >>> round(float(jaxlz.signal_diversity(noise[[0] * 8], key=key)), 1)  # all channels alike
@@ -133,10 +164,15 @@ def signal_diversity(
         >>> bool(np.isclose(each[3], jaxlz.signal_diversity(noise[3:4], key=key)))
         True
     """
-    function = _signal_diversity(surrogate, copies)
+    function = _build_signal_diversity(surrogate, copies)
     if channel_axis is None:
+        # Make each signal a recording of one channel.
         x = inputs.as_samples(x)
-        x, channel_axis, axis = x[..., None], -1, inputs.time_axis(x.shape, axis)
-    x = channels_then_time(x, channel_axis, axis, function.min_length, function.purpose)
+        axis = inputs.time_axis(x.shape, axis)
+        x = x[..., None]
+        channel_axis = -1
+    x = as_recordings(
+        x, channel_axis, axis, min_length=function.min_length, purpose=function.purpose
+    )
     checks.short_enough_joined(*x.shape[-2:])
-    return evaluate(function, x, None, -1, key=inputs.as_key(key))
+    return evaluate(function, x, length=None, axis=-1, key=inputs.as_key(key))

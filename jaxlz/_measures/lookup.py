@@ -1,30 +1,40 @@
-"""From a public measure and its options to the computation behind it."""
+"""Find the `RowFunction` behind a public measure.
+
+Users pass a public function, such as `jaxlz.lzc`, to `hierarchical`, `featurize` and others. These
+need the computation itself, so that they can run it on one tile of signals at a time inside their
+own compiled program. Each measure therefore registers a *builder*: a function that checks the
+measure's options and returns its `RowFunction`.
+"""
 
 import functools
 import inspect
 from collections.abc import Callable, Mapping
-from typing import Any, TypeVar
+from typing import Any, TypeAlias, TypeVar
 
 from jaxlz._rows.function import RowFunction
 
-Public = TypeVar("Public", bound=Callable[..., Any])
+Measure = TypeVar("Measure", bound=Callable[..., Any])
+Builder: TypeAlias = Callable[..., RowFunction]
 
-_BUILDERS: list[tuple[Any, Callable[..., RowFunction]]] = []
+# Each public measure with its builder. This is not a dict, because a user's own measure is looked
+# up here too, and may not be hashable.
+_BUILDERS: list[tuple[Callable[..., Any], Builder]] = []
 
 
-def row_measure(build: Callable[..., RowFunction], /) -> Callable[[Public], Public]:
-    """Mark a function that gives one value for each row of samples, or for all channels together.
+def row_measure(build: Builder, /) -> Callable[[Measure], Measure]:
+    """Return a decorator that registers a public measure with its builder.
 
-    `featurize` then takes it, and `hierarchical` and `multiscale` work on it tile by tile.
+    The measure must give one value for each signal, or one for all channels together. Once it is
+    registered, `featurize` accepts it, and `hierarchical` and `multiscale` run it tile by tile.
 
     Args:
-        build: Checks the function's options, other than `key`, `length` and the axes, which it
-            takes under the same names. It returns the computation.
+        build: The builder. Its parameters are the measure's options under the same names, without
+            `key`, `length` and the axes.
     """
 
-    def register(public: Public) -> Public:
-        _BUILDERS.append((public, build))
-        return public
+    def register(measure: Measure) -> Measure:
+        _BUILDERS.append((measure, build))
+        return measure
 
     return register
 
@@ -36,26 +46,43 @@ def row_function_of(
     *,
     across_channels: bool = False,
 ) -> RowFunction | None:
-    """The row function behind a `row_measure` or a `partial` of one; otherwise None.
+    """Return the `RowFunction` that computes `measure`, or None if the measure is not registered.
 
-    `fallback` replaces the defaults of the options that the measure has. A measure that has a
-    `channel_axis` counts only with `across_channels`, and the caller then sees to that axis.
+    Args:
+        measure: Any function. A `functools.partial` that binds only keywords is unwrapped.
+        options: Keyword arguments for the measure. One that it does not take is a `TypeError`.
+        fallback: Values that replace the measure's defaults, but not `options` or the keywords of
+            a partial. Those that the measure does not take are ignored.
+        across_channels: Whether the caller can handle a measure that has a `channel_axis`. The
+            caller must then put that axis in place itself. If false, such a measure gives None.
     """
     if isinstance(measure, functools.partial) and not measure.args:
         options = measure.keywords | options
         return row_function_of(measure.func, options, fallback, across_channels=across_channels)
-    for public, build in _BUILDERS:
-        if measure is public:
-            defaults = public.__kwdefaults__ or {}
-            axes = defaults.keys() & {"channel_axis"}
-            if axes and not across_channels:
-                return None
-            known = inspect.signature(build).parameters
-            if unknown := sorted(options.keys() - known.keys() - axes):
-                raise TypeError(
-                    f"{public.__name__} takes no option {unknown[0]!r} here; "
-                    f"it takes {', '.join([*known, *axes])}."
-                )
-            values = {**defaults, **fallback, **options}
-            return build(**{name: values[name] for name in known})
+
+    build = _find_builder(measure)
+    if build is None:
+        return None
+    defaults = measure.__kwdefaults__ or {}
+    has_channel_axis = "channel_axis" in defaults
+    if has_channel_axis and not across_channels:
+        return None
+
+    parameters = list(inspect.signature(build).parameters)
+    accepted = [*parameters, "channel_axis"] if has_channel_axis else parameters
+    unknown = sorted(options.keys() - accepted)
+    if unknown:
+        raise TypeError(
+            f"{measure.__name__} takes no option {unknown[0]!r} here; "
+            f"it takes {', '.join(accepted)}."
+        )
+    values = {**defaults, **fallback, **options}
+    return build(**{name: values[name] for name in parameters})
+
+
+def _find_builder(measure: Callable[..., Any]) -> Builder | None:
+    """Return the builder that was registered for `measure`, or None."""
+    for registered, build in _BUILDERS:
+        if measure is registered:
+            return build
     return None

@@ -1,4 +1,10 @@
-"""Measures of ready-made symbols: counts, phrases and distances."""
+"""Measures of symbols that the caller supplies: phrase counts, phrase starts and distances.
+
+A *sequence* is a series of symbols, such as a text or an array of integers. `evaluate` converts
+the symbols to integer *codes* that are equal exactly where the symbols are equal.
+"""
+
+from __future__ import annotations
 
 import dataclasses
 from typing import ClassVar, TypeAlias
@@ -9,7 +15,7 @@ import numpy as np
 from jax import Array, lax
 from numpy.typing import ArrayLike
 
-from jaxlz._measures.complexity import normalized
+from jaxlz._measures.complexity import normalize_count
 from jaxlz._parse import Symbols, phrase_counts, phrase_mask
 from jaxlz._rows import checks, inputs
 from jaxlz._rows.backend import Backend
@@ -19,93 +25,145 @@ from jaxlz._rows.tiles import map_tiles, rows_per_tile
 
 SymbolsLike: TypeAlias = ArrayLike | str | bytes | bytearray
 
+# `lz_distance` parses two sequences joined together, and numbers the pairs of sequences in int32.
+_MAX_DISTANCE_LENGTH = checks.MAX_LENGTH // 2
+_MAX_DISTANCE_SEQUENCES = 2**15
+
+
+def _count_phrases(codes: Array, length: Array) -> Array:
+    """Return the phrase counts `(batch,)` of codes `(batch, n)`, or -1 for a negative length."""
+    has_result = length >= 0
+    counts = phrase_counts(Symbols(codes, length, alphabet=None))
+    return jnp.where(has_result, counts, -1)
+
 
 @dataclasses.dataclass(frozen=True)
 class Count(RowFunction):
+    """The computation behind `lz76`, and the base class of this module's other computations."""
+
     takes_symbols: ClassVar[bool] = True
 
-    def __call__(self, rows: Array, length: Array, backend: Backend) -> Array:
-        return jnp.where(length >= 0, phrase_counts(Symbols(rows, length, None)), -1)
+    def __call__(self, codes: Array, length: Array, backend: Backend) -> Array:
+        return _count_phrases(codes, length)
 
 
 @dataclasses.dataclass(frozen=True)
 class _Starts(Count):
+    """The computation behind `phrase_starts`."""
+
     keeps_width: ClassVar[bool] = True
 
-    def __call__(self, rows: Array, length: Array, backend: Backend) -> Array:
-        if rows.shape[1] == 0:
-            return rows.astype(bool)
-        return phrase_mask(Symbols(rows, length, None))
+    def __call__(self, codes: Array, length: Array, backend: Backend) -> Array:
+        """Return booleans `(batch, n)` that are true at the first symbol of each phrase."""
+        if codes.shape[1] == 0:
+            return codes.astype(bool)
+        return phrase_mask(Symbols(codes, length, alphabet=None))
 
 
 @dataclasses.dataclass(frozen=True)
 class _Normalized(Count):
+    """The computation behind `symbolic_lzc`.
+
+    Attributes:
+        alphabet: The number of possible symbols, as the caller declared it.
+    """
+
     alphabet: int
 
-    def __call__(self, rows: Array, length: Array, backend: Backend) -> Array:
-        value = normalized(super().__call__(rows, length, backend), length, self.alphabet)
-        rows = jnp.where(in_length(rows, length), rows, rows[:, :1])
-        most = min(self.alphabet, rows.shape[1])
-
-        def count_distinct() -> Array:
-            changes = jnp.diff(lax.sort(rows, is_stable=False), axis=1) != 0
-            return changes.sum(axis=1, dtype=jnp.int32) < most
-
-        # Codes that lie close together need no counting.
-        close = (rows.max(axis=1) - rows.min(axis=1)).astype(jnp.uint32) < np.uint32(most)
-        fits = lax.cond(close.all(), lambda: close, count_distinct)
+    def __call__(self, codes: Array, length: Array, backend: Backend) -> Array:
+        """Return the normalised counts `(batch,)`, or NaN where the alphabet is too small."""
+        value = normalize_count(_count_phrases(codes, length), length, self.alphabet)
+        fits = _fits_alphabet(codes, length, self.alphabet)
         return jnp.where(fits & (length >= 0), value, jnp.nan)
+
+
+def _fits_alphabet(codes: Array, length: Array, alphabet: int) -> Array:
+    """Return whether each sequence of `(batch, n)` has at most `alphabet` distinct symbols."""
+    # The padding becomes the first symbol, so that it adds no symbol of its own.
+    codes = jnp.where(in_length(codes, length), codes, codes[:, :1])
+    # No sequence has more than n distinct symbols, and unlike `alphabet`, n always fits int32.
+    most_distinct = min(alphabet, codes.shape[1])
+
+    def check_by_sorting() -> Array:
+        changes = jnp.diff(lax.sort(codes, is_stable=False), axis=1) != 0
+        return changes.sum(axis=1, dtype=jnp.int32) < most_distinct
+
+    # Codes that lie close together cannot be too many, which saves the sort. Their range may
+    # overflow int32, but is right when it is read as unsigned.
+    code_range = (codes.max(axis=1) - codes.min(axis=1)).astype(jnp.uint32)
+    has_small_range = code_range < np.uint32(most_distinct)
+    return lax.cond(has_small_range.all(), lambda: has_small_range, check_by_sorting)
 
 
 @dataclasses.dataclass(frozen=True)
 class _Distances(Count):
-    """A row is all the sequences `(sequences, n)`, and has a length for each."""
+    """The computation behind `lz_distance`.
+
+    One batch element is a whole set of sequences `(sequences, n)`, with a length for each.
+    """
 
     row_axes: ClassVar[int] = 2
     length_axes: ClassVar[int] = 1
 
     def check_width(self, shape: tuple[int, ...], axis: int) -> None:
+        """Refuse sequences that are too long to be parsed two at a time."""
         super().check_width(shape, axis)
-        checks.integer("The length of a sequence", shape[axis], least=0, most=2**23)
+        checks.integer("The length of a sequence", shape[axis], least=0, most=_MAX_DISTANCE_LENGTH)
 
-    def __call__(self, rows: Array, length: Array, backend: Backend) -> Array:
-        lanes, sequences, n = rows.shape
-        checks.integer("The number of sequences", sequences, least=0, most=2**15)
+    def __call__(self, codes: Array, length: Array, backend: Backend) -> Array:
+        """Return the distances `(batch, sequences, sequences)` of codes `(batch, sequences, n)`."""
+        batch, sequences, n = codes.shape
+        checks.integer("The number of sequences", sequences, least=0, most=_MAX_DISTANCE_SEQUENCES)
         if sequences == 0:
-            return jnp.zeros_like(rows, float, (lanes, 0, 0))
-        rows = rows.reshape(-1, n)
+            return jnp.zeros_like(codes, dtype=float, shape=(batch, 0, 0))
+        codes = codes.reshape(-1, n)
 
-        def count_joined(pair: Array) -> Array:
-            first = pair // sequences
-            second = first - first % sequences + pair % sequences
-            own, other = length.ravel()[first], length.ravel()[second]
-            joined = jax.vmap(lambda x, y, at: lax.dynamic_update_slice_in_dim(x, y, at, 0))(
-                jnp.pad(rows[first], ((0, 0), (0, n))), rows[second], jnp.maximum(own, 0)
-            )
-            return Count()(joined, own + other, backend)
+        def count_joined(pairs: Array) -> Array:
+            """Return C(xy) for some pairs (x, y), given as flat indices into the result."""
+            x_index = pairs // sequences
+            start_of_set = x_index - x_index % sequences
+            y_index = start_of_set + pairs % sequences
+            x_length = length.ravel()[x_index]
+            y_length = length.ravel()[y_index]
+            x_with_room = jnp.pad(codes[x_index], ((0, 0), (0, n)))
+            joined = jax.vmap(_write_at)(x_with_room, codes[y_index], jnp.maximum(x_length, 0))
+            return _count_phrases(joined, x_length + y_length)
 
-        pairs = jnp.arange(lanes * sequences**2, dtype=jnp.int32)
-        joined = map_tiles(count_joined, pairs, size=rows_per_tile(2 * n, backend), backend=backend)
-        alone = Count()(rows, length.ravel(), backend).reshape(lanes, sequences, 1)
-        gain = joined.reshape(lanes, sequences, sequences) - alone
-        scale = jnp.maximum(jnp.maximum(alone, alone.mT), 1)
-        distance = jnp.maximum(gain, gain.mT).astype(float) / scale.astype(float)
-        return jnp.where(jnp.minimum(alone, alone.mT) >= 0, distance, jnp.nan)
+        all_pairs = jnp.arange(batch * sequences**2, dtype=jnp.int32)
+        pairs_per_tile = rows_per_tile(2 * n, backend)
+        joined_counts = map_tiles(count_joined, all_pairs, size=pairs_per_tile, backend=backend)
+        counts = _count_phrases(codes, length.ravel()).reshape(batch, sequences, 1)
+
+        # Entry (x, y) is C(xy) - C(x), the phrases that y adds to x. The transpose swaps x and y.
+        added_phrases = joined_counts.reshape(batch, sequences, sequences) - counts
+        larger_count = jnp.maximum(jnp.maximum(counts, counts.mT), 1)
+        most_added = jnp.maximum(added_phrases, added_phrases.mT)
+        distance = most_added.astype(float) / larger_count.astype(float)
+        both_have_counts = jnp.minimum(counts, counts.mT) >= 0
+        return jnp.where(both_have_counts, distance, jnp.nan)
+
+
+def _write_at(target: Array, sequence: Array, start: Array) -> Array:
+    """Return the one-dimensional `target` with `sequence` written over it from `start` on."""
+    return lax.dynamic_update_slice_in_dim(target, sequence, start, axis=0)
 
 
 def lz76(symbols: SymbolsLike, *, length: ArrayLike | None = None, axis: int = -1) -> Array:
-    """The number of phrases in the Lempel-Ziv (1976) parse. An unfinished last phrase counts.
+    """Return the number of phrases in the Lempel-Ziv (1976) parse, which is low if symbols repeat.
+
+    The symbols are read from the left. A phrase grows for as long as it repeats something that
+    starts earlier, and the symbol that breaks the match ends it. An unfinished last phrase counts.
 
     Args:
         symbols: Integers or booleans `(..., n)`, a `str` or `bytes`.
-        length: The valid length of each row of a padded batch. It may be traced.
+        length: The number of valid symbols in each sequence of a padded batch. It may be traced.
         axis: The time axis.
 
     Returns:
-        Counts `(...)` as int32; -1 where a traced `length` is out of range.
+        Counts `(...)` as int32, with -1 where a traced `length` is out of range.
 
     Examples:
-        >>> int(jaxlz.lz76("0001101001000101"))
+        >>> int(jaxlz.lz76("0001101001000101"))  # 0, 001, 10, 100, 1000, 101
         6
     """
     return evaluate(Count(), symbols, length, axis)
@@ -114,26 +172,38 @@ def lz76(symbols: SymbolsLike, *, length: ArrayLike | None = None, axis: int = -
 def phrase_starts(
     symbols: SymbolsLike, *, length: ArrayLike | None = None, axis: int = -1
 ) -> Array:
-    """Whether a phrase of `lz76` starts at each position: booleans with the shape of `symbols`.
+    """Return where the phrases of `lz76` start, which shows where a sequence brings something new.
+
+    The arguments mean the same as in `lz76`.
+
+    Returns:
+        Booleans with the shape of `symbols`, true at the first symbol of each phrase.
 
     Examples:
         >>> np.flatnonzero(jaxlz.phrase_starts("0001101001000101")).tolist()
         [0, 1, 4, 6, 9, 13]
     """
-    return jnp.moveaxis(evaluate(_Starts(), symbols, length, axis), -1, axis)
+    starts = evaluate(_Starts(), symbols, length, axis)
+    return jnp.moveaxis(starts, -1, axis)
 
 
 def symbolic_lzc(
     symbols: SymbolsLike, *, alphabet: int, length: ArrayLike | None = None, axis: int = -1
 ) -> Array:
-    """The normalised complexity `C * log(n) / (n * log(alphabet))` of ready-made symbols.
+    """Return the normalised LZC of your own symbols, which tells how little they repeat.
+
+    The value is `C * log(n) / (n * log(alphabet))`, where C is the number of phrases that `lz76`
+    finds in the n symbols. It is near 1 for a long sequence of uniformly random symbols.
 
     Args:
-        symbols: As in `lz76`.
-        length: The valid length of each row of a padded batch. It may be traced.
+        symbols: Integers or booleans `(..., n)`, a `str` or `bytes`.
+        alphabet: The number of possible symbols, whether or not all of them occur. A sequence with
+            more distinct symbols is an error, or gives NaN when traced.
+        length: The number of valid symbols in each sequence of a padded batch. It may be traced.
         axis: The time axis.
-        alphabet: How many symbols are possible, whether or not all of them occur. A row with
-            more distinct symbols is an error, or NaN when traced.
+
+    Returns:
+        Values `(...)`.
 
     Examples:
         >>> round(float(jaxlz.symbolic_lzc("GATTACAGATTACATT", alphabet=4)), 3)
@@ -141,22 +211,25 @@ def symbolic_lzc(
     """
     function = _Normalized(checks.integer("alphabet", alphabet, least=2))
     value = evaluate(function, symbols, length, axis)
-    if not inputs.is_traced(value) and value.is_fully_addressable and np.isnan(value).any():
+    is_readable = not inputs.is_traced(value) and value.is_fully_addressable
+    if is_readable and np.isnan(value).any():
         raise ValueError(
-            f"A row has more than alphabet={alphabet} distinct symbols. Declare them all."
+            f"A sequence has more than alphabet={alphabet} distinct symbols. "
+            "Set alphabet to the number of symbols that are possible."
         )
     return value
 
 
 def lz_distance(symbols: SymbolsLike, *, length: ArrayLike | None = None, axis: int = -1) -> Array:
-    """The information distance between every two sequences of a batch.
+    """Return the distance between every two sequences, which tells how little they have in common.
 
-    It is `max(C(xy) - C(x), C(yx) - C(y)) / max(C(x), C(y))`, where `xy` is x followed by y. The
-    diagonal is 0 or `1 / C(x)`, since a repeat may cost one phrase.
+    The information distance of x and y is `max(C(xy) - C(x), C(yx) - C(y)) / max(C(x), C(y))`,
+    where C is the count of `lz76` and `xy` is x followed by y. The distance of x from itself is 0
+    or `1 / C(x)`, since a repeat may cost one phrase.
 
     Args:
-        symbols: `(..., sequences, n)`, as in `lz76`.
-        length: The valid length of each sequence `(..., sequences)`. It may be traced.
+        symbols: Integers, booleans or single characters `(..., sequences, n)`.
+        length: The number of valid symbols in each sequence `(..., sequences)`. It may be traced.
         axis: The time axis. The last of the other axes lists the sequences.
 
     Returns:

@@ -1,4 +1,12 @@
-"""Normalising a measure by its value on surrogates."""
+"""`shuffle_normalized`: a measure of a signal, divided by its mean over the signal's surrogates.
+
+The module `surrogates` explains and makes the surrogates. They are measured in one of two ways. One
+of jaxlz's own measures of samples is wrapped in `SurrogateNormalized`, which holds only a tile of
+surrogates at a time. Any other function is called once with the signals, and once with all their
+surrogates.
+"""
+
+from __future__ import annotations
 
 import dataclasses
 import functools
@@ -10,12 +18,18 @@ import jax.numpy as jnp
 from jax import Array
 from numpy.typing import ArrayLike
 
-from jaxlz._measures import surrogates
 from jaxlz._measures.complexity import lzc
 from jaxlz._measures.dictionary import dictionary_size
 from jaxlz._measures.lookup import row_function_of
 from jaxlz._measures.sequences import lz76, symbolic_lzc
-from jaxlz._measures.surrogates import PhaseCopies, Surrogate, Surrogates
+from jaxlz._measures.surrogates import (
+    PhaseCopies,
+    Surrogate,
+    Surrogates,
+    random_order,
+    ratio,
+    restrict_order,
+)
 from jaxlz._rows import inputs
 from jaxlz._rows.backend import Backend
 from jaxlz._rows.function import Randomized, RowFunction, evaluate
@@ -24,7 +38,12 @@ from jaxlz._rows.screening import void_unless_finite
 
 @dataclasses.dataclass(frozen=True)
 class SurrogateNormalized(Randomized):
-    """`shuffle_normalized` of a row function of one channel, with a tile of copies at a time."""
+    """The computation behind `shuffle_normalized`, for a measure that is a `RowFunction`.
+
+    Attributes:
+        measure: The measure, which takes one channel at a time.
+        surrogates: The kind and number of the surrogates.
+    """
 
     measure: RowFunction
     surrogates: Surrogates
@@ -44,20 +63,32 @@ class SurrogateNormalized(Randomized):
     def check_width(self, shape: tuple[int, ...], axis: int) -> None:
         self.measure.check_width(shape, axis)
 
-    def __call__(self, rows: Array, length: Array, backend: Backend) -> Array:
-        def measure(rows: Array, length: Array) -> Array:
-            return void_unless_finite(self.measure(rows, length, backend), rows, length)
+    def __call__(self, signals: Array, length: Array, backend: Backend) -> Array:
+        """Return the ratios `(batch, ...)` for signals `(batch, n)`."""
 
-        at_once = self.measure.rows_per_tile(rows.shape[1], backend)
-        values = self.surrogates.map(
-            measure, self.key, rows, length, backend, at_once=at_once, unpadded=self.keeps_width
+        def measure(signals: Array, length: Array) -> Array:
+            # `evaluate` screens only the signals, and a surrogate of a finite signal can overflow.
+            return void_unless_finite(self.measure(signals, length, backend), signals, length)
+
+        values = self.surrogates.measure_signals_and_surrogates(
+            measure,
+            self.key,
+            signals,
+            length,
+            backend,
+            tile_size=self.measure.rows_per_tile(signals.shape[1], backend),
+            unpadded=self.keeps_width,
         )
-        return surrogates.ratio(values[:, 0], values[:, 1:].mean(axis=1))
+        return ratio(values[:, 0], baseline=values[:, 1:].mean(axis=1))
 
 
 @dataclasses.dataclass(frozen=True)
 class _OfWholeRows(SurrogateNormalized):
-    """For rows that have no `length`. Without padding, their copies take a third of the time."""
+    """A `SurrogateNormalized` for signals that were given without a `length`.
+
+    `keeps_width` stops `evaluate` from padding the signals. Without padding, their surrogates take
+    a third of the time.
+    """
 
     keeps_width: ClassVar[bool] = True
 
@@ -73,25 +104,30 @@ def shuffle_normalized(
     axis: int = -1,
     **options: Any,
 ) -> Array:
-    """A measure divided by its mean over surrogates: `measure(x) / mean(measure(copies of x))`.
+    """Return a measure relative to surrogates, which tells how far a signal differs from chance.
+
+    A surrogate is a random signal that shares the values, or the spectrum, of `x`. The result is
+    `measure(x) / mean(measure(surrogates of x))`. A ratio near 1 means that the measure finds no
+    structure in `x` beyond what the surrogates keep.
 
     Args:
         x: Samples `(..., n)`, or symbols if `measure` is `lz76`, `symbolic_lzc` or
             `dictionary_size`.
         measure: A function from `(..., n)` to `(..., *out)` that takes `length`.
-        key: A JAX random key. All rows get the same draws, so a value depends neither on its batch
-            nor on its padding.
+        key: A JAX random key. All signals get the same random draws, so a value depends neither on
+            the rest of its batch nor on its padding.
         surrogate: `"shuffle"` puts the samples in random order. The ratio is then near 1 if their
             order carries no structure, whatever their distribution. `"phase"` keeps the mean and
             the Fourier amplitudes and draws uniform phases. The ratio is then near 1 for linear
-            Gaussian noise, whatever its spectrum. No gradient passes through these copies.
-        copies: How many surrogates to average over.
-        length: The valid length of each row of a padded batch. It may be traced.
+            Gaussian noise, whatever its spectrum. No gradient passes through phase surrogates.
+        copies: The number of surrogates to average over.
+        length: The number of valid samples in each signal of a padded batch. It may be traced.
         axis: The time axis.
-        **options: Passed to `measure`.
+        **options: Keyword arguments for `measure`.
 
     Returns:
-        Ratios `(..., *out)`. Where both values are 0, the ratio is 1.
+        Ratios `(..., *out)`. Where the measure and its mean over surrogates are both 0, the ratio
+        is 1.
 
     Reference: Theiler et al., Physica D 58 (1992).
 
@@ -104,40 +140,80 @@ def shuffle_normalized(
         >>> round(float(jaxlz.shuffle_normalized(smooth, key=key, surrogate="phase")), 1)
         1.0
     """
-    wanted, key = Surrogates.checked(surrogate, copies), inputs.as_key(key)
-    of_symbols = getattr(measure, "func", measure) in (lz76, symbolic_lzc, dictionary_size)
-    if of_symbols and surrogate == "phase":
+    surrogates = Surrogates.checked(surrogate, copies)
+    key = inputs.as_key(key)
+    takes_symbols = _takes_symbols(measure)
+    if takes_symbols and surrogate == "phase":
         raise ValueError(
             "Symbols have no phases. Use surrogate='shuffle', or a measure of samples, such as lzc."
         )
-    x = inputs.as_symbols(x) if of_symbols else inputs.as_samples(x)
+    x = inputs.as_symbols(x) if takes_symbols else inputs.as_samples(x)
     axis = inputs.time_axis(x.shape, axis)
-    if function := row_function_of(measure, options):
-        kind = _OfWholeRows if length is None and x.shape[axis] > 0 else SurrogateNormalized
-        return evaluate(kind(function, wanted), x, length, axis, key=key)
 
-    # Any other function is called as it is, so that its gradient and its own checks survive.
-    batch = inputs.batch_shape(x.shape, axis)
-    lengths = inputs.as_lengths(length, batch, x.shape[axis])
-    with inputs.sending_to(x), inputs.precision_for(None if of_symbols else x) as widened:
-        rows = jnp.moveaxis(inputs.native(x) if of_symbols else inputs.as_floats(x), axis, -1)
-        own = measure(rows, length=lengths, **options).astype(float)
-        copy_lengths = lengths[..., None]
-        if surrogate == "shuffle":
-            copied = _shuffled_copies(key, rows, copy_lengths, wanted)
+    function = row_function_of(measure, options)
+    if function is None:
+        return _normalize_any_function(x, measure, options, surrogates, key, length, axis)
+    if length is None and x.shape[axis] > 0:
+        return evaluate(_OfWholeRows(function, surrogates), x, length, axis, key=key)
+    return evaluate(SurrogateNormalized(function, surrogates), x, length, axis, key=key)
+
+
+def _takes_symbols(measure: Callable[..., Array]) -> bool:
+    """Return whether `measure` is one of jaxlz's measures of symbols, or a partial of one."""
+    function = getattr(measure, "func", measure)
+    return function in (lz76, symbolic_lzc, dictionary_size)
+
+
+def _normalize_any_function(
+    x: inputs.AnyArray,
+    measure: Callable[..., Array],
+    options: dict[str, Any],
+    surrogates: Surrogates,
+    key: Array,
+    length: ArrayLike | None,
+    axis: int,
+) -> Array:
+    """Return `shuffle_normalized` for a measure that has no registered `RowFunction`.
+
+    The measure is called as it is, so that its gradient and its own checks still work.
+    """
+    takes_symbols = _takes_symbols(measure)
+    batch_shape = inputs.batch_shape(x.shape, axis)
+    lengths = inputs.as_lengths(length, batch_shape, x.shape[axis])
+    samples = None if takes_symbols else x  # Only samples can need float64.
+
+    with inputs.sending_to(x), inputs.precision_for(samples) as widened:
+        signals = inputs.native(x) if takes_symbols else inputs.as_floats(x)
+        signals = jnp.moveaxis(signals, axis, -1)
+        value = measure(signals, length=lengths, **options).astype(float)
+
+        # The surrogates are `(..., copies, n)`, so their lengths need one more axis.
+        surrogate_lengths = lengths[..., None]
+        if surrogates.kind == "shuffle":
+            randomized = _shuffled_surrogates(key, signals, surrogate_lengths, surrogates)
         else:
-            copied = evaluate(PhaseCopies(wanted), rows, length, -1, key=key)
-        baseline = measure(copied, length=copy_lengths, **options).astype(float)
-        ratio = surrogates.ratio(own, baseline.mean(axis=len(batch)))
-        ratio = jnp.where(own < 0, jnp.nan, ratio) if of_symbols else ratio
-        return inputs.narrow(ratio) if widened else ratio
+            randomized = evaluate(PhaseCopies(surrogates), signals, length, axis=-1, key=key)
+        surrogate_values = measure(randomized, length=surrogate_lengths, **options).astype(float)
+
+        result = ratio(value, baseline=surrogate_values.mean(axis=len(batch_shape)))
+        if takes_symbols:
+            # A count of -1 stands for a traced length that is out of range.
+            result = jnp.where(value < 0, jnp.nan, result)
+        return inputs.narrow(result) if widened else result
 
 
-@functools.partial(jax.jit, static_argnums=3)
-def _shuffled_copies(key: Array, rows: Array, length: Array, wanted: Surrogates) -> Array:
-    """`(..., copies, n)`, for `length` `(..., 1)`. Only the valid samples move."""
-    order = jax.vmap(lambda key: surrogates.random_order(key, rows.shape[-1]))(wanted.keys(key))
-    order = jnp.expand_dims(order, range(length.ndim - 1))
-    order = jnp.vectorize(surrogates.order_within, signature="(n),()->(n)")(order, length)
-    order = jnp.expand_dims(order, range(rows.ndim + 1 - order.ndim))
-    return jnp.take_along_axis(rows[..., None, :], order, axis=-1)
+@functools.partial(jax.jit, static_argnames="surrogates")
+def _shuffled_surrogates(
+    key: Array, signals: Array, length: Array, surrogates: Surrogates
+) -> Array:
+    """Return all shuffles `(..., copies, n)` of signals `(..., n)`. Only the valid samples move.
+
+    `length` must broadcast to `(..., 1)`.
+    """
+    n = signals.shape[-1]
+    orders = jax.vmap(lambda key: random_order(key, n))(surrogates.keys(key))
+    # The orders `(copies, n)` first gain the batch axes of `length`, and then those of `signals`.
+    orders = jnp.expand_dims(orders, range(length.ndim - 1))
+    orders = jnp.vectorize(restrict_order, signature="(n),()->(n)")(orders, length)
+    orders = jnp.expand_dims(orders, range(signals.ndim + 1 - orders.ndim))
+    return jnp.take_along_axis(signals[..., None, :], orders, axis=-1)

@@ -1,8 +1,14 @@
-"""Random copies of a row that keep its values, or its spectrum, and nothing else.
+"""Surrogates: random signals that keep one property of a signal and nothing else.
 
-All rows get the same draws, with one for each position or frequency. So a row's copies depend
-neither on its batch nor on its padding.
+A *shuffle* keeps the signal's values, and puts them in random order. A *phase surrogate* keeps the
+signal's mean and Fourier amplitudes, and has random phases.
+
+All signals of a batch get the same random draws, and the draw for a position or a frequency does
+not depend on how many there are. So a signal's surrogates depend neither on the rest of its batch
+nor on its padding.
 """
+
+from __future__ import annotations
 
 import dataclasses
 import functools
@@ -14,7 +20,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxlz._measures import fourier, rowstats
+from jaxlz._measures import fourier, signal_stats
 from jaxlz._rows import checks
 from jaxlz._rows.backend import Backend, on_this_backend
 from jaxlz._rows.function import Randomized
@@ -23,98 +29,161 @@ from jaxlz._rows.tiles import for_each_length, map_tiles, rows_per_tile
 
 Surrogate = Literal["shuffle", "phase"]
 
+# An angle is made from this many random bits, which float32 holds exactly.
+_ANGLE_BITS = 24
+
+# A phase surrogate in float64 is rounded to about this share of its signal's range. That is coarser
+# than the rounding errors of a float64 FFT, and finer than float32 resolves.
+_PHASE_SURROGATE_RESOLUTION = 2.0**-36
+
 
 @dataclasses.dataclass(frozen=True)
 class Surrogates:
-    """Which kind to make, and how many."""
+    """A request for surrogates, with the methods that make and measure them.
+
+    Attributes:
+        kind: `"shuffle"` or `"phase"`.
+        copies: The number of surrogates for each signal.
+    """
 
     kind: str
     copies: int
 
     @classmethod
-    def checked(cls, surrogate: Any, copies: Any) -> "Surrogates":
+    def checked(cls, surrogate: Any, copies: Any) -> Surrogates:
+        """Check a user's `surrogate` and `copies` options, and return the request."""
         kind = checks.choice("surrogate", surrogate, ("shuffle", "phase"))
         return cls(kind, checks.integer("copies", copies))
 
     def keys(self, key: Array) -> Array:
-        """`(copies,)` threefry keys. Under `vmap`, rbg would draw everything from the first."""
+        """Return a random key for each surrogate, `(copies,)`, derived from `key`."""
+        # The keys are used under `vmap`, where the rbg generator would draw everything from the
+        # first of them. So a key of any other generator is turned into a threefry key.
         if jax.random.key_impl(key) != "threefry2x32":
             words = jax.random.key_data(key)
-            key = functools.reduce(
-                jax.random.fold_in, words, jax.random.key(0, impl="threefry2x32")
-            )
-        copy = jnp.arange(self.copies, dtype=jnp.uint32)
-        return jax.vmap(jax.random.fold_in, (None, 0))(key, copy)
+            key = jax.random.key(0, impl="threefry2x32")
+            for word in words:
+                key = jax.random.fold_in(key, word)
+        indices = jnp.arange(self.copies, dtype=jnp.uint32)
+        return jax.vmap(jax.random.fold_in, in_axes=(None, 0))(key, indices)
 
-    def map(
+    def mean(self, value_of_copy: Callable[[Array], Array], key: Array) -> Array:
+        """Return the mean of a value over the surrogates, with one surrogate in memory at a time.
+
+        The given function takes one surrogate's key, makes that surrogate and returns its value.
+        """
+        return lax.map(value_of_copy, self.keys(key)).astype(float).mean(axis=0)
+
+    def measure_signals_and_surrogates(
         self,
-        fn: Callable[[Array, Array], Array],
+        measure: Callable[[Array, Array], Array],
         key: Array,
-        rows: Array,
+        signals: Array,
         length: Array,
         backend: Backend,
         *,
-        at_once: int,
+        tile_size: int,
         unpadded: bool = False,
     ) -> Array:
-        """`(lanes, 1 + copies, ...)`: `fn(rows, length)` of each row, and then of its copies.
+        """Return `measure` of each signal and then of its surrogates, `(batch, 1 + copies, ...)`.
 
-        `fn` gets up to `at_once` of them at a time. The draws are made once for all rows.
+        Args:
+            measure: A function from signals `(k, n)` and their lengths `(k,)` to `(k, ...)`.
+            key: The random key from which all surrogates are drawn, once for all signals.
+            signals: Samples `(batch, n)`.
+            length: The number of valid samples in each signal, `(batch,)`.
+            backend: The kind of hardware to shape the work for.
+            tile_size: The most signals and surrogates to give `measure` at once.
+            unpadded: Whether every signal is known to have n valid samples, which is quicker.
         """
-        n = rows.shape[1]
+        n = signals.shape[1]
 
-        def of_copies(keys: Array, and_rows: bool = False) -> Array:
-            copy = self._copier(keys, n, backend)
+        def measure_surrogates(keys: Array, *, include_signals: bool = False) -> Array:
+            """Return `(keys, batch, ...)`, after the signals' own values if those are included."""
+            make_surrogates = self._draw(keys, n, backend)
 
-            def tile(rows: Array, length: Array) -> Array:
-                lanes = len(rows)
-                copies = copy(rows, np.full(lanes, n, np.int32) if unpadded else length)
-                batch = copies.reshape(-1, n), jnp.repeat(length, len(keys))
-                if not and_rows:
-                    return _by_row(fn(*batch), lanes)
-                values = fn(jnp.concatenate([rows, batch[0]]), jnp.concatenate([length, batch[1]]))
-                return jnp.concatenate([values[:lanes, None], _by_row(values[lanes:], lanes)], 1)
+            def measure_tile(signals: Array, length: Array) -> Array:
+                # A length that is a NumPy array is known while tracing; see `is_unpadded`.
+                known_length = np.full(len(signals), n, np.int32) if unpadded else length
+                surrogates = make_surrogates(signals, known_length)
+                return _measure_in_one_call(
+                    measure, signals, surrogates, length, include_signals=include_signals
+                )
 
-            size = at_once // (len(keys) + and_rows)
-            return map_tiles(tile, rows, length, size=size, backend=backend).swapaxes(0, 1)
-
-        if self.copies < at_once:  # then `fn` is compiled only once
-            return of_copies(self.keys(key), and_rows=True).swapaxes(0, 1)
-        own = map_tiles(fn, rows, length, size=at_once, backend=backend)
-        others = map_tiles(of_copies, self.keys(key), size=at_once, backend=backend)
-        return jnp.concatenate([own[None], others]).swapaxes(0, 1)
-
-    def _copier(self, keys: Array, n: int, backend: Backend) -> Callable[[Array, Any], Array]:
-        """Draw, for a function from any rows `(lanes, n)` to their copies `(lanes, keys, n)`."""
-        if self.kind == "phase":
-            turns = fourier.phasors(
-                jax.vmap(lambda key: random_angles(key, 1, n)[0])(keys), backend
+            series_per_signal = len(keys) + 1 if include_signals else len(keys)
+            signals_per_tile = tile_size // series_per_signal
+            values = map_tiles(
+                measure_tile, signals, length, size=signals_per_tile, backend=backend
             )
-            return lambda rows, length: phase_randomized(rows[:, None], length, turns, backend)
+            return values.swapaxes(0, 1)
+
+        if self.copies < tile_size:
+            # A signal fits in one tile with all its surrogates, so `measure` is compiled only once.
+            return measure_surrogates(self.keys(key), include_signals=True).swapaxes(0, 1)
+        of_signals = map_tiles(measure, signals, length, size=tile_size, backend=backend)
+        keys = self.keys(key)
+        of_surrogates = map_tiles(measure_surrogates, keys, size=tile_size, backend=backend)
+        return jnp.concatenate([of_signals[None], of_surrogates]).swapaxes(0, 1)
+
+    def _draw(self, keys: Array, n: int, backend: Backend) -> Callable[[Array, Any], Array]:
+        """Draw the random numbers for one surrogate per key, and return a function that uses them.
+
+        That function maps any signals `(batch, n)` and their lengths to `(batch, keys, n)`.
+        """
+        if self.kind == "phase":
+            angles = jax.vmap(lambda key: random_angles(key, channels=1, n=n)[0])(keys)
+            rotations = fourier.phasors(angles, backend)
+
+            def randomize_phases(signals: Array, length: Array) -> Array:
+                return phase_randomized(signals[:, None], length, rotations, backend)
+
+            return randomize_phases
+
         orders = jax.vmap(lambda key: random_order(key, n))(keys)
 
-        def copy(rows: Array, length: Array) -> Array:
-            return jax.vmap(lambda order: shuffled(rows, length, order, backend), 0, 1)(orders)
+        def shuffle(signals: Array, length: Array) -> Array:
+            shuffle_by = functools.partial(shuffled, signals, length, backend=backend)
+            return jax.vmap(shuffle_by, out_axes=1)(orders)
 
-        return copy
-
-    def mean(self, value_of_copy: Callable[[Array], Array], key: Array) -> Array:
-        """The mean of a function of each copy's key. One copy exists at a time."""
-        return lax.map(value_of_copy, self.keys(key)).astype(float).mean(axis=0)
+        return shuffle
 
 
-def _by_row(values: Array, lanes: int) -> Array:
-    return values.reshape(lanes, -1, *values.shape[1:])
+def _measure_in_one_call(
+    measure: Callable[[Array, Array], Array],
+    signals: Array,
+    surrogates: Array,
+    length: Array,
+    *,
+    include_signals: bool,
+) -> Array:
+    """Return `measure` of surrogates `(batch, k, n)` as `(batch, k, ...)`.
+
+    With `include_signals`, the signals `(batch, n)` are measured in the same call. Each signal's
+    value then comes before those of its surrogates, in `(batch, 1 + k, ...)`.
+    """
+    batch, per_signal, n = surrogates.shape
+    surrogates = surrogates.reshape(-1, n)
+    surrogate_length = jnp.repeat(length, per_signal)
+
+    def group_by_signal(values: Array) -> Array:
+        return values.reshape(batch, -1, *values.shape[1:])
+
+    if not include_signals:
+        return group_by_signal(measure(surrogates, surrogate_length))
+    values = measure(
+        jnp.concatenate([signals, surrogates]), jnp.concatenate([length, surrogate_length])
+    )
+    return jnp.concatenate([values[:batch, None], group_by_signal(values[batch:])], axis=1)
 
 
 def ratio(own: Array, baseline: Array) -> Array:
-    """`own / baseline`, or 1 where both are 0."""
+    """Return a signal's own value over the baseline of its surrogates, or 1 where both are 0."""
     both_zero = (own == 0) & (baseline == 0)
     return jnp.where(both_zero, 1, own) / jnp.where(both_zero, 1, baseline)
 
 
-def _draws(key: Array, n: int) -> Array:
-    """`(n,)` uint32, which start the same whatever `n` is."""
+def _random_integers(key: Array, n: int) -> Array:
+    """Return `n` random uint32. A larger `n` gives the same integers, followed by more."""
 
     def draw(index: Array) -> Array:
         return jax.random.bits(jax.random.fold_in(key, index), dtype=jnp.uint32)
@@ -123,72 +192,105 @@ def _draws(key: Array, n: int) -> Array:
 
 
 def random_order(key: Array, n: int) -> Array:
-    """`(n,)`: a permutation. Without its largest values, it is the one for a smaller `n`."""
+    """Return a random permutation `(n,)` of the positions 0 to n - 1.
 
-    def by_priority(priority: Array, backend: Backend) -> Array:
+    Dropping the positions from k on leaves the permutation that the same key gives for `n = k`.
+    """
+
+    def stable_argsort(priorities: Array, backend: Backend) -> Array:
         if backend is not Backend.CPU:
-            return lax.sort((priority, jnp.arange(n, dtype=jnp.int32)), num_keys=1)[1]
-        with jax.enable_x64(True):  # one array sorts several times faster than two
-            packed = priority.astype(jnp.uint64) << 32 | jnp.arange(n, dtype=jnp.uint64)
+            positions = jnp.arange(n, dtype=jnp.int32)
+            return lax.sort((priorities, positions), num_keys=1)[1]
+        # A CPU sorts one array several times faster than two. So each priority goes in the high
+        # half of a 64-bit integer and its position in the low half, which the cast then keeps.
+        with jax.enable_x64(True):
+            packed = (priorities.astype(jnp.uint64) << 32) | jnp.arange(n, dtype=jnp.uint64)
             return lax.sort(packed, is_stable=False).astype(jnp.uint32).astype(jnp.int32)
 
-    return on_this_backend(by_priority, None, _draws(key, n))
+    unknown_backend = None
+    return on_this_backend(stable_argsort, unknown_backend, _random_integers(key, n))
 
 
-def order_within(order: Array, length: Array) -> Array:
-    """`(n,)`: a `random_order` of the first `length` positions, and the others in their places."""
-    valid = order < length
-    place = jnp.where(valid, jnp.cumsum(valid.astype(jnp.int32), dtype=jnp.int32) - 1, order)
-    return jnp.zeros_like(place).at[place].set(order, unique_indices=True)
+def restrict_order(order: Array, length: Array) -> Array:
+    """Return a permutation `(n,)` that moves only the first `length` positions.
+
+    Those positions come in the order that they have in `order`. The others stay in their places.
+    """
+    is_valid = order < length
+    rank_among_valid = jnp.cumsum(is_valid.astype(jnp.int32), dtype=jnp.int32) - 1
+    places = jnp.where(is_valid, rank_among_valid, order)
+    return jnp.zeros_like(places).at[places].set(order, unique_indices=True)
 
 
 def shuffled(rows: Array, length: Array, order: Array, backend: Backend) -> Array:
-    """`rows` `(lanes, n)` with their valid samples in a `random_order`."""
+    """Return signals `(batch, n)` with their valid samples put in a `random_order` `(n,)`."""
     if is_unpadded(rows, length):
         orders = jnp.broadcast_to(order, rows.shape)
     else:
-        orders = for_each_length(jax.vmap(functools.partial(order_within, order)), length, backend)
+        restrict_to_lengths = jax.vmap(functools.partial(restrict_order, order))
+        orders = for_each_length(restrict_to_lengths, length, backend)
     return jnp.take_along_axis(rows, orders, axis=1, mode="promise_in_bounds")
 
 
 def random_angles(key: Array, channels: int, n: int) -> Array:
-    """`(channels, n // 2 + 1)`: uniform angles in float32, for rows of up to `n` samples."""
+    """Return uniform angles `(channels, n // 2 + 1)` in float32, from 0 to 2 pi.
 
-    def of_channel(channel: Array) -> Array:
-        return _draws(jax.random.fold_in(key, channel), n // 2 + 1)
+    There is one angle for each Fourier component of a signal of up to `n` samples.
+    """
 
-    draws = jax.vmap(of_channel)(jnp.arange(channels, dtype=jnp.uint32))
-    return (draws >> 8).astype(jnp.float32) * (2 * jnp.pi / 2**24)
+    def draw_for_channel(channel: Array) -> Array:
+        return _random_integers(jax.random.fold_in(key, channel), n // 2 + 1)
+
+    integers = jax.vmap(draw_for_channel)(jnp.arange(channels, dtype=jnp.uint32))
+    highest_bits = integers >> (32 - _ANGLE_BITS)
+    return highest_bits.astype(jnp.float32) * (2 * jnp.pi / 2**_ANGLE_BITS)
 
 
 def phase_randomized(rows: Array, length: Array, turns: Array, backend: Backend) -> Array:
-    """`rows` `(lanes, channels, n)` with their Fourier phases turned, as in `rotate_phases`."""
-    with fourier.in_double_precision(rows, backend) as wide:
-        wide = jnp.where(in_length(wide, length), wide, wide[..., :1])
-        scale = rowstats.unit_scale(wide)
-        # From the first sample, so that a constant row stays exactly constant.
-        first = wide[..., :1] * scale
-        rise = wide * scale - first
-        rotated = fourier.rotate_phases(rise, length, turns, backend)
-        if wide.dtype == jnp.float64:  # a periodic row keeps its ties, which rounding would break
-            grid = jnp.maximum(2.0**-36 / rowstats.unit_scale(rise), jnp.finfo(wide.dtype).tiny)
+    """Return phase surrogates of signals `(batch, channels, n)`, in the dtype of the signals.
+
+    The arguments are those of `fourier.rotate_phases`, but here the padding may hold anything.
+    """
+    with fourier.in_double_precision(rows, backend) as precise:
+        # Each signal is taken relative to its first sample, so that a constant signal stays exactly
+        # constant. The padding is set to that sample, and so becomes 0.
+        precise = jnp.where(in_length(precise, length), precise, precise[..., :1])
+        scale = signal_stats.unit_scale(precise)
+        first = precise[..., :1] * scale
+        relative = precise * scale - first
+
+        rotated = fourier.rotate_phases(relative, length, turns, backend)
+        if precise.dtype == jnp.float64:
+            # The surrogate of a periodic signal has equal samples, which the FFT's rounding errors
+            # would make unequal. Rounding to a grid restores those ties.
+            grid = _PHASE_SURROGATE_RESOLUTION / signal_stats.unit_scale(relative)
+            grid = jnp.maximum(grid, jnp.finfo(precise.dtype).tiny)
             rotated = jnp.round(rotated / grid) * grid
         return ((first + rotated) / scale).astype(rows.dtype)
 
 
 @dataclasses.dataclass(frozen=True)
 class PhaseCopies(Randomized):
-    """The copies themselves, `(lanes, copies, n)`."""
+    """A computation that returns the phase surrogates themselves, for any function to measure.
+
+    Attributes:
+        surrogates: The request, whose kind is `"phase"`.
+    """
 
     keeps_width: ClassVar[bool] = True
 
     surrogates: Surrogates
 
-    def __call__(self, rows: Array, length: Array, backend: Backend) -> Array:
-        if rows.shape[1] == 0:
-            return jnp.repeat(rows[:, None], self.surrogates.copies, axis=1)
+    def __call__(self, signals: Array, length: Array, backend: Backend) -> Array:
+        """Return the surrogates `(batch, copies, n)` of signals `(batch, n)`."""
+        n = signals.shape[1]
+        if n == 0:
+            return jnp.repeat(signals[:, None], self.surrogates.copies, axis=1)
 
-        at_once = rows_per_tile(rows.shape[1], backend)
-        return self.surrogates.map(
-            lambda rows, _: rows, self.key, rows, length, backend, at_once=at_once
-        )[:, 1:]
+        def identity(signals: Array, length: Array) -> Array:
+            return signals
+
+        signals_and_surrogates = self.surrogates.measure_signals_and_surrogates(
+            identity, self.key, signals, length, backend, tile_size=rows_per_tile(n, backend)
+        )
+        return signals_and_surrogates[:, 1:]

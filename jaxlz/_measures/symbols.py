@@ -1,76 +1,106 @@
-"""From samples to symbols: a threshold, ordinal patterns and dispersion patterns."""
+"""The symbolizers, which turn a signal's samples into the symbols that a measure counts.
+
+- `Binary` and `RunningMedian` give a bit for each sample, by comparing it with a threshold.
+- `Ordinal` and `Dispersion` give a *pattern* for each vector of `m` samples that are `tau` apart.
+  An ordinal pattern is the order of the vector's values. A dispersion pattern is the list of their
+  amplitude classes.
+
+A symbol is stored as its *code*, an integer from 0 to below the size of the alphabet. The module
+`binning` does the arithmetic that gives single samples their bits and classes.
+"""
+
+from __future__ import annotations
 
 import abc
 import dataclasses
-import functools
 import math
 import numbers
-import statistics
-from collections.abc import Callable
 from typing import Any, ClassVar, Literal
 
 import jax
 import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
 from numpy.typing import ArrayLike
 
-from jaxlz._measures import rowstats
-from jaxlz._measures.rowstats import Deviations
-from jaxlz._parse import Spelling, Symbols, code_dtype, order_statistics
+from jaxlz._measures import signal_stats
+from jaxlz._measures.binning import (
+    MAX_QUANTILE_CLASSES,
+    mean_bits,
+    median_bits,
+    normal_classes,
+    quantile_classes,
+    running_median_bits,
+    threshold_bits,
+    width_classes,
+)
+from jaxlz._parse import Spelling, Symbols, code_dtype
 from jaxlz._rows import checks
 from jaxlz._rows.backend import Backend
 from jaxlz._rows.function import RowFunction, evaluate
-from jaxlz._rows.screening import in_length, variation
-from jaxlz._rows.tiles import stored
+from jaxlz._rows.screening import in_length
 
 Threshold = Literal["mean", "median"] | float
 Binning = Literal["normal", "width", "quantile"]
 
-MAX_ORDINAL_DIMENSION = 12  # 13! is past the code width
-MAX_QUANTILE_CLASSES = 2**15  # its square fits int32
-MAX_THRESHOLD_WINDOW = 9999  # the work grows with it
-_LAGS_AT_ONCE = 64  # that are compiled into one pass over a row
-_FEW_CLASSES = 16  # up to here, comparing with every edge is the quickest way to a class
-_LISTED_CLASSES = 2**12  # up to here, the edges are worth listing
+MAX_ORDINAL_DIMENSION = 12  # 13! patterns would not fit a 32-bit code.
+MAX_THRESHOLD_WINDOW = 9999  # The work for each sample grows with the window.
+_MAX_SPELLED_CLASSES = 256  # A letter of a `Spelling` is one byte.
 
 
 @dataclasses.dataclass(frozen=True)
 class Symbolizer(RowFunction):
-    """As a row function, it gives the codes, with -1 where there is no symbol."""
+    """A rule that turns samples into symbols.
+
+    Measures call `symbols`. A symbolizer is also a `RowFunction` of its own, which returns the
+    codes to the user of `binary_symbols`, `ordinal_patterns` or `dispersion_patterns`.
+    """
 
     keeps_width: ClassVar[bool] = True
 
     @abc.abstractmethod
-    def symbols(self, rows: Array, length: Array, backend: Backend) -> Symbols: ...
+    def symbols(self, signals: Array, length: Array, backend: Backend) -> Symbols:
+        """Return the symbols of signals `(batch, n)`, with their number and their alphabet."""
 
-    def __call__(self, rows: Array, length: Array, backend: Backend) -> Array:
-        symbols = self.symbols(rows, length, backend)
-        return jnp.where(
-            in_length(symbols.codes, symbols.length), symbols.codes.astype(jnp.int32), -1
-        )
+    def __call__(self, signals: Array, length: Array, backend: Backend) -> Array:
+        """Return the codes as int32, with -1 past each signal's last symbol."""
+        symbols = self.symbols(signals, length, backend)
+        is_symbol = in_length(symbols.codes, symbols.length)
+        return jnp.where(is_symbol, symbols.codes.astype(jnp.int32), -1)
 
-    def along(self, x: Any, length: Any, axis: int) -> Array:
+    def evaluate_codes(self, x: Any, length: Any, axis: int) -> Array:
+        """Return the codes of a user's samples, with time on the same axis as in `x`."""
         return jnp.moveaxis(evaluate(self, x, length, axis), -1, axis)
 
 
 @dataclasses.dataclass(frozen=True)
 class Binary(Symbolizer):
+    """A symbolizer that gives 1 to the samples at or above one threshold, and 0 to the others.
+
+    Attributes:
+        threshold: The `"mean"` or the `"median"` of each signal, or a number.
+        strict: Whether a sample that equals the threshold gives 0.
+        envelope: Whether the signal's Hilbert amplitude takes the place of its samples.
+    """
+
     threshold: Threshold
     strict: bool
     envelope: bool
 
     @classmethod
-    def checked(cls, threshold: Any, strict: bool, envelope: bool) -> "Binary":
-        if getattr(threshold, "shape", None) == () and not isinstance(threshold, jax.core.Tracer):
+    def checked(cls, threshold: Any, strict: bool, envelope: bool) -> Binary:
+        """Check a user's options, and return the symbolizer."""
+        is_scalar_array = getattr(threshold, "shape", None) == ()
+        if is_scalar_array and not isinstance(threshold, jax.core.Tracer):
             threshold = threshold.item()
         if isinstance(threshold, numbers.Real) and math.isfinite(threshold):
+            # The envelope is computed at an arbitrary scale, where a number would mean nothing.
             if envelope:
                 raise ValueError("With envelope=True, threshold must be 'mean' or 'median'.")
             threshold = float(threshold)
         elif not isinstance(threshold, str) or threshold not in ("mean", "median"):
             raise ValueError(
                 f"threshold must be 'mean', 'median' or a finite number; got {threshold!r}. "
-                "For a traced or per-row threshold, subtract it from x and pass threshold=0."
+                "For a traced or per-signal threshold, subtract it from x and pass threshold=0."
             )
         return cls(threshold, bool(strict), bool(envelope))
 
@@ -79,30 +109,28 @@ class Binary(Symbolizer):
         return 1
 
     @jax.named_scope("binarize")
-    def symbols(self, rows: Array, length: Array, backend: Backend) -> Symbols:
+    def symbols(self, signals: Array, length: Array, backend: Backend) -> Symbols:
+        """Return a bit for each sample of signals `(batch, n)`."""
         if self.envelope:
-            rows = rowstats.amplitude_envelope(rowstats.centred(rows, length), length, backend)
-
-        def cut(rows: Array, level: Any) -> Array:
-            return (rows > level if self.strict else rows >= level).astype(jnp.uint8)
-
-        def cut_at_mean(deviations: Deviations) -> Array:
-            return cut(deviations.values(), 0)
-
+            signals = _envelope(signals, length, backend)
         if self.threshold == "mean":
-            bits = _from_deviations(cut_at_mean, int(not self.strict), rows, length, backend)
-            return Symbols(bits, length, 2)
-        level: Any = self.threshold
-        if self.threshold == "median":
-            # No sample lies between the middle two, so one of them can stand in for their mean.
-            middle = (length - 1) // 2 if self.strict else length // 2
-            level = order_statistics(rows, length, middle[:, None])
-        return Symbols(cut(rows, level), length, 2)
+            bits = mean_bits(signals, length, backend, strict=self.strict)
+        elif self.threshold == "median":
+            bits = median_bits(signals, length, strict=self.strict)
+        else:
+            bits = threshold_bits(signals, self.threshold, strict=self.strict)
+        return Symbols(bits, length, alphabet=2)
 
 
 @dataclasses.dataclass(frozen=True)
 class RunningMedian(Symbolizer):
-    """Each sample against the median of the `window` samples that are centred on it."""
+    """A symbolizer that gives 1 to the samples at or above the median of the samples around them.
+
+    Attributes:
+        window: The odd number of samples, centred on each sample, whose median is its threshold.
+        strict: Whether a sample that equals the median gives 0.
+        envelope: Whether the signal's Hilbert amplitude takes the place of its samples.
+    """
 
     window: int
     strict: bool
@@ -117,75 +145,80 @@ class RunningMedian(Symbolizer):
         return f"threshold_window={self.window}"
 
     @jax.named_scope("binarize")
-    def symbols(self, rows: Array, length: Array, backend: Backend) -> Symbols:
+    def symbols(self, signals: Array, length: Array, backend: Backend) -> Symbols:
+        """Return a bit for each sample that has a whole window, `(batch, n - window + 1)`."""
         if self.envelope:
-            rows = rowstats.amplitude_envelope(rowstats.centred(rows, length), length, backend)
-        half, n = self.window // 2, rows.shape[1] - self.window + 1
-        own = rows[:, half : half + n]
-
-        def below(first: Any, lags: int, count: Array) -> Array:
-            """Add the neighbours that are not above a sample. As floats, no lane changes width."""
-            near = lax.dynamic_slice_in_dim(
-                rows, first, n + lags - 1, 1, allow_negative_indices=False
-            )
-            for other in (near[:, lag : lag + n] for lag in range(lags)):
-                count = jnp.where(other < own if self.strict else other <= own, count + 1, count)
-            return count
-
-        passes, rest = divmod(self.window, _LAGS_AT_ONCE)
-        count = below(self.window - rest, rest, jnp.zeros_like(own))
-        if passes:
-            count = lax.fori_loop(
-                0, passes, lambda k, count: below(k * _LAGS_AT_ONCE, _LAGS_AT_ONCE, count), count
-            )
-        return Symbols((count > half).astype(jnp.uint8), length - 2 * half, 2)
+            signals = _envelope(signals, length, backend)
+        bits = running_median_bits(signals, self.window, strict=self.strict)
+        return Symbols(bits, length - (self.window - 1), alphabet=2)
 
 
-def cut_in_two(threshold: Any, window: Any, strict: bool, envelope: bool) -> Symbolizer:
-    """The checked options of `lzc`."""
-    fixed = Binary.checked(threshold, strict, envelope)
+def _envelope(signals: Array, length: Array, backend: Backend) -> Array:
+    """Return the Hilbert amplitude of each signal less its mean, times a positive factor."""
+    centred = signal_stats.remove_mean(signals, length)
+    return signal_stats.amplitude_envelope(centred, length, backend)
+
+
+def binary_symbolizer(threshold: Any, window: Any, strict: bool, envelope: bool) -> Symbolizer:
+    """Check the options of `lzc`, and return a `Binary` or, given a window, a `RunningMedian`."""
+    binary = Binary.checked(threshold, strict, envelope)
     if window is None:
-        return fixed
+        return binary
     window = checks.integer("threshold_window", window, least=3, most=MAX_THRESHOLD_WINDOW)
     if window % 2 == 0:
         raise ValueError(f"threshold_window must be odd, so that it has a centre; got {window}.")
-    if fixed.threshold != "median":
+    if binary.threshold != "median":
         raise ValueError(f"threshold_window needs threshold='median'; got {threshold!r}.")
-    return RunningMedian(window, fixed.strict, fixed.envelope)
+    return RunningMedian(window, binary.strict, binary.envelope)
 
 
 @dataclasses.dataclass(frozen=True)
 class Embedding(Symbolizer):
-    """A symbol for each vector of `m` samples that are `tau` apart."""
+    """A symbolizer that gives a pattern to each vector `(x[i], x[i + tau], ...)` of `m` samples.
+
+    Attributes:
+        m: The number of samples in a vector (the embedding dimension).
+        tau: The distance between them (the delay).
+    """
 
     m: int
     tau: int
 
     @property
     @abc.abstractmethod
-    def alphabet(self) -> int: ...
+    def alphabet(self) -> int:
+        """The number of possible patterns."""
 
     @property
-    def lags(self) -> tuple[int, ...]:
-        return tuple(range(0, self.m * self.tau, self.tau))
+    def span(self) -> int:
+        """The distance from a vector's first sample to its last."""
+        return (self.m - 1) * self.tau
 
     @property
     def min_length(self) -> int:
-        return self.lags[-1] + 1
+        return self.span + 1
 
     @property
     def purpose(self) -> str:
         return f"m={self.m}, tau={self.tau}"
 
-    def vectors(self, rows: Array) -> list[Array]:
-        """The `m` coordinates, each `(lanes, n - (m - 1) * tau)`."""
-        return [rows[:, lag : rows.shape[1] - self.lags[-1] + lag] for lag in self.lags]
+    def coordinates(self, series: Array) -> list[Array]:
+        """Return the `m` coordinates of all vectors of `(batch, n)`, each `(batch, n - span)`."""
+        vectors = series.shape[1] - self.span
+        lags = range(0, self.m * self.tau, self.tau)
+        return [series[:, lag : lag + vectors] for lag in lags]
 
 
 @dataclasses.dataclass(frozen=True)
 class Ordinal(Embedding):
+    """A symbolizer whose pattern is the order of a vector's values.
+
+    Of two equal values, the earlier counts as the smaller.
+    """
+
     @classmethod
-    def checked(cls, m: Any, tau: Any) -> "Ordinal":
+    def checked(cls, m: Any, tau: Any) -> Ordinal:
+        """Check a user's options, and return the symbolizer."""
         m = checks.integer("m", m, least=2)
         if m > MAX_ORDINAL_DIMENSION:
             raise ValueError(
@@ -198,30 +231,45 @@ class Ordinal(Embedding):
         return math.factorial(self.m)
 
     @jax.named_scope("ordinal_patterns")
-    def symbols(self, rows: Array, length: Array, backend: Backend) -> Symbols:
-        values = self.vectors(rows)
+    def symbols(self, signals: Array, length: Array, backend: Backend) -> Symbols:
+        """Return the ordinal patterns `(batch, n - span)` of signals `(batch, n)`."""
+        values = self.coordinates(signals)
+
+        # The code is the permutation's Lehmer code. Its digit k counts the later values that are
+        # strictly smaller than value k, and has the base m - k.
         codes = jnp.zeros_like(values[0], dtype=code_dtype(self.alphabet))
-        # The Lehmer code: digit k counts the later values that are strictly smaller.
         for k, value in enumerate(values[:-1]):
             digit = sum((later < value).astype(codes.dtype) for later in values[k + 1 :])
             codes = codes * (self.m - k) + digit
-        # The order of all but the newest value is known from the pattern `tau` back.
-        newest_rank = sum((values[-1] < value).astype(jnp.uint8) for value in values[:-1])
-        spelling = Spelling(jnp.asarray(newest_rank), self.m, self.tau)
-        return Symbols(codes, length - self.lags[-1], self.alphabet, spelling)
+
+        # The pattern `tau` positions back already tells the order of all values but the newest.
+        # The parse is faster if it is also given the one new fact, the newest value's rank.
+        newest = values[-1]
+        rank_from_top = sum((newest < earlier).astype(jnp.uint8) for earlier in values[:-1])
+        spelling = Spelling(jnp.asarray(rank_from_top), self.m, self.tau)
+        return Symbols(codes, length - self.span, self.alphabet, spelling)
 
 
 @dataclasses.dataclass(frozen=True)
 class Dispersion(Embedding):
+    """A symbolizer whose pattern is the list of the amplitude classes of a vector's samples.
+
+    Attributes:
+        c: The number of classes.
+        binning: The rule for the edges between classes: `"normal"`, `"width"` or `"quantile"`.
+    """
+
     c: int
     binning: str
 
     @classmethod
-    def checked(cls, m: Any, c: Any, tau: Any, binning: Any) -> "Dispersion":
+    def checked(cls, m: Any, c: Any, tau: Any, binning: Any) -> Dispersion:
+        """Check a user's options, and return the symbolizer."""
         binning = checks.choice("binning", binning, ("normal", "width", "quantile"))
         m = checks.integer("m", m)
-        most = MAX_QUANTILE_CLASSES if binning == "quantile" else None
-        c = checks.integer("c", c, least=2, most=most)
+        most_classes = MAX_QUANTILE_CLASSES if binning == "quantile" else None
+        c = checks.integer("c", c, least=2, most=most_classes)
+        # An m above 31 is too large for any c. Testing that first avoids computing a huge power.
         if m > 31 or c**m >= checks.MAX_ALPHABET:
             raise ValueError(
                 f"c**m must be below 2**31 to fit a 32-bit code; got c={c}, m={m}. Lower c or m."
@@ -233,72 +281,27 @@ class Dispersion(Embedding):
         return self.c**self.m
 
     @jax.named_scope("dispersion_patterns")
-    def symbols(self, rows: Array, length: Array, backend: Backend) -> Symbols:
+    def symbols(self, signals: Array, length: Array, backend: Backend) -> Symbols:
+        """Return the dispersion patterns `(batch, n - span)` of signals `(batch, n)`."""
         if self.binning == "normal":
-            by_law = functools.partial(_normal_classes, c=self.c)
-            classes = _from_deviations(by_law, self.c // 2, rows, length, backend)
+            classes = normal_classes(signals, length, self.c, backend)
+        elif self.binning == "width":
+            classes = width_classes(signals, length, self.c)
         else:
-            classify = _width_classes if self.binning == "width" else _quantile_classes
-            classes = classify(rows, length, self.c)
-        codes, *rest = digits = self.vectors(classes.astype(code_dtype(self.alphabet)))
-        for digit in rest:
+            classes = quantile_classes(signals, length, self.c)
+
+        # A vector's classes are the digits of its code in base c, earliest first.
+        digits = self.coordinates(classes.astype(code_dtype(self.alphabet)))
+        codes = digits[0]
+        for digit in digits[1:]:
             codes = codes * self.c + digit
-        # All but the newest class are known from the pattern `tau` back.
-        spelled = self.m > 1 and self.c <= 256
-        spelling = Spelling(digits[-1].astype(jnp.uint8), self.c, self.tau) if spelled else None
-        return Symbols(codes, length - self.lags[-1], self.alphabet, spelling)
 
-
-def _from_deviations(
-    classify: Callable[[Deviations], Array],
-    at_mean: int,
-    rows: Array,
-    length: Array,
-    backend: Backend,
-) -> Array:
-    """The class of each sample's deviation from its mean. That of 0 is `at_mean`."""
-    varied = variation(rows, length)
-    return stored(
-        lambda: classify(rowstats.deviations(rows, length, varied)),
-        backend,
-        unless=(varied == 0).all(),
-        then=at_mean,
-    )
-
-
-def _normal_classes(deviations: Deviations, c: int) -> Array:
-    deviation, sigma = deviations.values(), deviations.spread()
-    if c > _FEW_CLASSES and (c > _LISTED_CLASSES or deviation.dtype != jnp.float64):
-        share = jax.scipy.special.ndtr(deviation / sigma)
-        return jnp.minimum((c * share).astype(jnp.int32), c - 1)
-    edges = [statistics.NormalDist().inv_cdf(k / c) for k in range(1, c)]
-    if c <= _FEW_CLASSES:
-        return jnp.asarray(sum((deviation >= edge * sigma).astype(jnp.uint8) for edge in edges))
-    # In float64 the law takes ten times as long. Float32 will do to find the nearest edge.
-    share = jax.scipy.special.ndtr((deviation / sigma).astype(jnp.float32))
-    nearest = jnp.round(c * share).astype(jnp.int32)
-    edge = jnp.array([-math.inf, *edges, math.inf]).at[nearest].get(mode="clip")
-    return nearest - (deviation < edge * sigma).astype(jnp.int32)
-
-
-def _width_classes(rows: Array, length: Array, c: int) -> Array:
-    rows = rowstats.unit_scaled(rows, length)
-    rows = jnp.where(in_length(rows, length), rows, rows[:, :1])
-    rise = rows - rows.min(axis=1, keepdims=True)
-    top = rise.max(axis=1, keepdims=True)
-    top = jnp.where(top > 0, top, 1)
-    # The quotient only finds the nearest edge: products settle on which side a sample is.
-    edge = jnp.round(rise * c / top)
-    return jnp.minimum(edge.astype(jnp.int32) - (rise * c < edge * top).astype(jnp.int32), c - 1)
-
-
-def _quantile_classes(rows: Array, length: Array, c: int) -> Array:
-    # Quantile k / c is at rank k * (n - 1) / c, and a sample reaches it at the next whole rank.
-    k = jnp.arange(1, c, dtype=jnp.int32)[None]
-    whole, part = jnp.divmod(length[:, None] - 1, c)
-    edges = order_statistics(rows, length, k * whole - (-k * part) // c)
-    method = "scan" if c > _FEW_CLASSES else "compare_all"
-    return jax.vmap(functools.partial(jnp.searchsorted, side="right", method=method))(edges, rows)
+        # The pattern `tau` positions back already tells all classes but the newest. The parse is
+        # faster if it is also given that class alone.
+        spelling = None
+        if self.m > 1 and self.c <= _MAX_SPELLED_CLASSES:
+            spelling = Spelling(digits[-1].astype(jnp.uint8), self.c, self.tau)
+        return Symbols(codes, length - self.span, self.alphabet, spelling)
 
 
 def binary_symbols(
@@ -311,11 +314,14 @@ def binary_symbols(
     length: ArrayLike | None = None,
     axis: int = -1,
 ) -> Array:
-    """The symbols behind `lzc`: 1 where a sample is at or above the threshold, else 0.
+    """Return the bits that `lzc` parses: 1 where a sample is at or above the threshold, else 0.
 
-    Options are those of `lzc`. The result is int32 with the shape of `x`, less the
-    `threshold_window - 1` samples at the two ends that have no running median. It is -1 past
-    `length`, and throughout a row that holds NaN or infinity.
+    The arguments mean the same as in `lzc`.
+
+    Returns:
+        Bits as int32, with the shape of `x`. A `threshold_window` makes the time axis shorter by
+        `threshold_window - 1`, since the samples at the two ends have no running median. The result
+        is -1 past a signal's last bit, and throughout a signal that holds NaN or infinity.
 
     Examples:
         >>> jaxlz.binary_symbols([1, 2, 3, 2]).tolist()
@@ -323,23 +329,30 @@ def binary_symbols(
         >>> jaxlz.binary_symbols([1, 3, 2, 5, 4], threshold="median", threshold_window=3).tolist()
         [1, 0, 1]
     """
-    return cut_in_two(threshold, threshold_window, strict, envelope).along(x, length, axis)
+    symbolizer = binary_symbolizer(threshold, threshold_window, strict, envelope)
+    return symbolizer.evaluate_codes(x, length, axis)
 
 
 def ordinal_patterns(
     x: ArrayLike, *, m: int = 4, tau: int = 2, length: ArrayLike | None = None, axis: int = -1
 ) -> Array:
-    """The symbols behind `plzc`: the order of each vector's values, as a code below `m!`.
+    """Return the ordinal patterns that `plzc` parses, which tell how a signal rises and falls.
 
-    The code is the place of the vector's ranks among all permutations in lexicographic order, so
-    0 is ascending. Of two equal values the earlier is the smaller. The result is int32,
-    `(m - 1) * tau` shorter than `x` along `axis`, and -1 where `binary_symbols` is.
+    A pattern is the order of the values of `m` samples that are `tau` apart. Of two equal values,
+    the earlier counts as the smaller. The pattern's code is the place of the values' ranks among
+    all permutations in lexicographic order, so 0 is ascending. The arguments mean the same as in
+    `plzc`.
+
+    Returns:
+        Codes below `m!` as int32, `(m - 1) * tau` fewer than `x` has samples along `axis`. The
+        result is -1 past a signal's last pattern, and throughout a signal that holds NaN or
+        infinity.
 
     Examples:
         >>> jaxlz.ordinal_patterns([1, 2, 3, 2, 1], m=3, tau=1).tolist()
         [0, 1, 5]
     """
-    return Ordinal.checked(m, tau).along(x, length, axis)
+    return Ordinal.checked(m, tau).evaluate_codes(x, length, axis)
 
 
 def dispersion_patterns(
@@ -352,14 +365,19 @@ def dispersion_patterns(
     length: ArrayLike | None = None,
     axis: int = -1,
 ) -> Array:
-    """The symbols behind `delzc` and `bt_delzc`: each vector's classes, as a code below `c**m`.
+    """Return the patterns of `delzc` and `bt_delzc`, which tell the levels that a signal visits.
 
-    The classes are the code's digits in base `c`, earliest first; `m=1` gives the classes
-    themselves. The result is int32, `(m - 1) * tau` shorter than `x` along `axis`, and -1 where
-    `binary_symbols` is.
+    A pattern lists the amplitude classes of `m` samples that are `tau` apart. The classes are the
+    digits of its code in base `c`, earliest first, so `m=1` gives the classes themselves. The
+    arguments mean the same as in `delzc`.
+
+    Returns:
+        Codes below `c**m` as int32, `(m - 1) * tau` fewer than `x` has samples along `axis`. The
+        result is -1 past a signal's last pattern, and throughout a signal that holds NaN or
+        infinity.
 
     Examples:
         >>> jaxlz.dispersion_patterns([1, 5, 9, 1, 9, 5], m=2, c=3, tau=1).tolist()
         [1, 5, 6, 2, 7]
     """
-    return Dispersion.checked(m, c, tau, binning).along(x, length, axis)
+    return Dispersion.checked(m, c, tau, binning).evaluate_codes(x, length, axis)
