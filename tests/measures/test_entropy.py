@@ -34,8 +34,9 @@ def test_known_answers():
 )
 def test_against_the_reference(name, options):
     values = getattr(jaxlz, name)(X, length=LENGTH, **options)
-    rows = [row[:n] for row, n in zip(X, LENGTH, strict=True)]
-    assert_close(values, each_row(getattr(reference, name), rows, **options))
+    signals = [signal[:n] for signal, n in zip(X, LENGTH, strict=True)]
+    assert_close(values, each_row(getattr(reference, name), signals, **options))
+    # The third signal is constant. Its entropy must be 0, and not -0.
     assert values[2] == 0
     assert not np.signbit(values[2])
 
@@ -46,7 +47,7 @@ def test_in_float64():
     assert_close(values, each_row(reference.dispersion_entropy, X), atol=1e-9)
 
 
-def test_a_single_odd_pattern_in_a_long_row():
+def test_a_single_odd_pattern_in_a_long_signal():
     x = np.arange(2**17, dtype="f4")
     x[-1] = 0
     expected = reference.entropy([0] * (len(x) - 2) + [1], 2)
@@ -54,7 +55,8 @@ def test_a_single_odd_pattern_in_a_long_row():
 
 
 def test_across_components_and_scales():
-    x, name = noise(2, 120), "dispersion_entropy"
+    x = noise(2, 120)
+    name = "dispersion_entropy"
     expected = each_row(reference.hierarchical, x, measure=getattr(reference, name), levels=1, c=3)
     assert_close(jaxlz.hierarchical(x, jaxlz.dispersion_entropy, levels=1, c=3), expected)
     assert_close(jaxlz.featurize(x, measures=name, levels=1, c=3).values, expected)
@@ -71,8 +73,9 @@ def test_antropy_agrees():
 
 @pytest.mark.filterwarnings("ignore")
 def test_neurokit_agrees():
-    neurokit, x = pytest.importorskip("neurokit2"), X[:2]
-    expected = [neurokit.entropy_permutation(row, dimension=4, delay=2)[0] for row in x]
+    neurokit = pytest.importorskip("neurokit2")
+    x = X[:2]
+    expected = [neurokit.entropy_permutation(signal, dimension=4, delay=2)[0] for signal in x]
     assert_close(jaxlz.permutation_entropy(X)[:2], expected)
-    expected = [neurokit.entropy_dispersion(row, 2, 4, c=4, base=math.e)[0] for row in x]
+    expected = [neurokit.entropy_dispersion(signal, 2, 4, c=4, base=math.e)[0] for signal in x]
     assert_close(jaxlz.dispersion_entropy(X)[:2], expected)

@@ -1,4 +1,4 @@
-"""Phase-randomised copies, and measures that are normalised by surrogates."""
+"""Phase surrogates, their Fourier filters, and measures that are normalised by surrogates."""
 
 import functools
 
@@ -13,9 +13,9 @@ from jaxlz._measures import fourier, surrogates
 from jaxlz._measures.lookup import row_function_of
 from jaxlz._measures.shuffle import SurrogateNormalized
 from jaxlz._measures.surrogates import PhaseCopies, Surrogates
-from jaxlz._rows import function as rows
 from jaxlz._rows import tiles
 from jaxlz._rows.backend import Backend
+from jaxlz._rows.function import evaluate
 from tests import reference
 from tests.support import assert_close, compilations, hard_signals, noise
 
@@ -27,25 +27,26 @@ LENGTH = np.int32([128, 127, 90, 91, 1, 2, 3, 64])
 PHASES = PhaseCopies(Surrogates("phase", 2), seed=3)
 
 
-def copies(x, length=None):
-    return np.asarray(rows.evaluate(PHASES, x, length, -1))
+def phase_surrogates(x, length=None):
+    """Return two phase surrogates of each signal, as `(..., 2, n)`."""
+    return np.asarray(evaluate(PHASES, x, length, -1))
 
 
 @pytest.mark.parametrize(("backend", "error"), [(Backend.CPU, 1e-7), (Backend.ACCELERATOR, 1e-5)])
-def test_copies_of_any_length_against_the_reference(backend, error):
+def test_phase_surrogates_of_any_length_against_the_reference(backend, error):
     found = np.asarray(jax.jit(lambda x, n: PHASES(x, n, backend))(X, LENGTH))
-    for copy, key in enumerate(PHASES.surrogates.keys(KEY)):
-        (angles,) = np.asarray(
-            jax.jit(surrogates.random_angles, static_argnums=(1, 2))(key, 1, 128)
-        )
-        for row, own, n in zip(X, found, LENGTH, strict=True):
-            expected = reference.phase_randomized(row[:n], angles)
-            assert_close(own[copy, :n], expected, atol=error * abs(expected).max())
+    draw_angles = jax.jit(surrogates.random_angles, static_argnums=(1, 2))
+    for index, key in enumerate(PHASES.surrogates.keys(KEY)):
+        (angles,) = np.asarray(draw_angles(key, 1, 128))
+        for signal, actual, n in zip(X, found, LENGTH, strict=True):
+            expected = reference.phase_randomized(signal[:n], angles)
+            assert_close(actual[index, :n], expected, atol=error * abs(expected).max())
 
 
-def test_copies_keep_the_amplitude_spectrum_and_the_mean():
+def test_phase_surrogates_keep_the_amplitude_spectrum_and_the_mean():
     x = noise(8, 128).cumsum(axis=1).astype("f4")
-    before, after = np.fft.rfft(x.astype(float))[:, None], np.fft.rfft(copies(x).astype(float))
+    before = np.fft.rfft(x.astype(float))[:, None]
+    after = np.fft.rfft(phase_surrogates(x).astype(float))
     assert_close(abs(after), abs(before).repeat(2, axis=1), atol=1e-4)
     assert_close(after[..., 0], before[..., 0].repeat(2, axis=1), atol=1e-4)
     turns = np.angle(after / before)[0, :, 1:-1].ravel() / (2 * np.pi) % 1
@@ -53,15 +54,15 @@ def test_copies_keep_the_amplitude_spectrum_and_the_mean():
     assert len(np.unique(turns.round(5))) > 120
 
 
-def test_copies_depend_neither_on_the_batch_nor_on_the_padding():
+def test_phase_surrogates_depend_neither_on_the_batch_nor_on_the_padding():
     padded = np.where(np.arange(128) < LENGTH[:, None], X, np.nan)
-    among_others = copies(padded, LENGTH)
-    np.testing.assert_array_equal(among_others[0], copies(X)[0])
-    np.testing.assert_array_equal(among_others[3, :, :91], copies(X[3, :91]))
+    among_others = phase_surrogates(padded, LENGTH)
+    np.testing.assert_array_equal(among_others[0], phase_surrogates(X)[0])
+    np.testing.assert_array_equal(among_others[3, :, :91], phase_surrogates(X[3, :91]))
     assert (among_others[2, :, :90] == X[2, 0]).all()
 
 
-def test_the_chirp_of_the_longest_rows():
+def test_the_squares_in_the_chirp_are_exact_for_the_longest_signals():
     k, modulus = np.random.default_rng(0).integers(1, 2**24, (2, 5000), np.int32, endpoint=True)
     modulus[:100] = np.arange(1, 101)
     found = jax.jit(fourier._square_modulo)(k, 2 * modulus)
@@ -80,7 +81,7 @@ def test_linear_gaussian_noise_scores_1_and_chaos_does_not():
 
 
 @pytest.mark.parametrize("surrogate", ["shuffle", "phase"])
-def test_the_row_function_equals_any_other_function(surrogate, monkeypatch):
+def test_a_registered_measure_gives_the_same_as_a_wrapper_around_it(surrogate, monkeypatch):
     def plzc(x, length):
         return jaxlz.plzc(x, length=length)
 
@@ -89,12 +90,12 @@ def test_the_row_function_equals_any_other_function(surrogate, monkeypatch):
     expected = normalized(X, plzc, length=length)
     assert_close(normalized(X, jaxlz.plzc, length=length), expected)
     assert_close(normalized(X[0], jaxlz.plzc), expected[0])
-    # With more copies than a tile holds.
+    # The values stay the same with more surrogates than a tile holds.
     monkeypatch.setitem(tiles._TILE_SAMPLES, Backend.CPU, 2 * 256)
     function = SurrogateNormalized(
         row_function_of(jaxlz.plzc, {}), Surrogates(surrogate, 3), seed=3
     )
-    assert_close(rows.evaluate(function, np.pad(X, ((0, 0), (0, 50))), length, -1), expected)
+    assert_close(evaluate(function, np.pad(X, ((0, 0), (0, 50))), length, -1), expected)
 
 
 def test_a_seeded_shuffle_stays_what_it_was():
@@ -102,8 +103,9 @@ def test_a_seeded_shuffle_stays_what_it_was():
     assert_close(value, 0.24305555)
 
 
-def test_keys_are_data():
-    x, keys = noise(2, 128).astype("f4"), jax.random.split(KEY, 3)
+def test_a_new_key_needs_no_new_compilation_and_can_be_vmapped():
+    x = noise(2, 128).astype("f4")
+    keys = jax.random.split(KEY, 3)
     diversity = functools.partial(jaxlz.signal_diversity, x)
     first = diversity(key=keys[0])
     others = list(keys[1:])
@@ -125,6 +127,8 @@ def test_symbols_are_shuffled_but_have_no_phases():
 def test_the_hilbert_transform_of_any_lengths(backend, error, length):
     x = np.where(np.arange(128) < np.c_[length], noise(8, 128), 0).astype("f4")
     found = jax.jit(fourier.hilbert_transform, static_argnums=2)(x, np.int32(length), backend)
-    for row, own, n in zip(x, np.asarray(found), length, strict=True):
+    for signal, actual, n in zip(x, np.asarray(found), length, strict=True):
         if n > 0:
-            assert_close(own[:n], scipy.signal.hilbert(row[:n].astype(float)).imag, atol=error)
+            assert_close(
+                actual[:n], scipy.signal.hilbert(signal[:n].astype(float)).imag, atol=error
+            )

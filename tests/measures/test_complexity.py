@@ -1,4 +1,4 @@
-"""The four measures and their stages, against published values and the reference."""
+"""LZC, PLZC, DELZC and BT-DELZC, with their symbols, against published values and the reference."""
 
 import itertools
 import json
@@ -21,15 +21,17 @@ pytestmark = pytest.mark.usefixtures("one_device")
 
 EXPECTED = Path(__file__).parents[1] / "expected"
 WORKED_EXAMPLE = [1, 5, 9, 1, 9, 5, 1, 1, 5, 9, 5, 1, 9, 1, 5, 5, 9, 1]
+# The numbers of the CWRU recordings that the paper uses, all with a motor load of 0 hp.
 CWRU_0HP = [278, 274, 270, 282, 286, 290, 294, 313, 315, 298, 310, 302]
 
 
 def many_hard_signals(n):
-    """Enough rows for the bit-parallel function, and for a last tile that is not full."""
+    """Return enough signals for the bit-parallel parse, and for a last tile that is not full."""
     return np.concatenate([hard_signals(n, seed) for seed in range(5)])
 
 
 def fan_end(data_dir, number):
+    """Return the vibration at the fan end of the motor, from a numbered CWRU recording."""
     return scipy.io.loadmat(data_dir / "cwru" / f"{number}.mat")[f"X{number}_FE_time"][:, 0]
 
 
@@ -61,7 +63,7 @@ def test_x64_equals_the_reference(name):
 def test_float32_with_lengths_along_any_axis(name):
     x = many_hard_signals(600).astype(np.float32)
     length = np.random.default_rng(0).integers(9, 601, len(x))
-    expected = [getattr(reference, name)(row[:size]) for row, size in zip(x, length, strict=True)]
+    expected = [getattr(reference, name)(signal[:n]) for signal, n in zip(x, length, strict=True)]
     arranged = x.reshape(5, 8, 600).transpose(0, 2, 1)
     values = jax.jit(lambda x, n: getattr(jaxlz, name)(x, length=n, axis=1))(
         arranged, length.reshape(5, 8)
@@ -92,7 +94,7 @@ def test_float32_with_lengths_along_any_axis(name):
     ],
     ids=str,
 )
-def test_options(name, options):
+def test_options_against_the_reference(name, options):
     x = many_hard_signals(250)
     expected = each_row(getattr(reference, name), x, **options)
     assert_close(getattr(jaxlz, name)(x, **options), expected)
@@ -102,22 +104,26 @@ def test_options(name, options):
 def test_random_parameters_and_lengths(seed):
     rng = np.random.default_rng(seed)
     options = {"m": rng.integers(2, 6), "c": rng.integers(2, 8), "tau": rng.integers(1, 5)}
-    x, length = hard_signals(200, seed), rng.integers(20, 201, 8)
+    x = hard_signals(200, seed)
+    length = rng.integers(20, 201, 8)
     for name in ("delzc", "bt_delzc"):
         expected = [
-            getattr(reference, name)(r[:n], **options) for r, n in zip(x, length, strict=True)
+            getattr(reference, name)(signal[:n], **options)
+            for signal, n in zip(x, length, strict=True)
         ]
         assert_close(getattr(jaxlz, name)(x, length=length, **options), expected)
 
 
 @pytest.mark.parametrize("threshold", ["mean", "median"])
 def test_envelope(threshold):
-    x, length = 5 + noise(6, 300).cumsum(axis=1), [300, 299, 256, 101, 10, 5]
-    x[1], x[2] = 0.1, np.sin(np.pi / 8 * np.arange(300))
+    x = 5 + noise(6, 300).cumsum(axis=1)
+    length = [300, 299, 256, 101, 10, 5]
+    x[1] = 0.1
+    x[2] = np.sin(np.pi / 8 * np.arange(300))
     values = jaxlz.lzc(x, envelope=True, threshold=threshold, length=length)
     expected = [
-        reference.lzc(row[:n], envelope=True, threshold=threshold)
-        for row, n in zip(x, length, strict=True)
+        reference.lzc(signal[:n], envelope=True, threshold=threshold)
+        for signal, n in zip(x, length, strict=True)
     ]
     # These two envelopes are constant, where SciPy's are rounding noise.
     expected[1:3] = [reference.normalized([1] * n, 2) for n in length[1:3]]
@@ -125,20 +131,20 @@ def test_envelope(threshold):
 
 
 @pytest.mark.parametrize("name", MEASURES)
-@pytest.mark.parametrize("rows", [2, 24], ids=["few", "many"])
-def test_the_accelerator_path(name, rows):
-    x = many_hard_signals(300)[-rows - 3 : -3]
+@pytest.mark.parametrize("batch", [2, 24], ids=["few", "many"])
+def test_the_accelerator_path(name, batch):
+    x = many_hard_signals(300)[-batch - 3 : -3]
     function = Across(Hierarchy(1), row_function_of(getattr(jaxlz, name), {}))
     with jax.enable_x64(True):
         values = jax.jit(function, static_argnums=2)(
-            x, np.full(rows, 300, "i4"), Backend.ACCELERATOR
+            x, np.full(batch, 300, "i4"), Backend.ACCELERATOR
         )
     expected = each_row(reference.hierarchical, x, measure=getattr(reference, name), levels=1)
     assert_close(values, expected, 1e-9)
 
 
-@pytest.mark.parametrize("kinds", [[0, 4], [0, 5]], ids=["short", "half the row"])
-def test_link_sequences_of_long_rows(kinds):
+@pytest.mark.parametrize("kinds", [[0, 4], [0, 5]], ids=["short", "half the signal"])
+def test_link_sequences_of_long_signals(kinds):
     x = np.concatenate([hard_signals(9000, seed)[kinds] for seed in range(4)])
     assert_close(jaxlz.bt_delzc(x), each_row(reference.bt_delzc, x))
 

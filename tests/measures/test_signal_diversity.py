@@ -1,4 +1,4 @@
-"""Dictionary sizes, and signal diversity on top of them."""
+"""`signal_diversity`, against a reference that is given the same random draws."""
 
 import functools
 
@@ -24,29 +24,9 @@ X = noise(4, 3, 128) + np.linspace(0, 9, 128)
 either_surrogate = pytest.mark.parametrize("surrogate", ["shuffle", "phase"])
 
 
-def test_known_sizes():
-    assert jaxlz.dictionary_size("0101", parse="lzw") == jaxlz.dictionary_size([5] * 7) == 3
-    assert jaxlz.dictionary_size("") == jaxlz.dictionary_size("", parse="lzw") == 0
-    assert jaxlz.dictionary_size(np.arange(4) << 32) == 4
-
-
-def test_sizes_of_padded_rows():
-    symbols, length = np.random.default_rng(0).integers(-1, 2, (90, 3)), np.array([90, 1, 44])
-    size = jax.jit(lambda n: jaxlz.dictionary_size(symbols, parse="lzw", length=n, axis=0))
-    expected = [reference.dictionary_size(symbols[:n, k], "lzw") for k, n in enumerate(length)]
-    assert size(length).tolist() == expected
-    assert size(np.array([91, -1, 0])).tolist() == [-1, -1, 0]
-
-
-def test_tsfresh_agrees_also_on_the_edge_of_a_bin():
-    calculators = pytest.importorskip("tsfresh.feature_extraction.feature_calculators")
-    x = np.stack([noise(200), np.random.default_rng(0).integers(0, 21, 200), np.ones(200)])
-    sizes = jaxlz.dictionary_size(jaxlz.dispersion_patterns(-x, m=1, c=10, binning="width"))
-    assert sizes.tolist() == [round(200 * calculators.lempel_ziv_complexity(row, 10)) for row in x]
-
-
 @functools.cache
 def draws(surrogate, channels, n):
+    """Return the random draws behind two surrogates, as keywords for the reference."""
     keys = Surrogates(surrogate, 2).keys(KEY)
     if surrogate == "shuffle":
         order = jax.jit(jax.vmap(lambda key: surrogates.random_order(key, channels * n)))
@@ -55,7 +35,7 @@ def draws(surrogate, channels, n):
     return {"angles": np.asarray(angles(keys))}
 
 
-def expected(recordings, surrogate):
+def reference_diversity(recordings, surrogate):
     return [reference.signal_diversity(x, **draws(surrogate, *x.shape)) for x in recordings]
 
 
@@ -65,27 +45,32 @@ def diversity(x, surrogate, **options):
 
 @either_surrogate
 def test_diversity_against_the_reference(surrogate):
-    assert_close(diversity(X.T, surrogate, channel_axis=1, axis=0), expected(X, surrogate))
+    assert_close(
+        diversity(X.T, surrogate, channel_axis=1, axis=0), reference_diversity(X, surrogate)
+    )
 
 
 @either_surrogate
-def test_diversity_of_padded_rows_in_small_tiles(surrogate, monkeypatch):
+def test_diversity_of_padded_recordings_in_small_tiles(surrogate, monkeypatch):
     monkeypatch.setitem(tiles._TILE_SAMPLES, Backend.CPU, 512)
-    function, length = SignalDiversity(Surrogates(surrogate, 2), seed=7), np.int32([128, 77, 77, 2])
+    function = SignalDiversity(Surrogates(surrogate, copies=2), seed=7)
+    length = np.int32([128, 77, 77, 2])
     x = X.astype("f4")
-    wanted = [*expected([x[0], x[1, :, :77], x[2, :, :77]], surrogate), np.nan]
-    assert_close(jax.jit(lambda n: evaluate(function, x, n, -1))(length), wanted)
-    if surrogate == "phase":  # which passes through all that differs between them
-        assert_close(jax.jit(lambda x, n: function(x, n, Backend.ACCELERATOR))(x, length), wanted)
+    expected = [*reference_diversity([x[0], x[1, :, :77], x[2, :, :77]], surrogate), np.nan]
+    assert_close(jax.jit(lambda n: evaluate(function, x, n, -1))(length), expected)
+    # Phase surrogates pass through all the code that differs between the two back ends.
+    if surrogate == "phase":
+        assert_close(jax.jit(lambda x, n: function(x, n, Backend.ACCELERATOR))(x, length), expected)
 
 
 @either_surrogate
 def test_diversity_of_odd_recordings(surrogate):
     x = X.copy()
-    x[0, 1, 5], x[1] = np.inf, 0.1
-    assert_close(diversity(x, surrogate), [np.nan, 1, *expected(X[2:], surrogate)])
+    x[0, 1, 5] = np.inf
+    x[1] = 0.1
+    assert_close(diversity(x, surrogate), [np.nan, 1, *reference_diversity(X[2:], surrogate)])
     for changed in (1e6 + 0.01 * X, 1e-300 * X, X * [[1e25], [1], [-1e-25]]):
-        assert_close(diversity(changed, surrogate), expected(X, surrogate))
+        assert_close(diversity(changed, surrogate), reference_diversity(X, surrogate))
 
 
 def test_a_straight_line_has_no_envelope():
@@ -102,7 +87,7 @@ def test_phases_take_out_what_the_spectrum_explains():
     assert_close(diversity(smooth, "phase"), np.ones(4), atol=0.06)
 
 
-def test_bad_input():
+def test_bad_input_is_refused():
     for x, options, error, message in [
         (X[0, 0], {}, ValueError, r"channel axis.*x\[None\]"),
         (X, {"channel_axis": 3}, ValueError, "channel axis"),
@@ -116,7 +101,3 @@ def test_bad_input():
     ]:
         with pytest.raises(error, match=message):
             jaxlz.signal_diversity(x, **{"key": KEY, **options})
-    with pytest.raises(ValueError, match="'lz78', 'lzw'"):
-        jaxlz.dictionary_size("01", parse="lz77")
-    with pytest.raises(TypeError, match="integers"):
-        jaxlz.dictionary_size([0.5, 1.0])

@@ -12,11 +12,11 @@ pytestmark = pytest.mark.usefixtures("quick_compile")
 
 
 def matrices(sources, times):
-    """From empty to full, with sources that tie in activity and columns that repeat."""
+    """Return 12 matrices from empty to full, with ties in activity and columns that repeat."""
     rng = np.random.default_rng(0)
-    found = rng.random((12, sources, times)) < np.linspace(0, 1, 12)[:, None, None]
-    found[1::2, :, 1::2] = found[1::2, :, :1]
-    return found
+    significant = rng.random((12, sources, times)) < np.linspace(0, 1, 12)[:, None, None]
+    significant[1::2, :, 1::2] = significant[1::2, :, :1]
+    return significant
 
 
 @pytest.mark.parametrize("shape", [(30, 20), (1, 9), (9, 1), (4, 255)])
@@ -26,7 +26,8 @@ def test_against_the_reference(shape):
 
 
 def test_the_published_test_matrix(data_dir):
-    if not (path := data_dir / "pci/pypci_lz2d_vector.npz").exists():
+    path = data_dir / "pci/pypci_lz2d_vector.npz"
+    if not path.exists():
         pytest.skip(f"{path.name} is not there")
     x = np.load(path)["data"]
     assert jaxlz.pci(x, normalize=False) == 16842
@@ -38,13 +39,14 @@ def test_numbers_in_place_of_booleans():
     expected = each_row(reference.pci, x, normalize=False).astype(float)
     x[3, 0, 0] = expected[3] = np.nan
     assert_close(jaxlz.pci(x, normalize=False), expected)
-    x[4, 0, 0], expected[4] = 0.05, np.nan
+    x[4, 0, 0] = 0.05
+    expected[4] = np.nan
     assert_close(jax.jit(lambda x: jaxlz.pci(x, normalize=False))(x), expected)
     with pytest.raises(ValueError, match=r"0 and 1; got 0\.05"):
         jaxlz.pci(x)
 
 
-def test_shapes():
+def test_an_empty_batch_is_accepted_and_bad_shapes_are_refused():
     assert jaxlz.pci(np.zeros((0, 3, 4), bool)).shape == (0,)
     for shape in [(5,), (0, 5), (5, 0)]:
         with pytest.raises(ValueError, match="sources, times"):
