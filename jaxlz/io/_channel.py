@@ -1,14 +1,15 @@
-"""One signal of a recording."""
+"""The `Channel` class, which is one signal of a recording."""
+
+from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike as Indices
-from numpy.typing import DTypeLike
+from numpy.typing import ArrayLike, DTypeLike
 
-from jaxlz.io._events.annotations import Span, stretches
+from jaxlz.io._events.annotations import Span, segments_between
 from jaxlz.io._layout.clock import Clock
 from jaxlz.io._samples import Sliceable
 
@@ -20,9 +21,9 @@ class Channel:
     channel itself. Missing samples are NaN.
 
     Attributes:
-        name: Its name, unique in the recording.
-        rate: Samples per second, or None if unknown.
-        shape: `(samples,)`.
+        name: The channel's name, which is unique in the recording.
+        rate: Samples per second, or None if the rate is unknown.
+        shape: The tuple `(samples,)`.
         dtype: The type of the samples.
     """
 
@@ -40,35 +41,47 @@ class Channel:
         self.dtype = samples.dtype
         self._samples = samples
         self._clock = clock
+        # Every read happens inside `reading()`, which locks the file and names it in errors.
         self._reading = reading
+        # The cuts are the places where the file marks the signal as interrupted or as bad.
         self._cuts = cuts
 
     @property
     def segments(self) -> tuple[slice, ...]:
-        """The stretches that were recorded without a gap in time. Most channels have one.
+        """The slices of the channel that were recorded without a gap in time.
 
-        Samples that the file marks as bad lie in none of them.
+        Most channels have one segment. Samples that the file marks as bad lie in no segment.
         """
-        gaps = self._clock.gaps.tolist()
-        return tuple(stretches([*zip(gaps, gaps, strict=True), *self._cuts], len(self)))
+        # A gap in time is a cut that removes no sample.
+        gaps = [(gap, gap) for gap in self._clock.gaps.tolist()]
+        return tuple(segments_between([*gaps, *self._cuts], len(self)))
 
-    def times(self, samples: Indices) -> np.ndarray:
-        """Seconds from the first sample to each of the sample numbers `samples`, gaps included.
+    def times(self, samples: ArrayLike) -> np.ndarray:
+        """Return the seconds from the first sample to each of `samples`, gaps included.
 
-        They are NaN if the rate is unknown.
+        Args:
+            samples: Sample numbers, counted from 0.
+
+        Returns:
+            An array with the shape of `samples`. The times are NaN if the rate is unknown.
         """
         return self._clock.periods(np.asarray(samples)) / (self.rate or np.nan)
 
-    def _with_samples(self, samples: Sliceable) -> "Channel":
-        return Channel(self.name, samples, self._clock, nullcontext, self._cuts)
+    def _with_samples(self, samples: Sliceable) -> Channel:
+        """Return a channel with the same name, clock and cuts that reads from `samples`."""
+        return Channel(self.name, samples, self._clock, reading=nullcontext, cuts=self._cuts)
 
     def __len__(self) -> int:
         return self.shape[0]
 
     def __getitem__(self, key: Any) -> np.ndarray:
+        """Read samples. Any key but an integer or a slice of step 1 reads the whole channel."""
         if isinstance(key, tuple):
-            (key,) = [part for part in key if part is not Ellipsis] or [slice(None)]
+            # Code for arrays of any rank indexes with tuples, as in `x[..., a:b]`.
+            indices = [index for index in key if index is not Ellipsis]
+            (key,) = indices or [slice(None)]
         if isinstance(key, int | np.integer):
+            # Indexing a range resolves a negative position, and raises IndexError past the end.
             position = range(len(self))[key]
             return self[position : position + 1][0]
         if not isinstance(key, slice) or key.step not in (None, 1):

@@ -1,59 +1,91 @@
-"""Annotations that cut a recording, and the stretches between the cuts."""
+"""Turn a recording's annotations into cuts, and cuts into segments.
+
+A cut is a place that no window may cross. Two kinds of annotation make cuts. A boundary marks where
+two pieces of a recording were joined, and removes no samples. An annotation that starts with "bad"
+removes the samples that it covers. The segments are the runs of samples between the cuts.
+"""
+
+from __future__ import annotations
 
 import re
 from collections.abc import Collection, Iterable
 from typing import Any
 
 Span = tuple[int, int]
-"""Samples that are not to be used. An empty span only parts the samples around it."""
-Annotation = tuple[float, float, str]
-"""An annotation: its onset from the first sample and its duration, in seconds, and its text."""
+"""The start and the stop of a run of samples. As a cut, an empty span only ends a segment."""
 
-# The duration of a join is that of samples which are no longer there.
-_JOIN = re.compile(r"boundary|edge boundary|new segment(/.*)?", re.IGNORECASE)
+Annotation = tuple[float, float, str]
+"""An onset in seconds from the first sample, a duration in seconds, and a text."""
+
+# EEGLAB, MNE and BrainVision give these texts to a boundary. The duration of a boundary is that of
+# samples which are no longer in the file, so it is ignored.
+_BOUNDARY = re.compile(r"boundary|edge boundary|new segment(/.*)?", re.IGNORECASE)
+
+# EEGLAB puts a boundary halfway between two samples, and other programs put it on the second
+# sample. With a quarter of a sample added, both positions round to the second sample.
+_BOUNDARY_SHIFT = 0.25
 
 
 def cuts_of(marks: Iterable[Annotation], rate: float) -> list[Span]:
-    """The cuts among annotations."""
+    """Return the cuts that the annotations `marks` make in a signal sampled at `rate` hertz."""
     cuts = []
     for onset, duration, text in marks:
-        if _JOIN.fullmatch(text):
-            # EEGLAB puts it halfway between two samples, and others on the second.
-            cuts.append((round(onset * rate + 0.25),) * 2)
+        if _BOUNDARY.fullmatch(text):
+            sample = round(onset * rate + _BOUNDARY_SHIFT)
+            cuts.append((sample, sample))
         elif text.lower().startswith("bad"):
             cuts.append((round(onset * rate), round((onset + duration) * rate)))
     return cuts
 
 
 def lasting(marks: Iterable[Annotation]) -> list[Annotation]:
-    """Those that name a stretch of the recording."""
-    return [mark for mark in marks if mark[1] > 0 and mark[2] and not _JOIN.fullmatch(mark[2])]
+    """Return the annotations that are events: they have a duration and a text, but no boundary."""
+    return [
+        (onset, duration, text)
+        for onset, duration, text in marks
+        if duration > 0 and text and not _BOUNDARY.fullmatch(text)
+    ]
 
 
 def marks_of_raw(raw: Any) -> list[Annotation]:
-    """Those of an MNE `Raw`, whose onsets count from the start of the acquisition."""
-    notes = raw.annotations
-    onsets, texts = (notes.onset - raw.first_time).tolist(), map(str, notes.description)
-    return list(zip(onsets, notes.duration.tolist(), texts, strict=True))
+    """Return the annotations of an MNE `Raw`, timed from its first sample."""
+    annotations = raw.annotations
+    # MNE counts onsets from the start of the acquisition, which may precede the first sample.
+    onsets = (annotations.onset - raw.first_time).tolist()
+    durations = annotations.duration.tolist()
+    texts = map(str, annotations.description)
+    return list(zip(onsets, durations, texts, strict=True))
 
 
 def cuts_of_raw(raw: Any, channels: Collection[str]) -> list[Span]:
-    """The cuts in an MNE `Raw` that concern any of `channels`."""
-    marks, notes = marks_of_raw(raw), raw.annotations
-    concern = [len(about) == 0 or any(c in channels for c in about) for about in notes.ch_names]
-    return cuts_of((m for m, ours in zip(marks, concern, strict=True) if ours), raw.info["sfreq"])
+    """Return the cuts in an MNE `Raw` that apply to any of `channels`."""
+    relevant = []
+    for annotation, names in zip(marks_of_raw(raw), raw.annotations.ch_names, strict=True):
+        # An annotation that names no channel applies to all channels.
+        if len(names) == 0 or any(name in channels for name in names):
+            relevant.append(annotation)
+    return cuts_of(relevant, raw.info["sfreq"])
 
 
 def segments_of_raw(raw: Any, channels: Collection[str]) -> list[slice]:
-    """What lies between those cuts."""
-    return stretches(cuts_of_raw(raw, channels), int(raw.n_times))
+    """Return the segments of an MNE `Raw` in which none of `channels` has a cut."""
+    return segments_between(cuts_of_raw(raw, channels), int(raw.n_times))
 
 
-def stretches(cuts: Iterable[Span], length: int) -> list[slice]:
-    """What lies between `cuts`, of `length` samples."""
-    found, start = [], 0
-    for first, stop in sorted([*cuts, (length, length)]):
-        if start < first <= length:
-            found.append(slice(start, first))
-        start = max(start, stop)
-    return found
+def segments_between(cuts: Iterable[Span], length: int) -> list[slice]:
+    """Return the segments that `cuts` leave of a signal with `length` samples.
+
+    The cuts may overlap, lie outside the signal, and come in any order.
+
+    Examples:
+        >>> segments_between([(6, 8), (3, 3)], 10)
+        [slice(0, 3, None), slice(3, 6, None), slice(8, 10, None)]
+    """
+    segments = []
+    start = 0
+    end_of_signal = (length, length)
+    for cut_start, cut_stop in sorted([*cuts, end_of_signal]):
+        if start < cut_start <= length:
+            segments.append(slice(start, cut_start))
+        start = max(start, cut_stop)
+    return segments

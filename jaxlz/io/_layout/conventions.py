@@ -1,4 +1,9 @@
-"""What well-known programs mean by the structs that they save."""
+"""Rewrite the structs that well-known programs save, so that the general rules read them right.
+
+The programs are EEGLAB, FieldTrip and dSPACE. The Paderborn bearing data have dSPACE's layout.
+"""
+
+from __future__ import annotations
 
 from typing import Any
 
@@ -6,37 +11,45 @@ from jaxlz.io._formats import eeglab
 from jaxlz.io._layout.nodes import Opaque
 from jaxlz.io._open_file import OpenFile
 
+# These fields of a FieldTrip struct hold arrays that are no signals.
 _FIELDTRIP_BOOKKEEPING = ("cfg", "hdr", "elec", "grad", "sampleinfo", "trialinfo")
 
 
 def by_convention(open_file: OpenFile, node: Any) -> Any:
-    """`node` with signals under their own names, and bookkeeping marked as such."""
+    """Return the tree `node` with signals under their own names, and bookkeeping made `Opaque`.
+
+    The module `nodes` describes the tree. The given tree is not changed.
+    """
     if isinstance(node, list):
-        # dSPACE and the Paderborn data write lists of `{"Name": name, "Data": data, ...}`.
-        if _are_records(node) and all(item["Name"] for item in node):
-            named = {item["Name"]: item["Data"] for item in node}
-            if len(named) == len(node):
-                return named
+        if _is_dspace_list(node):
+            by_name = {item["Name"]: item["Data"] for item in node}
+            # The names can replace the positions only if none is empty and none is repeated.
+            if "" not in by_name and len(by_name) == len(node):
+                return by_name
         return [by_convention(open_file, item) for item in node]
     if not isinstance(node, dict):
         return node
     if eeglab.is_set(node):
         return eeglab.signals(open_file, node)
-    if node.keys() >= {"trial", "label"}:
-        node = node | {k: Opaque("bookkeeping") for k in _FIELDTRIP_BOOKKEEPING if k in node}
-    if _are_records(node.get("X")) and _are_records(node.get("Y")):
-        # X holds the time axes of the signals in Y, one for each rate.
-        axes = [item["Data"] for item in node["X"]]
-        node = {key: value for key, value in node.items() if key != "X"} | {"time": axes}
-    return {key: by_convention(open_file, value) for key, value in node.items()}
+
+    fields = dict(node)
+    is_fieldtrip = "trial" in fields and "label" in fields
+    if is_fieldtrip:
+        for key in _FIELDTRIP_BOOKKEEPING:
+            if key in fields:
+                fields[key] = Opaque("bookkeeping")
+    if _is_dspace_list(fields.get("X")) and _is_dspace_list(fields.get("Y")):
+        # X holds the time axes of the signals in Y, with one axis for each sampling rate.
+        time_axes = fields.pop("X")
+        fields["time"] = [axis["Data"] for axis in time_axes]
+    return {key: by_convention(open_file, value) for key, value in fields.items()}
 
 
-def _are_records(node: Any) -> bool:
-    return (
-        isinstance(node, list)
-        and bool(node)
-        and all(
-            isinstance(item, dict) and "Data" in item and isinstance(item.get("Name"), str)
-            for item in node
-        )
+def _is_dspace_list(node: Any) -> bool:
+    """Return whether `node` is a list of one or more structs with the fields `Name` and `Data`."""
+    if not isinstance(node, list) or not node:
+        return False
+    return all(
+        isinstance(item, dict) and "Data" in item and isinstance(item.get("Name"), str)
+        for item in node
     )

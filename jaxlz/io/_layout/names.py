@@ -1,9 +1,24 @@
-"""What a name says about the thing it names."""
+"""Guess from the name of a column or a variable what it holds.
+
+There are two strengths of evidence. A function `means_*` accepts names with one plausible meaning,
+such as `timestamp`. A function `suggests_*` accepts names that a signal could also have, such as
+`t`, so its caller must check the values too.
+
+Names are first split by `words`. The patterns here are therefore written in lower case, with one
+space between words, and they match `sampleRate`, `sample_rate` and `Sample Rate` alike.
+"""
+
+from __future__ import annotations
 
 import re
 
-_WORD, _HUMP = re.compile(r"[^\W\d_]+|\d+"), re.compile(r"(?<=[a-z]{2})(?=[A-Z])")
-_SECONDS = {
+# A word is a run of letters or a run of digits.
+_WORD = re.compile(r"[^\W\d_]+|\d+")
+# In camel case, a capital starts a word. Two small letters must precede it, so `mV` stays whole.
+_CAMEL_CASE_BREAK = re.compile(r"(?<=[a-z]{2})(?=[A-Z])")
+_ENDS_IN_BRACKETS = re.compile(r"[(\[].+[)\]]\s*$")
+
+_SECONDS_PER_UNIT = {
     **dict.fromkeys(["s", "sec", "secs", "second", "seconds", "sek"], 1.0),
     **dict.fromkeys(["ms", "msec", "millis", "millisec", "millisecond", "milliseconds"], 1e-3),
     **dict.fromkeys(["us", "μs", "usec", "micros", "microsecond", "microseconds"], 1e-6),
@@ -13,93 +28,144 @@ _SECONDS = {
     **dict.fromkeys(["h", "hr", "hrs", "hour", "hours"], 3600.0),
     **dict.fromkeys(["d", "day", "days"], 86400.0),
 }
-_TIME_ONLY = re.compile(
+
+# "Time", "timestamp" and "date", in several languages.
+_TIME_NAME = re.compile(
     r"times?|time ?stamps?|date ?time|date|zeit|zeitstempel|uhrzeit|datum|temps|tiempo|tijd"
     r"|czas|время|时间|時間|時刻|시간"
 )
-_TIME_MAYBE = re.compile(r"t|ts|tt|stamps?|tvec|tout|elapsed|epoch|clock|tempo|tid|utc|unix")
-_INDEX_ONLY = re.compile(r"index|unnamed \d+|index level \d+|row (number|id)|sub ?frame")
-_INDEX_MAYBE = re.compile(
+# Words that often stand for time, but have other meanings too.
+_POSSIBLE_TIME_WORD = re.compile(
+    r"t|ts|tt|stamps?|tvec|tout|elapsed|epoch|clock|tempo|tid|utc|unix"
+)
+# The names that programs give to row numbers, such as pandas' "Unnamed: 0".
+_INDEX_NAME = re.compile(r"index|unnamed \d+|index level \d+|row (number|id)|sub ?frame")
+# A thing that is counted, a word for "number", or both, as in "sample no". Both are optional, so
+# a name without any word, such as "#", matches too.
+_POSSIBLE_INDEX_NAME = re.compile(
     r"((sample|row|frame|pack(et|age)|scan|n? ?seq|sequence|record|point)s? ?)?"
     r"(index|idx|id|no|nr|num|number|count|counter|cnt)?|[nik]|year|.* (counter|index)"
 )
-_ANNOTATION = re.compile(
+# Names such as "marker", "event id" and "stim channel".
+_ANNOTATION_NAME = re.compile(
     r"(annotation|marker|trigger|event|label|comment|note|stim)s?( (id|code|channel))?|status|class"
 )
-_EVENT = re.compile(r"(trig|ttl|mark|tag|flag|code|stage|condition|stimulus|response|key|button)s?")
-_CHANNEL = re.compile(r"(channel|ch|chan|sensor|electrode|lead|axis|signal|variable)( name| id)?")
-_RATE = re.compile(
+_POSSIBLE_ANNOTATION_WORD = re.compile(
+    r"(trig|ttl|mark|tag|flag|code|stage|condition|stimulus|response|key|button)s?"
+)
+# Names such as "sensor" and "channel id".
+_CHANNEL_COLUMN_NAME = re.compile(
+    r"(channel|ch|chan|sensor|electrode|lead|axis|signal|variable)( name| id)?"
+)
+# Names such as "fs" and "sampling rate hz".
+_RATE_NAME = re.compile(
     r"(fs|sr|srate|sfreq|fsample|fsamp|(sample|sampling|samp) ?(rate|freq|frequency))( hz)?"
 )
-_INTERVAL = re.compile(r"isi|dt|(sample|sampling|samp) ?(interval|period)|time ?step|delta t")
+# Names such as "dt" and "sample period".
+_INTERVAL_NAME = re.compile(r"isi|dt|(sample|sampling|samp) ?(interval|period)|time ?step|delta t")
 
 
 def words(name: str) -> list[str]:
-    """The words of `name` in lower case: `elapsedTime_ms` has `elapsed`, `time` and `ms`."""
-    return _WORD.findall(_HUMP.sub(" ", name).casefold())
+    """Split `name` into words, in lower case.
+
+    Examples:
+        >>> words("elapsedTime_ms")
+        ['elapsed', 'time', 'ms']
+    """
+    return _WORD.findall(_CAMEL_CASE_BREAK.sub(" ", name).casefold())
+
+
+def normalize(name: str) -> str:
+    """Return the words of `name` in lower case, with one space between them."""
+    return " ".join(words(name))
+
+
+def _normalize_without_unit(name: str) -> str:
+    """Return the normalized name without any word that is a unit of time."""
+    return " ".join(word for word in words(name) if word not in _SECONDS_PER_UNIT)
 
 
 def seconds_per_unit(*texts: str) -> float | None:
-    """The unit of time that the first of `texts` to have one ends with, in seconds."""
-    return next((_SECONDS[w] for text in texts for w in words(text)[::-1] if w in _SECONDS), None)
+    """Return the length in seconds of the unit of time that `texts` mention, or else None.
+
+    The first text that mentions a unit counts, and within that text the last unit.
+
+    Examples:
+        >>> seconds_per_unit("", "time_ms")
+        0.001
+    """
+    for text in texts:
+        for word in reversed(words(text)):
+            if word in _SECONDS_PER_UNIT:
+                return _SECONDS_PER_UNIT[word]
+    return None
 
 
 def is_time_unit(text: str) -> bool:
-    """Whether `text` is a unit of time and no more: `[ms]` is, `m/s` is not."""
-    return len(words(text)) == 1 and words(text)[0] in _SECONDS
+    """Return whether `text` is only a unit of time, as `[ms]` is and `m/s` is not."""
+    return normalize(text) in _SECONDS_PER_UNIT
 
 
 def means_time(name: str) -> bool:
-    """Whether `name` can only be that of a time axis."""
-    return bool(_TIME_ONLY.fullmatch(" ".join(w for w in words(name) if w not in _SECONDS)))
+    """Return whether `name` is a word for time, with or without a unit."""
+    return bool(_TIME_NAME.fullmatch(_normalize_without_unit(name)))
 
 
 def suggests_time(name: str) -> bool:
-    """Whether `name` fits a time axis and a signal alike, as `T` and `X097_DE_time` do."""
-    matches = (_TIME_ONLY.fullmatch(word) or _TIME_MAYBE.fullmatch(word) for word in words(name))
-    return is_time_unit(name) or any(matches)
+    """Return whether `name` fits a time axis and a signal alike, as `T` and `X097_DE_time` do."""
+    if is_time_unit(name):
+        return True
+    return any(
+        _TIME_NAME.fullmatch(word) or _POSSIBLE_TIME_WORD.fullmatch(word) for word in words(name)
+    )
 
 
 def means_index(name: str) -> bool:
-    """Whether `name` can only be that of a row number."""
-    return bool(_INDEX_ONLY.fullmatch(" ".join(words(name))))
+    """Return whether `name` can only stand for row numbers."""
+    return bool(_INDEX_NAME.fullmatch(normalize(name)))
 
 
 def suggests_index(name: str) -> bool:
-    """Whether `name` fits a row number and a signal alike, as `sample`, `#` and `i` do."""
-    return bool(_INDEX_MAYBE.fullmatch(" ".join(words(name))))
+    """Return whether `name` fits row numbers and a signal alike, as `sample`, `#` and `i` do."""
+    return bool(_POSSIBLE_INDEX_NAME.fullmatch(normalize(name)))
 
 
 def suggests_abscissa(name: str) -> bool:
-    """Whether `name` fits the horizontal axis of a plot, as `X` and `X_Value` do."""
-    return words(name) in (["x"], ["x", "value"], ["x", "axis"])
+    """Return whether `name` fits the horizontal axis of a plot, as `X` and `X_Value` do."""
+    return normalize(name) in ("x", "x value", "x axis")
 
 
 def has_unit(name: str) -> bool:
-    """Whether `name` ends in brackets, as `Time (fs)` does."""
-    return bool(re.search(r"[(\[].+[)\]]\s*$", name))
+    """Return whether `name` ends with something in brackets, as `Time (fs)` does."""
+    return bool(_ENDS_IN_BRACKETS.search(name))
 
 
 def means_annotation(name: str) -> bool:
-    """Whether `name` is that of event codes or class labels."""
-    return bool(_ANNOTATION.fullmatch(" ".join(words(name))))
+    """Return whether `name` stands for event codes or class labels."""
+    return bool(_ANNOTATION_NAME.fullmatch(normalize(name)))
 
 
 def suggests_annotation(name: str) -> bool:
-    """Whether a word in `name` speaks of events, as in `Event type` and `TTL 2`."""
-    return any(_ANNOTATION.fullmatch(word) or _EVENT.fullmatch(word) for word in words(name))
+    """Return whether a word in `name` has to do with events, as in `Event type` and `TTL 2`."""
+    return any(
+        _ANNOTATION_NAME.fullmatch(word) or _POSSIBLE_ANNOTATION_WORD.fullmatch(word)
+        for word in words(name)
+    )
 
 
 def means_channel(name: str) -> bool:
-    """Whether `name` is that of a column which says what each row has measured."""
-    return bool(_CHANNEL.fullmatch(" ".join(words(name))))
+    """Return whether `name` stands for a column that says which channel each row belongs to."""
+    return bool(_CHANNEL_COLUMN_NAME.fullmatch(normalize(name)))
 
 
 def means_rate(name: str) -> bool:
-    """Whether `name` is that of a sampling rate in hertz. A bare `rate` may be a shaft's."""
-    return bool(_RATE.fullmatch(" ".join(words(name))))
+    """Return whether `name` stands for a sampling rate in hertz.
+
+    A bare `rate` does not count, because it may be the rate at which a shaft turns.
+    """
+    return bool(_RATE_NAME.fullmatch(normalize(name)))
 
 
 def means_interval(name: str) -> bool:
-    """Whether `name` is that of the time between samples, with or without a unit."""
-    return bool(_INTERVAL.fullmatch(" ".join(w for w in words(name) if w not in _SECONDS)))
+    """Return whether `name` stands for the time between samples, with or without a unit."""
+    return bool(_INTERVAL_NAME.fullmatch(_normalize_without_unit(name)))

@@ -1,4 +1,10 @@
-"""Notice when a few samples hold nearly all of a channel's variance."""
+"""Notice when a few samples hold nearly all of a channel's variance.
+
+Such samples are often no real samples, but a code for a missing value or a number from a header.
+They drive the complexity measures to zero, so the user gets a note. The samples are not changed.
+"""
+
+from __future__ import annotations
 
 import bisect
 import math
@@ -7,91 +13,137 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from jaxlz._support.options import option
 from jaxlz._support.wording import listing
 from jaxlz.io._channel import Channel
 from jaxlz.io._events.annotations import Span
 
-_NEARLY_ALL = 0.9
-_SHORTEST = 50  # samples; among fewer, chance would do it
-_PIECE = 2**16  # samples, which stay in cache
+# A channel is reported if its few most extreme samples hold over this share of the variance.
+_DOMINANT_SHARE = 0.9
+# Among fewer samples than this, a few could hold that share by chance.
+_FEWEST_SAMPLES = 50
+# Statistics are updated in pieces of this many samples, which stay in the processor's cache.
+_SAMPLES_PER_PIECE = 2**16
 
 
 class OutlierWatch:
-    """Stand-ins for channels, which take stock of whatever is read from them.
+    """A set of channels that gather statistics on the samples that are read from them.
 
-    So no file is read a second time, and the verdict is on the samples that were used.
+    Read from `channels` in place of the original channels, and then call `notes`. No file has to be
+    read a second time, and the notes are about the samples that were really used.
+
+    Attributes:
+        channels: A stand-in for each original channel, with the same name, samples and clock.
     """
 
     def __init__(self, channels: Iterable[Channel]) -> None:
-        self._tallies = [_Tally(channel) for channel in channels]
-        self.channels = tuple(tally.channel._with_samples(tally) for tally in self._tallies)
+        self._watched = [_WatchedSamples(channel) for channel in channels]
+        self.channels = tuple(samples.channel._with_samples(samples) for samples in self._watched)
 
     def notes(self) -> list[str]:
-        """One line on the channels that a few samples dominate, or no line."""
-        found = [tally for tally in self._tallies if tally.is_dominated()]
-        if not found:
+        """Return a list with one note on the channels that outliers dominate, or an empty list."""
+        names = [samples.channel.name for samples in self._watched if samples.is_dominated()]
+        if not names:
             return []
         return [
-            f"{listing((tally.channel.name for tally in found), most=4)}: a few samples hold "
-            "nearly all of the variance, which drives the measures to zero. If they are no real "
-            "samples, --skip-rows or --missing takes them out of text."
+            f"{listing(names, most=4)}: a few samples hold nearly all of the variance, which "
+            "drives the measures to zero. If they are no real samples, "
+            f"{option('skip_rows')} or {option('missing')} takes them out of text."
         ]
 
 
-class _Tally:
-    """The moments and the extremes of the samples that have passed, each counted once."""
+class _WatchedSamples:
+    """A channel's samples, with running statistics of those that have been read so far.
+
+    Slices may overlap and may come from several threads. Each finite sample is counted once.
+    """
 
     def __init__(self, channel: Channel) -> None:
-        self.channel, self.shape, self.dtype = channel, channel.shape, channel.dtype
-        self._few = _few(len(channel))
-        self._unseen: list[Span] = [(0, len(channel))]
-        self._count, self._mean, self._squares = 0, 0.0, 0.0
-        self._extremes = np.empty(0)  # the lowest few and then the highest, in order
+        self.channel = channel
+        self.shape = channel.shape
+        self.dtype = channel.dtype
         self._lock = threading.Lock()
+        # The spans that have not been read yet, in ascending order.
+        self._unread: list[Span] = [(0, len(channel))]
+        self._count = 0
+        self._mean = 0.0
+        self._squared_deviations = 0.0
+        # `_extremes` holds this many lowest values and this many highest values, sorted.
+        self._extremes_per_side = _outlier_count(len(channel))
+        self._extremes = np.empty(0)
 
     def __getitem__(self, span: slice) -> np.ndarray:
         samples = self.channel[span]
         with self._lock, np.errstate(all="ignore"):
-            for start, stop in self._take(span.start, span.stop):
-                new = samples[start - span.start : stop - span.start]
-                for first in range(0, len(new), _PIECE):
-                    self._add(new[first : first + _PIECE].astype(float, copy=False))
+            for start, stop in self._mark_as_read(span.start, span.stop):
+                new_samples = samples[start - span.start : stop - span.start]
+                for first in range(0, len(new_samples), _SAMPLES_PER_PIECE):
+                    piece = new_samples[first : first + _SAMPLES_PER_PIECE]
+                    self._add(piece.astype(float, copy=False))
         return samples
 
-    def _take(self, start: int, stop: int) -> list[Span]:
-        """The parts of a span that have not passed before."""
-        low = bisect.bisect(self._unseen, start, key=lambda span: span[1])
-        high = bisect.bisect_left(self._unseen, stop, key=lambda span: span[0])
-        touched = self._unseen[low:high]
-        if touched:
-            rest = [(touched[0][0], start), (stop, touched[-1][1])]
-            self._unseen[low:high] = [(a, b) for a, b in rest if a < b]
-        return [(max(a, start), min(b, stop)) for a, b in touched]
+    def _mark_as_read(self, start: int, stop: int) -> list[Span]:
+        """Mark the samples from `start` to `stop` as read, and return the spans that were new."""
+        low = bisect.bisect_right(self._unread, start, key=lambda span: span[1])
+        high = bisect.bisect_left(self._unread, stop, key=lambda span: span[0])
+        overlapping = self._unread[low:high]
+        if not overlapping:
+            return []
+        # Only the first and the last overlapping span can reach beyond the samples that are read.
+        before = (overlapping[0][0], start)
+        after = (stop, overlapping[-1][1])
+        self._unread[low:high] = [(first, end) for first, end in (before, after) if first < end]
+        return [(max(first, start), min(end, stop)) for first, end in overlapping]
 
     def _add(self, values: np.ndarray) -> None:
+        """Include the finite `values` in the statistics."""
+        # A finite sum shows that all values are finite, which saves a pass over them.
         total = values.sum()
         if not math.isfinite(total):
             values = values[np.isfinite(values)]
             total = values.sum()
-        if not len(values):
-            return
-        mean, before = total / len(values), self._count
+        if len(values):
+            self._update_moments(values, mean=total / len(values))
+            self._update_extremes(values)
+
+    def _update_moments(self, values: np.ndarray, mean: float) -> None:
+        """Merge `values`, whose mean is `mean`, into the running mean and squared deviations."""
+        previous_count = self._count
         self._count += len(values)
-        shift, weight = mean - self._mean, len(values) / self._count
+        weight = len(values) / self._count
+        shift = mean - self._mean
         self._mean += shift * weight
-        self._squares += np.square(values - mean).sum() + shift**2 * before * weight
-        few, extremes = self._few, self._extremes
-        if len(extremes) == 2 * few:
-            values = values[(values < extremes[few - 1]) | (values > extremes[few])]
-        pool = np.sort(np.concatenate([extremes, values]))
-        self._extremes = np.concatenate([pool[:few], pool[few:][-few:]])
+        # Summing deviations, and not raw squares, stays accurate for a signal with a large offset.
+        within_values = np.square(values - mean).sum()
+        between_means = shift**2 * previous_count * weight
+        self._squared_deviations += within_values + between_means
+
+    def _update_extremes(self, values: np.ndarray) -> None:
+        """Merge `values` into the lowest and the highest values that have been seen."""
+        per_side = self._extremes_per_side
+        if len(self._extremes) == 2 * per_side:
+            # Both sides are full, so only values that would displace an extreme need sorting.
+            low_limit = self._extremes[per_side - 1]
+            high_limit = self._extremes[per_side]
+            values = values[(values < low_limit) | (values > high_limit)]
+        candidates = np.sort(np.concatenate([self._extremes, values]))
+        lowest = candidates[:per_side]
+        highest = candidates[per_side:][-per_side:]
+        self._extremes = np.concatenate([lowest, highest])
 
     def is_dominated(self) -> bool:
+        """Return whether a few of the samples read so far hold nearly all of their variance."""
+        if self._count < _FEWEST_SAMPLES:
+            return False
+        is_constant = self._extremes[0] == self._extremes[-1]
+        if is_constant:
+            return False
         with np.errstate(all="ignore"):
-            largest = np.sort((self._extremes - self._mean) ** 2)[-_few(self._count) :].sum()
-        is_flat = self._count < _SHORTEST or self._extremes[0] == self._extremes[-1]
-        return not is_flat and largest > _NEARLY_ALL * self._squares
+            squares = np.sort((self._extremes - self._mean) ** 2)
+            from_outliers = squares[-_outlier_count(self._count) :].sum()
+        return from_outliers > _DOMINANT_SHARE * self._squared_deviations
 
 
-def _few(samples: int) -> int:
-    return min(max(samples // 200, 3), 1024)
+def _outlier_count(sample_count: int) -> int:
+    """Return how many samples count as "a few": 1 in 200, but at least 3 and at most 1,024."""
+    return min(max(sample_count // 200, 3), 1024)

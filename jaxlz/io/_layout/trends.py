@@ -1,50 +1,73 @@
-"""What the first values of a vector say about it."""
+"""Judge from the first values of a vector whether it is a clock, a counter or a signal.
+
+Each function takes values of shape `(samples,)`. Callers usually pass the first `GLANCE` values.
+"""
+
+from __future__ import annotations
 
 import numpy as np
 
-GLANCE = 4096  # samples
+GLANCE = 4096
+"""How many values at the start of a vector are read in order to guess what the vector is."""
+
+# A clock may start again now and then, but has over this many steps up for each step down.
+_RISES_PER_FALL = 20
+# A counter goes up by one in over this share of its steps. In the other steps it starts again.
+_COUNTING_SHARE = 0.7
+# Fewer values than these could look like a counter or a ramp by chance.
+_SHORTEST_COUNTER = 9
+_SHORTEST_RAMP = 10
+# Among this many values, spread over a vector, a clock's rise outweighs its jitter.
+_THINNED_LENGTH = 64
 
 
 def rises(samples: np.ndarray) -> bool:
-    """Whether `samples` go up as a clock does, which may stall and now and then start again."""
+    """Return whether `samples` go up like a clock, which may stall and now and then start again."""
     known = samples[np.isfinite(samples)]
-    return bool(np.sum(known[1:] > known[:-1]) > 20 * np.sum(known[1:] < known[:-1]))
+    steps_up = np.sum(known[1:] > known[:-1])
+    steps_down = np.sum(known[1:] < known[:-1])
+    return bool(steps_up > _RISES_PER_FALL * steps_down)
 
 
 def counts(samples: np.ndarray) -> bool:
-    """Whether `samples` go up by one, and start again from the same number."""
+    """Return whether `samples` go up by one, and only ever start again from their lowest value."""
+    if len(samples) < _SHORTEST_COUNTER:
+        return False
     values = samples.astype(float)
-    by_one = np.diff(values) == 1
-    return (
-        len(values) > 8
-        and by_one.mean() > 0.7
-        and bool((values[1:][~by_one] == values.min()).all())
-    )
+    up_by_one = np.diff(values) == 1
+    restarts = values[1:][~up_by_one]
+    return bool(up_by_one.mean() > _COUNTING_SHARE and (restarts == values.min()).all())
 
 
 def wanders(samples: np.ndarray) -> bool:
-    """Whether `samples` go up and down as no clock does, even one whose stamps jitter."""
+    """Return whether `samples` go up and down as no clock does, even one that jitters."""
     known = samples[np.isfinite(samples)].astype(float)
-    views = [view[::way] for view in (known, known[:: len(known) // 64 + 1]) for way in (1, -1)]
-    return (
-        bool((known != known[:1]).any())
-        and not any(map(rises, views))
-        and not counts(known)
-        and not _mostly_rises(known)
-    )
+    is_constant = (known == known[:1]).all()
+    if is_constant:
+        return False
+    thinned = known[:: len(known) // _THINNED_LENGTH + 1]
+    for values in (known, thinned):
+        # A file may list its newest sample first, so a clock can also run backwards.
+        if rises(values) or rises(values[::-1]):
+            return False
+    return not counts(known) and not _is_short_clock_with_restarts(known)
 
 
-def _mostly_rises(samples: np.ndarray) -> bool:
-    """As a short clock does that starts again once or twice."""
+def _is_short_clock_with_restarts(samples: np.ndarray) -> bool:
+    """Return whether over three quarters of the steps go up, all by the same amount to within 1%.
+
+    A short clock that starts again once or twice has too few steps up to satisfy `rises`.
+    """
     steps = np.diff(samples)
     forward = steps[steps > 0]
     return len(forward) > 0.75 * len(steps) and bool(forward.max() < 1.01 * forward.min())
 
 
 def is_ramp(samples: np.ndarray) -> bool:
-    """Whether `samples` never fall, or only as a counter does."""
-    if len(samples) < 10 or samples.dtype.kind == "b":
+    """Return whether `samples` rise and never fall, or fall only where a counter starts again."""
+    if len(samples) < _SHORTEST_RAMP or samples.dtype.kind == "b":
         return False
-    if falls := int(np.count_nonzero(samples[1:] < samples[:-1])):
-        return 4 * falls < len(samples) and counts(samples)
-    return bool(samples[0] < samples[-1])
+    falls = int(np.count_nonzero(samples[1:] < samples[:-1]))
+    if falls == 0:
+        return bool(samples[0] < samples[-1])
+    return falls < len(samples) / 4 and counts(samples)

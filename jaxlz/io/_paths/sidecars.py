@@ -1,4 +1,11 @@
-"""Tell a folder's recordings from the files that only describe them."""
+"""Tell a folder's recordings from its sidecars.
+
+A sidecar is a file that describes recordings and holds no signal, such as a table of events or a
+list of electrodes. Sidecars often have the same extensions as recordings. The rules here cover data
+sets in the layouts of BIDS and PhysioNet, MNE's files, and the loose tables and notes of a study.
+"""
+
+from __future__ import annotations
 
 import contextlib
 import re
@@ -9,95 +16,157 @@ from jaxlz._support.text import find_encoding
 from jaxlz.io._formats.detect import LAB_SUFFIXES, TABLE_SUFFIXES, suffix_of
 from jaxlz.io._layout.names import words
 
-_BY_NAME = re.compile(
-    r"""RECORDS([-_.].*)? | ANNOTATORS | DBS | CHANGES | SUBJECT-INFO | DOI | VERSION
+_SIDECAR_NAME = re.compile(
+    r"""
+    # PhysioNet's lists and notes
+    RECORDS([-_.].*)? | ANNOTATORS | DBS | CHANGES | SUBJECT-INFO | DOI | VERSION
+    # BIDS' list of participants, and its calibration files for MEG
     | participants\.tsv | .*_acq-(crosstalk|calibration)_meg\..*
+    # MNE's FIF files that hold no continuous recording
     | .*[-_](ave|cov|epo|eve|annot|fwd|inv|ica|proj|trans|src|bem|bem-sol|head|fiducials)
-      \.fif(\.gz)?""",
+      \.fif(\.gz)?
+    """,
     re.VERBOSE,
 )
-# In BIDS, the last word of a name says what a file is.
-_BIDS_NAME = re.compile(r"(?:[a-z]+-[a-zA-Z0-9+]+_)+([a-zA-Z]+)\..*")
+
+# In a BIDS name such as `sub-01_task-rest_eeg.edf`, the last word says what kind of file it is.
+_BIDS_NAME = re.compile(r"(?:[a-z]+-[a-zA-Z0-9+]+_)+(?P<kind>[a-zA-Z]+)\..*")
 _BIDS_SIGNALS = {"eeg", "ieeg", "meg", "emg", "nirs", "motion", "physio", "stim"}
 _BIDS_SIDECARS = {"channels", "electrodes", "optodes", "events", "scans", "sessions", "markers"}
-# The columns in tables of events, of electrodes and of people.
-_DESCRIPTIVE = (
+
+# An EDF header gives the number of signals in these bytes. The signals' labels follow directly.
+_EDF_SIGNAL_COUNT = slice(252, 256)
+_EDF_LABEL_BYTES = 16
+# After any comments, a WFDB header has the record's name and the number of signals, here 0.
+_WFDB_WITHOUT_SIGNALS = re.compile(rb"(\s*#.*\n)*+\s*\S+[ \t]+0\s")
+
+_DESCRIPTIVE_STEM = re.compile(
+    r"hypnogram|annotation|(?<![a-z])(events|chanlocs|subjects|participants|demographics)\b",
+    re.IGNORECASE,
+)
+# These are typical column names in tables of events, of electrodes and of people.
+_DESCRIPTIVE_COLUMNS = (
     {"onset", "latency", "duration", "type", "description", "annotation", "stage", "epoch"},
     {"labels", "theta", "radius", "sph"},
     {"subject", "participant", "patient", "age", "sex", "gender", "group"},
 )
-_DESCRIPTIVE_NAME = re.compile(
-    r"hypnogram|annotation|(?<![a-z])(events|chanlocs|subjects|participants|demographics)\b",
-    re.IGNORECASE,
-)
+_CONTROL_CODE = re.compile(r"[\0-\x08]")
+_CELL_SEPARATORS = re.compile(r'[\s,;|"]+')
+# A number starts the cell, or follows a name as in "x=1.5".
+_NUMBER_IN_CELL = re.compile(r"(^|[:=])[-+]?\.?\d")
+# A text with fewer numbers than this is taken as a note, and not as a signal.
 _FEWEST_NUMBERS = 16
+# A file is judged by this many bytes at its start.
+_HEAD_BYTES = 2**16
 
 
 def is_bids_root(entries: Sequence[Path]) -> bool:
-    """Whether these are the contents of a BIDS data set, whose recordings are all in `sub-*`."""
+    """Return whether a folder with these `entries` is the root of a BIDS data set.
+
+    All recordings of such a data set are in the folders `sub-*`.
+    """
     names = [entry.name for entry in entries]
-    return "dataset_description.json" in names and any(n.startswith("sub-") for n in names)
+    return "dataset_description.json" in names and any(name.startswith("sub-") for name in names)
 
 
-def is_sidecar(path: Path, in_bids: bool) -> bool:
-    """Whether the name or the header of a file shows that it holds no signal."""
-    if bids := _BIDS_NAME.fullmatch(path.name):
-        is_table = suffix_of(path) in TABLE_SUFFIXES
-        if bids[1] not in _BIDS_SIGNALS and (in_bids or (is_table and bids[1] in _BIDS_SIDECARS)):
-            return True
+def is_sidecar(path: Path, *, in_bids: bool) -> bool:
+    """Return whether the name or the header of a file shows that it holds no signal.
+
+    Args:
+        path: The file.
+        in_bids: Whether the file lies in a BIDS data set.
+    """
+    if _has_bids_sidecar_name(path, in_bids=in_bids):
+        return True
     suffix = path.suffix.lower()
     if suffix in (".edf", ".bdf"):
-        head = _head(path)
-        count = int(head[252:256]) if head[252:256].strip().isdigit() else 0
-        return count > 0 and head[256 : 256 + 16 * count].count(b"DF Annotations") == count
-    if suffix == ".hea":  # a record of no signals carries annotations
-        return bool(re.match(rb"(\s*#.*\n)*+\s*\S+[ \t]+0\s", _head(path)))
-    return bool(_BY_NAME.fullmatch(path.name))
+        return _has_only_annotations(_read_head(path))
+    if suffix == ".hea":
+        # A WFDB record without signals only carries annotations.
+        return bool(_WFDB_WITHOUT_SIGNALS.match(_read_head(path)))
+    return bool(_SIDECAR_NAME.fullmatch(path.name))
 
 
-def descriptions(files: Sequence[Path]) -> set[Path]:
-    """The tables and notes among a study's `files` that describe its recordings.
+def _has_bids_sidecar_name(path: Path, *, in_bids: bool) -> bool:
+    """Return whether the file has a BIDS name that stands for something other than a signal."""
+    match = _BIDS_NAME.fullmatch(path.name)
+    if match is None or match["kind"] in _BIDS_SIGNALS:
+        return False
+    # Outside a BIDS data set, a name may have this form by chance, so only known tables count.
+    return in_bids or (suffix_of(path) in TABLE_SUFFIXES and match["kind"] in _BIDS_SIDECARS)
 
-    Only files that come with recordings in a laboratory's format are looked into. Elsewhere a text
-    without samples is more likely a recording that went wrong.
+
+def _has_only_annotations(edf_header: bytes) -> bool:
+    """Return whether every signal in an EDF or BDF header is a channel of annotations."""
+    count_field = edf_header[_EDF_SIGNAL_COUNT]
+    count = int(count_field) if count_field.strip().isdigit() else 0
+    start = _EDF_SIGNAL_COUNT.stop
+    labels = edf_header[start : start + _EDF_LABEL_BYTES * count]
+    # The label is "EDF Annotations" or "BDF Annotations".
+    return count > 0 and labels.count(b"DF Annotations") == count
+
+
+def descriptive_files(files: Sequence[Path]) -> set[Path]:
+    """Return the tables and notes among a study's `files` that only describe its recordings.
+
+    The files are inspected only if some of them have a laboratory's format, such as EDF or WFDB.
+    In other folders, a text without samples is more likely a recording that went wrong.
     """
     suffixes = [suffix_of(file) for file in files]
     if LAB_SUFFIXES.isdisjoint(suffixes):
         return set()
-    tables = zip(files, suffixes, strict=True)
-    return {
-        f
-        for f, suffix in tables
-        if (suffix in TABLE_SUFFIXES or suffix in ("", ".mat")) and _describes(f)
-    }
+    descriptive = set()
+    for file, suffix in zip(files, suffixes, strict=True):
+        may_be_table = suffix in TABLE_SUFFIXES or suffix in ("", ".mat")
+        if may_be_table and _is_descriptive(file):
+            descriptive.add(file)
+    return descriptive
 
 
 def listed_records(folder: Path) -> set[Path]:
-    """The files and folders in PhysioNet's list `RECORDS`, without their extensions."""
+    """Return the paths in the folder's PhysioNet list `RECORDS`, without their extensions.
+
+    The set is empty if the folder has no such list.
+    """
     with contextlib.suppress(OSError, ValueError):
         names = (folder / "RECORDS").read_text().split()
         return {(folder / name).with_suffix("") for name in names}
     return set()
 
 
-def _describes(path: Path) -> bool:
-    if _DESCRIPTIVE_NAME.search(path.stem):
+def _is_descriptive(path: Path) -> bool:
+    """Return whether a file's name, its column names or its lack of numbers marks a sidecar."""
+    if _DESCRIPTIVE_STEM.search(path.stem):
         return True
-    head = _head(path)
+    head = _read_head(path)
     text = head.decode(find_encoding(head), "replace")
-    if not text or re.search(r"[\0-\x08]", text):
+    if not text or _CONTROL_CODE.search(text):
+        # An empty or binary file is judged by its name alone.
         return False
-    cells = [cell for cell in re.split(r'[\s,;|"]+', text) if cell]
-    numbers = sum(bool(re.search(r"(^|[:=])[-+]?\.?\d", cell)) for cell in cells)
-    names = set(words(text.partition("\n")[0][:1000]))
-    is_placed = {"x", "y", "z"} <= names and not names.isdisjoint({"name", "label", "labels"})
-    is_listing = is_placed or any(len(names & kind) > 1 for kind in _DESCRIPTIVE)
-    return is_listing or numbers < max(_FEWEST_NUMBERS, len(cells) / 3)
+    return _has_descriptive_columns(text) or _has_few_numbers(text)
 
 
-def _head(path: Path) -> bytes:
+def _has_descriptive_columns(text: str) -> bool:
+    """Return whether the first line of `text` heads a table of events, electrodes or people."""
+    first_line = text.partition("\n")[0]
+    names = set(words(first_line[:1000]))
+    # Accelerometers have the columns x, y and z too, but only positions come with names.
+    if {"x", "y", "z"} <= names and not names.isdisjoint({"name", "label", "labels"}):
+        return True
+    return any(len(names & typical) > 1 for typical in _DESCRIPTIVE_COLUMNS)
+
+
+def _has_few_numbers(text: str) -> bool:
+    """Return whether `text` has very few numbers, or numbers in under a third of its cells."""
+    cells = [cell for cell in _CELL_SEPARATORS.split(text) if cell]
+    numbers = sum(1 for cell in cells if _NUMBER_IN_CELL.search(cell))
+    return numbers < max(_FEWEST_NUMBERS, len(cells) / 3)
+
+
+def _read_head(path: Path) -> bytes:
+    """Return the first bytes of a regular file, or no bytes if it cannot be read."""
     with contextlib.suppress(OSError):
         if path.is_file():
             with path.open("rb") as file:
-                return file.read(2**16)
+                return file.read(_HEAD_BYTES)
     return b""
