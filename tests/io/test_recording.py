@@ -1,10 +1,12 @@
+"""Choosing the channels of a `Recording`, and what `read` promises for every format."""
+
 import subprocess
 import sys
 
 import numpy as np
 import pytest
 
-from jaxlz.io import find, read
+from jaxlz.io import read
 
 
 @pytest.fixture
@@ -60,20 +62,7 @@ def test_stated_rate_comes_before_a_given_one(tmp_path):
     np.savez(tmp_path / "x.npz", x=np.ones(20), fs=100)
     recording = read(tmp_path / "x.npz", rate=5)
     assert recording[0].rate == 100
-    assert "--rate is not used" in recording.notes[0]
-
-
-def test_find(tmp_path):
-    wanted = ["2.csv", "10.CSV", "2004.02.12.10.32.39", "sub/a.mat", "sub/raw"]
-    for name in [*wanted, "README.txt", "plot.png", ".hidden.csv", ".git/x.npy", "a.tdms_index"]:
-        (tmp_path / name).parent.mkdir(exist_ok=True)
-        (tmp_path / name).touch()
-    (tmp_path / "sub/loop").symlink_to(tmp_path)
-    assert find(tmp_path, tmp_path / "2.csv") == [tmp_path / name for name in wanted]
-    assert find(tmp_path / "plot.png") == [tmp_path / "plot.png"]
-    (tmp_path / "none").mkdir()
-    with pytest.raises(ValueError, match="no recordings"):
-        find(tmp_path / "none")
+    assert "`rate` is not used" in recording.notes[0]
 
 
 def test_reading_does_not_import_jax(tmp_path):

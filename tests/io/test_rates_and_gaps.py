@@ -1,3 +1,5 @@
+"""The sampling rate and the gaps that are worked out from a column of timestamps."""
+
 import datetime
 
 import numpy as np
@@ -8,6 +10,8 @@ from jaxlz.io import read
 
 @pytest.fixture
 def load(tmp_path):
+    """Return a function that reads a table with a column `name` of `times`, and a signal `x`."""
+
     def load(name, times, **options):
         path = tmp_path / "table.csv"
         rows = [f"{time};{i % 7}.5" for i, time in enumerate(times)]
@@ -18,6 +22,7 @@ def load(tmp_path):
 
 
 def moments(start, seconds, count=400):
+    """Return `count` dates that are `seconds` apart."""
     return [start + datetime.timedelta(seconds=seconds * i) for i in range(count)]
 
 
@@ -67,18 +72,20 @@ def test_rate_from_numbers(load, name, times, rate):
         ("%d.%m.%Y;%H:%M", 60),
     ],
 )
-def test_rate_from_stamps_across_midnight(load, form, seconds):
-    stamps = [t.strftime(form) for t in moments(datetime.datetime(2024, 3, 1, 23, 59, 58), seconds)]
-    (x,) = load("day;when" if ";" in form else "when", stamps).channels
+def test_rate_from_timestamps_across_midnight(load, form, seconds):
+    timestamps = [
+        t.strftime(form) for t in moments(datetime.datetime(2024, 3, 1, 23, 59, 58), seconds)
+    ]
+    (x,) = load("day;when" if ";" in form else "when", timestamps).channels
     assert x.rate == pytest.approx(1 / seconds, rel=1e-9)
     assert len(x.segments) == 1
     assert x.times([0, 399]) == pytest.approx([0, 399 * seconds])
 
 
 def test_change_of_time_zone_is_no_gap(load):
-    stamps = [f"2024-03-31T01:59:5{i}+01:00" for i in range(10)]
-    stamps += [f"2024-03-31T03:00:0{i}+02:00" for i in range(10)]
-    assert len(load("when", stamps)["x"].segments) == 1
+    timestamps = [f"2024-03-31T01:59:5{i}+01:00" for i in range(10)]
+    timestamps += [f"2024-03-31T03:00:0{i}+02:00" for i in range(10)]
+    assert len(load("when", timestamps)["x"].segments) == 1
 
 
 @pytest.mark.parametrize("jump", [0.01, 60, -1.5])
@@ -91,7 +98,7 @@ def test_gap(load, jump):
     assert x.times([199, 200]) == pytest.approx([1.99, 2 + jump])
 
 
-def test_gap_in_coarse_stamps(load):
+def test_gap_in_coarse_timestamps(load):
     seconds = np.r_[0:10, 20:30].repeat(50)
     x = load("Time (s)", seconds)["x"]
     assert (x.rate, x.segments) == (50, (slice(0, 500), slice(500, 1000)))
@@ -108,7 +115,7 @@ def test_dates_alone_say_nothing_of_a_fast_rate(load):
     assert load("date", ["2024-03-01"] * 30 + ["2024-03-02"] * 70)["x"].rate is None
 
 
-def test_jitter_and_missing_stamps_are_no_gaps(load):
+def test_jitter_and_missing_timestamps_are_no_gaps(load):
     times = list(np.arange(1000) / 100 + np.random.default_rng(0).uniform(0, 0.003, 1000))
     times[0] = times[500] = ""
     x = load("time", times)["x"]
@@ -126,7 +133,7 @@ def test_given_rate_overrides_a_time_column_and_keeps_its_gaps(load):
     recording = load("time", np.r_[0:100, 150:200] * 2.5, rate=400)
     assert recording["x"].rate == 400
     assert recording["x"].times([100]) == pytest.approx([150 / 400])
-    assert "--rate overrides" in recording.notes[0]
+    assert "`rate` overrides" in recording.notes[0]
 
 
 @pytest.mark.parametrize("name", ["T", "reaction time", "sample", "i", "count"])
@@ -138,17 +145,30 @@ def test_signal_with_the_name_of_an_axis(load, name):
 def test_unnamed_time_column(tmp_path):
     path = tmp_path / "table.txt"
     np.savetxt(path, np.c_[np.arange(50) / 10, np.sin(np.arange(50))])
-    assert "--time-column column0" in read(path).notes[0]
+    assert "`time_column='column0'`" in read(path).notes[0]
     assert [(c.name, c.rate) for c in read(path, time_column="column0")] == [("column1", 10)]
     with pytest.raises(ValueError, match="not one of column0, column1"):
         read(path, time_column="t")
 
 
 def test_time_column_for_each_signal(tmp_path):
-    path, i = tmp_path / "table.csv", np.arange(50)
+    path = tmp_path / "table.csv"
+    i = np.arange(50)
     np.savetxt(path, np.c_[i / 10, np.sin(i), i / 40, np.cos(i)], header="t1 a t2 b")
     assert [(c.name, c.rate) for c in read(path)] == [("a", 10), ("b", 40)]
 
 
 def test_newest_first_is_noted(load):
     assert "runs backwards" in load("time", -np.arange(50) / 10).notes[0]
+
+
+@pytest.mark.parametrize(("rate", "lost"), [(100, 0), (100, 8), (60, 0), (250, 20)])
+def test_coarse_clock_that_catches_up(tmp_path, rate, lost):
+    # The timer ticks 64 times a second. At higher rates, samples also arrive up to 8 ms late.
+    late = np.random.default_rng(1).uniform(0, 0.008 * (rate > 64), 9000)
+    times = np.maximum.accumulate(np.floor((np.arange(9000) / rate + late) * 64) / 64)
+    times = np.delete(times, np.s_[4000 : 4000 + lost])
+    np.savez(tmp_path / "x.npz", time_s=times, x=np.ones(len(times)))
+    channel = read(tmp_path / "x.npz")["x"]
+    assert channel.rate == pytest.approx(rate, rel=0.003)
+    assert [part.start for part in channel.segments] == ([0, 4000] if lost else [0])

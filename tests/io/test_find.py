@@ -1,4 +1,4 @@
-"""Which files of a folder are recordings."""
+"""Finding the recordings that folders and wildcards stand for."""
 
 import edfio
 import pytest
@@ -10,14 +10,28 @@ SAMPLES = "a,b\n" + "1.5,2.5\n" * 50
 
 
 def write(folder, files):
+    """Write `files`, a dict of texts by relative path, below `folder`."""
     for name, text in files.items():
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         (folder / name).write_text(text)
 
 
 def names(folder):
-    """Of the recordings, and of what was passed over."""
+    """Return the names of the folder's recordings, and the names of the files passed over."""
     return [{path.name for path in paths} for paths in survey(folder)]
+
+
+def test_folder_lists_each_recording_once_in_natural_order(tmp_path):
+    wanted = ["2.csv", "10.CSV", "2004.02.12.10.32.39", "sub/a.mat", "sub/raw"]
+    for name in [*wanted, "README.txt", "plot.png", ".hidden.csv", ".git/x.npy", "a.tdms_index"]:
+        (tmp_path / name).parent.mkdir(exist_ok=True)
+        (tmp_path / name).touch()
+    (tmp_path / "sub/loop").symlink_to(tmp_path)
+    assert find(tmp_path, tmp_path / "2.csv") == [tmp_path / name for name in wanted]
+    assert find(tmp_path / "plot.png") == [tmp_path / "plot.png"]
+    (tmp_path / "none").mkdir()
+    with pytest.raises(ValueError, match="no recordings"):
+        find(tmp_path / "none")
 
 
 def test_bids(tmp_path):
@@ -57,7 +71,7 @@ def test_eeglab(tmp_path):
     assert names(tmp_path) == [{"s1.set", "pulse.csv"}, set(others)]
 
 
-def test_elsewhere_text_is_tried(tmp_path):
+def test_text_without_numbers_is_tried_outside_a_study(tmp_path):
     write(tmp_path, {"a.csv": SAMPLES, "b.csv": "error 404"})
     assert names(tmp_path) == [{"a.csv", "b.csv"}, set()]
 

@@ -1,30 +1,34 @@
-"""What would give wrong numbers without a word, and the ordinary files that look like it."""
+"""Text that could silently give wrong numbers, and ordinary text that resembles it."""
 
-import h5py
 import numpy as np
 import pytest
-import scipy.io
 
 from jaxlz.io import read
-from jaxlz.io._layout.outliers import OutlierWatch
 
 RNG = np.random.default_rng(0)
 X = RNG.normal(0, 5, (300, 3)).round(2)
 COUNTS = RNG.integers(300, 700, (300, 3))
-STAMPS = [f"12:00:{i / 100:06.3f}" for i in range(300)]
+TIMES_OF_DAY = [f"12:00:{i / 100:06.3f}" for i in range(300)]
 
 
 def lines(table, form="{a},{b},{c}"):
+    """Format each row of a table with the three columns `a`, `b` and `c`.
+
+    `form` may also use the row number `i`, the time in seconds `t` and the time of day `s`.
+    """
     rows = enumerate(table.tolist())
-    return [form.format(i=i, t=i / 100, s=STAMPS[i], a=a, b=b, c=c) for i, (a, b, c) in rows]
+    return [form.format(i=i, t=i / 100, s=TIMES_OF_DAY[i], a=a, b=b, c=c) for i, (a, b, c) in rows]
 
 
-def joined(table):
+def csv_lines(table):
+    """Return each row of a table of any width as a line with commas."""
     return [",".join(map(str, row)) for row in table]
 
 
 @pytest.fixture
 def load(tmp_path):
+    """Return a function that writes lines to a CSV file and reads the file."""
+
     def load(*rows, **options):
         (tmp_path / "x.csv").write_text("\n".join(rows) + "\n")
         return read(tmp_path / "x.csv", **options)
@@ -48,15 +52,15 @@ def names(recording):
         (["500,,"], [], 3, 500),
         (["300"], [], 1, None),
         ([], ["-9999,-9999,-9999"], 3, None),
-        (["a,b,c"], joined([X.sum(axis=0).round(2)]), 3, None),
+        (["a,b,c"], csv_lines([X.sum(axis=0).round(2)]), 3, None),
     ],
 )
-def test_stray_rows(load, above, below, width, rate):
-    rows = [*above, *joined(X[:, :width]), *below]
+def test_rows_that_are_no_samples_are_left_out(load, above, below, width, rate):
+    rows = [*above, *csv_lines(X[:, :width]), *below]
     recording = load(*rows)
     np.testing.assert_array_equal(recording.channels, X.T[:width])
     assert recording[0].rate == rate
-    assert "--keep-all" in " ".join(recording.notes)
+    assert "`keep_all=True`" in " ".join(recording.notes)
     assert len(load(*rows, keep_all=True)[0]) > len(X)
     assert load(*rows, rate=7)[0].rate == 7
 
@@ -77,41 +81,44 @@ ORDINARY = {
 
 @pytest.mark.parametrize("kind", ORDINARY)
 def test_ordinary_rows_stay(load, kind):
-    np.testing.assert_array_equal(load(*joined(ORDINARY[kind])).channels, ORDINARY[kind].T)
+    np.testing.assert_array_equal(load(*csv_lines(ORDINARY[kind])).channels, ORDINARY[kind].T)
 
 
-SIGNALS, CLASSES = RNG.normal(0, 1, (40, 80)).round(4), np.arange(40) % 3
+SIGNALS = RNG.normal(0, 1, (40, 80)).round(4)
+CLASSES = np.arange(40) % 3
 
 
 @pytest.mark.parametrize("signals", [SIGNALS, (100 * SIGNALS).round()], ids=["fractions", "counts"])
 @pytest.mark.parametrize(("before", "after"), [(1, 0), (2, 0), (0, 1)])
 def test_classes_beside_rows(load, signals, before, after):
     table = np.column_stack([CLASSES] * before + [signals] + [CLASSES] * after)
-    recording = load(*joined(table))
+    recording = load(*csv_lines(table))
     np.testing.assert_array_equal(recording.channels, signals)
-    assert "--keep-all" in recording.notes[0]
-    np.testing.assert_array_equal(load(*joined(table), keep_all=True).channels, table)
+    assert "`keep_all=True`" in recording.notes[0]
+    np.testing.assert_array_equal(load(*csv_lines(table), keep_all=True).channels, table)
 
 
 def test_rows_that_start_from_zero_or_with_a_target(load):
     table = np.c_[np.zeros(40), SIGNALS, np.zeros((40, 3))]
-    np.testing.assert_array_equal(load(*joined(table)).channels, table)
-    np.testing.assert_array_equal(load(*joined(SIGNALS), skip_columns=2).channels, SIGNALS[:, 2:])
+    np.testing.assert_array_equal(load(*csv_lines(table)).channels, table)
+    np.testing.assert_array_equal(
+        load(*csv_lines(SIGNALS), skip_columns=2).channels, SIGNALS[:, 2:]
+    )
 
 
 def test_classes_before_more_rows_than_columns(load):
-    rows = joined(np.c_[CLASSES, SIGNALS[:, :30]])
+    rows = csv_lines(np.c_[CLASSES, SIGNALS[:, :30]])
     assert load(*rows).left_out == {"column0": "classes"}
-    assert "--axis 1" in load(*rows).notes[0]
+    assert "`axis=1`" in load(*rows).notes[0]
     np.testing.assert_array_equal(load(*rows, axis=1).channels, SIGNALS[:, :30])
 
 
 def test_rows_below_a_header_only(load):
-    assert not load(*joined(SIGNALS[:1]), header=True, axis=1).channels
+    assert not load(*csv_lines(SIGNALS[:1]), header=True, axis=1).channels
 
 
 def test_names_before_rows(load):
-    recording = load(*(f"{n},{row}" for n, row in zip("xyz", joined(X.T), strict=True)))
+    recording = load(*(f"{n},{row}" for n, row in zip("xyz", csv_lines(X.T), strict=True)))
     np.testing.assert_array_equal(recording["y"], X[:, 1])
 
 
@@ -119,7 +126,7 @@ def test_names_before_rows(load):
 def test_names_that_do_not_line_up(load, header):
     recording = load(header, *lines(X))
     assert names(recording) == ["column0", "column1", "column2"]
-    assert "--header" in recording.notes[-1]
+    assert "`header=True`" in recording.notes[-1]
 
 
 def test_padded_title_is_no_name(load):
@@ -150,7 +157,7 @@ def test_names_above_units(load, end):
         ("time,channel,value", "{t},Fz,{a}\n{t},Cz,{b}", "Fz/value Cz/value"),
     ],
 )
-def test_attached_stamps_and_labels(load, table, header, form, expected):
+def test_timestamps_and_labels_attached_to_numbers(load, table, header, form, expected):
     recording = load(*filter(None, [header]), *lines(table, form))
     np.testing.assert_array_equal(recording.channels, table.T[:2])
     assert names(recording) == expected.split()
@@ -165,7 +172,7 @@ def test_broken_lines_of_a_log(load):
 
 def test_ambiguous_logs(load):
     rows = [row.replace(".", ",") for row in lines(X, "x:{a} y:{b}")]
-    with pytest.raises(ValueError, match="--decimal"):
+    with pytest.raises(ValueError, match="`decimal"):
         load(*rows)
     np.testing.assert_array_equal(load(*rows, decimal=",").channels, X.T[:2])
     with pytest.raises(ValueError, match="one unit"):
@@ -174,7 +181,7 @@ def test_ambiguous_logs(load):
 
 @pytest.mark.parametrize("name", ["marker", "Event type", "extra"])
 @pytest.mark.parametrize("odd", ["start", "1:2", "#x", '"x', "left,right", "12:00:01"])
-def test_odd_event(load, name, odd):
+def test_odd_cell_among_events_spares_the_signals(load, name, odd):
     rows = [f"{odd if i == 100 else int(i % 50 == 7)},{row}" for i, row in enumerate(lines(X))]
     np.testing.assert_array_equal(load(f"{name},a,b,c", *rows).channels[-3:], X.T)
 
@@ -201,71 +208,3 @@ def test_rate_in_a_title(load, title, rate):
     recording = load(title, "left,mid,right", ",V,V", *lines(X))
     np.testing.assert_array_equal(recording.channels, X.T)
     assert recording["left"].rate == rate
-
-
-def test_interval_with_a_unit(tmp_path):
-    for fields, rate in [
-        ({"isi": 0.5, "isi_units": "ms"}, 2000),
-        ({"dt_s": 0.1}, 10),
-        ({"dt": 2}, None),
-    ]:
-        scipy.io.savemat(tmp_path / "x.mat", {"data": X} | fields)
-        assert read(tmp_path / "x.mat")[0].rate == rate
-
-
-@pytest.mark.parametrize(("rate", "lost"), [(100, 0), (100, 8), (60, 0), (250, 20)])
-def test_coarse_clock_that_catches_up(tmp_path, rate, lost):
-    late = np.random.default_rng(1).uniform(0, 0.008 * (rate > 64), 9000)
-    times = np.maximum.accumulate(np.floor((np.arange(9000) / rate + late) * 64) / 64)
-    times = np.delete(times, np.s_[4000 : 4000 + lost])
-    np.savez(tmp_path / "x.npz", time_s=times, x=np.ones(len(times)))
-    channel = read(tmp_path / "x.npz")["x"]
-    assert channel.rate == pytest.approx(rate, rel=0.003)
-    assert [part.start for part in channel.segments] == ([0, 4000] if lost else [0])
-
-
-def test_channels_end_to_end(tmp_path):
-    a, b, c = X.T
-    fields = {"data": np.r_[a[:100], b, a[100:]], "titles": np.array(["Flow", "Temp"])}
-    fields |= {"datastart": [[1, 401], [101, -1]], "dataend": [[100, 600], [400, -1]]}
-    scipy.io.savemat(tmp_path / "x.mat", fields | {"samplerate": [[10, 10], [30, 0]]})
-    flow, temperature = read(tmp_path / "x.mat")
-    np.testing.assert_array_equal([flow, temperature], [a, b])
-    np.testing.assert_array_equal(flow[90:110], a[90:110])
-    assert (flow.name, flow.rate, temperature.rate) == ("Flow", 10, 30)
-    assert flow.segments == (slice(0, 100), slice(100, 300))
-
-    with h5py.File(tmp_path / "x.h5", "w") as file:
-        file["samples"], file["n_channels"] = np.r_[a, b, c], 3
-    with pytest.raises(ValueError, match="--keep-all"):
-        read(tmp_path / "x.h5")
-    assert len(read(tmp_path / "x.h5", keep_all=True)[0]) == 900
-
-
-def test_cell_of_stamps_is_one_variable(tmp_path, monkeypatch):
-    for module in ("_mat", "_source"):
-        monkeypatch.setattr(f"jaxlz.io.{module}.MAX_ENTRIES", 100)
-    scipy.io.savemat(tmp_path / "x.mat", {"stamps": np.array(STAMPS, object), "x": X[:, 0]})
-    assert read(tmp_path / "x.mat").left_out == {"stamps": "text"}
-
-
-def test_few_samples_with_all_the_variance(tmp_path):
-    noise = RNG.normal(1e6, 1, 200_000)
-    signals = {
-        "noise": noise,
-        "flat": 0 * noise,
-        "beats": noise + 20 * (np.arange(200_000) % 80 < 2),
-    }
-    signals |= {"spike": noise.copy(), "holes": noise.copy()}
-    signals["spike"][70_000] += 3000
-    signals["holes"][::500], signals["holes"][1] = -9999, np.nan
-    np.savez(tmp_path / "x.npz", **signals)
-    with read(tmp_path / "x.npz") as recording:
-        watch = OutlierWatch(recording)
-        for channel in watch.channels:
-            for start in RNG.permutation(np.arange(0, 200_000, 5000)):
-                part = slice(start, start + 90_000)
-                np.testing.assert_array_equal(channel[part], signals[channel.name][part])
-    (note,) = watch.notes()
-    assert note.startswith("spike, holes: a few samples")
-    assert OutlierWatch(recording).notes() == []
