@@ -1,4 +1,4 @@
-"""The `Channel` class, which is one signal of a recording."""
+"""This module defines `Channel`, which is one signal of a recording."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""The `Recording` class, which holds the channels of one file and finds a channel by its key."""
+"""This module defines `Recording`, which holds the channels of a file and finds them by key."""
 
 from __future__ import annotations
 

@@ -39,7 +39,7 @@ def cuts_of(marks: Iterable[Annotation], rate: float) -> list[Span]:
 
 
 def lasting(marks: Iterable[Annotation]) -> list[Annotation]:
-    """Return the annotations that are events: they have a duration and a text, but no boundary."""
+    """Return the events: the annotations that have a duration and a text, except boundaries."""
     return [
         (onset, duration, text)
         for onset, duration, text in marks

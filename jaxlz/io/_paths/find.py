@@ -1,8 +1,8 @@
 """Find the recordings that folders and wildcards stand for.
 
-A file in a folder has one of three fates. It is listed as a recording. Or it is passed over, which
-means that it could be mistaken for a recording, so the user is told that it was not read. Or it is
-ignored without a word, as pictures, hidden files and the companions of a header are.
+A file in a folder is listed as a recording, passed over, or ignored. A file is passed over if it
+could be mistaken for a recording, and the user is then told that it was not read. Pictures, hidden
+files and the companions of a header are ignored without a word.
 """
 
 from __future__ import annotations
