@@ -1,18 +1,19 @@
-"""EDF and BDF files, with their `+` variants.
+"""Read EDF and BDF files, and their variants EDF+ and BDF+, which add annotations.
 
-edfio reads the header, once its lengths are put right. The records are mapped from the file.
+edfio interprets the header. The samples are mapped from the file by `edf_records`, which describes
+the layout, and are converted to physical units when they are read.
 """
 
-import itertools
-import re
-from typing import Any
+from __future__ import annotations
+
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from jaxlz._support.extras import require
 from jaxlz._support.wording import listing
-from jaxlz.io._errors import Damage
-from jaxlz.io._events.annotations import Annotation, Span, cuts_of
+from jaxlz.io._formats import edf_annotations
+from jaxlz.io._formats.edf_records import Records
 from jaxlz.io._layout.clock import Clock
 from jaxlz.io._layout.names import means_annotation, means_time
 from jaxlz.io._open_file import OpenFile, Vector
@@ -20,199 +21,145 @@ from jaxlz.io._samples import LazyArray, widened
 
 edfio = require("edfio", "io")
 
-_DECLARED, _DURATION, _SIGNALS = slice(236, 244), slice(244, 252), slice(252, 256)
-# An onset, perhaps a duration, and texts. edfio would need all records in memory to find them.
-_ANNOTATIONS = re.compile(rb"(?<![^\0])([-+]\d+\.?\d*)(?:\x15(\d+\.?\d*))?\x14([^\0]*)")
-_MAY_CUT = re.compile(rb"\x14(bad|boundary|edge boundary|new segment)")
-_BLOCK_BYTES = 2**24
+# A record follows a gap if it starts this many sampling periods early or late, or more.
+_SHORTEST_GAP = 0.5
+# The blank record that edfio reads counts as this many times its size, to allow for copies of it.
+_MEMORY_PER_RECORD_BYTE = 8
 
 
-class _Records:
-    """Where each signal's samples are."""
+class _Scale(NamedTuple):
+    """The conversion of a stored integer to physical units: `(integer + offset) * gain`."""
 
-    def __init__(self, open_file: OpenFile) -> None:
-        self.item = 3 if open_file.format == "BDF" else 2
-        with open_file.path.open("rb") as file:
-            self.header = bytearray(file.read(256))
-            signals = _integer(self.header[_SIGNALS])
-            self.header += file.read(256 * max(signals, 0))
-        if len(self.header) != 256 * (signals + 1) or signals < 1:
-            raise Damage("its header is cut off")
-        self.labels = [label.strip() for label in self._field(0, 16)]
-        self.counts = [_integer(count) for count in self._field(216, 8)]
-        self.edges = [0, *itertools.accumulate(self.item * count for count in self.counts)]
-        if min(self.counts) < 0 or not self.edges[-1]:
-            raise Damage("its records have no size")
-        size = open_file.size - len(self.header)
-        self.whole, self.rest = divmod(size, self.edges[-1])
-        self._bytes = open_file.mapped(len(self.header), (size,), np.dtype("u1"))
-        self.table = open_file.mapped(
-            len(self.header), (self.whole, self.edges[-1]), np.dtype("u1")
-        )
+    offset: float
+    gain: float
 
-    def _field(self, offset: int, width: int) -> list[bytearray]:
-        signals = len(self.header) // 256 - 1
-        first = 256 + offset * signals
-        return [self.header[first + k * width :][:width] for k in range(signals)]
 
-    def length(self, signal: int) -> int:
-        """In samples, with those of a last record that is cut off."""
-        last = min(max(self.rest - self.edges[signal], 0) // self.item, self.counts[signal])
-        return self.whole * self.counts[signal] + last
-
-    def read(self, signal: int, span: slice) -> np.ndarray:
-        """`(samples, item)` bytes."""
-        count, (left, right) = self.counts[signal], self.edges[signal : signal + 2]
-        first, stop = span.start // count, -(-span.stop // count)
-        parts = [self.table[first:stop, left:right].ravel()]
-        if stop > self.whole:
-            parts.append(
-                self._bytes[
-                    self.whole * self.edges[-1] + left : self.whole * self.edges[-1] + right
-                ]
-            )
-        skip = first * count
-        data = np.concatenate(parts)[
-            self.item * (span.start - skip) : self.item * (span.stop - skip)
-        ]
-        return data.reshape(-1, self.item)
+_UNSCALED = _Scale(offset=0.0, gain=1.0)
 
 
 def scan(open_file: OpenFile) -> None:
-    records = _Records(open_file)
-    _note_length(open_file, records)
-    edf = _parsed_header(open_file, records)
-    is_note = [label == f"{open_file.format} Annotations".encode() for label in records.labels]
-    onsets, marks = None, []
-    if any(is_note):
-        open_file.left_out[f"{open_file.format} Annotations"] = "annotations"
-        if edf.reserved[3:5] == "+D" and records.whole:
-            records.rest = 0  # the time of a record that is cut off is lost
-            onsets = _record_onsets(records, is_note.index(True))
-        signals = [k for k, note in enumerate(is_note) if note]
-        marks, open_file.marks = (
-            _marks(records, signals, _MAY_CUT),
-            lambda: _events(records, signals),
-        )
-    places, raw = [k for k, note in enumerate(is_note) if not note], []
-    for i, (signal, place) in enumerate(zip(edf.signals, places, strict=True)):
-        name, scale = signal.label.strip() or f"channel{i}", _scale(signal)
-        raw += [name] * (scale is None)
-        # Leads have names such as T3 and I, which say nothing of time or of row numbers here.
-        label = name if means_annotation(name) or means_time(name) else None
-        samples = _samples(records, place, *(scale or (0, 1)))
-        clock = _clock(signal, onsets)
-        open_file.add(Vector(name, samples, label, clock=clock, cuts=_cuts(marks, name, clock)))
-    if raw:
+    """Add each signal of an EDF or BDF file to `open_file`, with its clock and its cuts."""
+    records = Records(open_file)
+    _check_record_count(open_file, records)
+    header = _parse_header(open_file, records)
+
+    annotation_label = f"{open_file.format} Annotations"
+    annotation_signals = []
+    ordinary_signals = []
+    for signal, label in enumerate(records.labels):
+        if label == annotation_label.encode():
+            annotation_signals.append(signal)
+        else:
+            ordinary_signals.append(signal)
+
+    record_onsets = None
+    possible_cuts = []
+    if annotation_signals:
+        open_file.left_out[annotation_label] = "annotations"
+        # "EDF+D" or "BDF+D" says that the records need not follow on from each other.
+        is_discontinuous = header.reserved[3:5] == "+D"
+        if is_discontinuous and records.whole_count:
+            records.discard_partial_record()  # The time at which that record starts is lost.
+            record_onsets = edf_annotations.read_record_onsets(records, annotation_signals[0])
+        possible_cuts = edf_annotations.read_possible_cuts(records, annotation_signals)
+        open_file.marks = lambda: edf_annotations.read_events(records, annotation_signals)
+
+    unscaled_names = []
+    for k, (signal, signal_header) in enumerate(zip(ordinary_signals, header.signals, strict=True)):
+        name = signal_header.label.strip() or f"channel{k}"
+        scale = _scale_of(signal_header)
+        if scale is None:
+            unscaled_names.append(name)
+            scale = _UNSCALED
+        samples = _lazy_samples(records, signal, scale)
+        clock = _clock_of(signal_header, record_onsets)
+        cuts = edf_annotations.cuts_in_channel(possible_cuts, name, clock)
+        open_file.add(Vector(name, samples, label=_label_for(name), clock=clock, cuts=cuts))
+    if unscaled_names:
         open_file.notes.append(
-            f"{listing(raw, most=4)}: the range is unusable, so these are raw counts."
+            f"{listing(unscaled_names, most=4)}: the range is unusable, so these are raw counts."
         )
 
 
-def _integer(field: bytearray) -> int:
-    try:
-        return int(field.strip(b" \0"))
-    except ValueError:
-        raise Damage(f"{bytes(field)!r} in its header is no number") from None
+def _check_record_count(open_file: OpenFile, records: Records) -> None:
+    """Note where the file's length disagrees with the number of records in its header.
 
-
-def _note_length(open_file: OpenFile, records: _Records) -> None:
-    declared = _integer(records.header[_DECLARED].strip() or bytearray(b"-1"))
-    if declared > records.whole:
+    A last record that is cut off is kept only if the header counts it. Otherwise nothing shows
+    that its bytes are samples.
+    """
+    declared = records.declared_count()
+    if declared > records.whole_count:
         open_file.notes.append(
-            f"it is truncated: {records.whole:,} of its {declared:,} data records are whole, and "
-            "every sample that is there was read."
+            f"it is truncated: {records.whole_count:,} of its {declared:,} data records are whole, "
+            "and every sample that is there was read."
         )
         return
     if declared < 0:
         open_file.notes.append(
-            f"it was not closed; its {records.whole:,} whole data records were read."
+            f"it was not closed; its {records.whole_count:,} whole data records were read."
         )
-    elif declared < records.whole:
+    elif declared < records.whole_count:
         open_file.notes.append("it holds more data records than its header says; all were read.")
-    if records.rest:  # nothing vouches for these being samples
+    if records.partial_bytes:
         open_file.notes.append(
-            f"its last {records.rest:,} bytes are no whole record, and were left."
+            f"its last {records.partial_bytes:,} bytes are no whole record, and were left."
         )
-        records.rest = 0
+        records.discard_partial_record()
 
 
-def _parsed_header(open_file: OpenFile, records: _Records) -> Any:
-    """As that of a file with one blank record, so that edfio has nothing to warn of."""
-    header, signals = records.header.copy(), len(records.labels)
-    header[_DECLARED], header[184:192] = b"1".ljust(8), str(len(header)).encode().ljust(8)
-    for numbers in (_DURATION, slice(256 + 104 * signals, 256 + 136 * signals)):
-        header[numbers] = header[numbers].replace(b",", b".").replace(b"\0", b" ")
-    open_file.check_size(8 * records.edges[-1])
+def _parse_header(open_file: OpenFile, records: Records) -> Any:
+    """Return the header as an edfio `Edf` or `Bdf`, whose `signals` omit the annotation signals.
+
+    edfio is given the header and one blank record, so that it has no wrong length to warn about.
+    """
+    open_file.check_size(_MEMORY_PER_RECORD_BYTE * records.record_bytes)
+    contents = records.one_record_header() + bytes(records.record_bytes)
     read = edfio.read_bdf if open_file.format == "BDF" else edfio.read_edf
-    return read(bytes(header) + bytes(records.edges[-1]), header_encoding="latin-1")
+    return read(contents, header_encoding="latin-1")
 
 
-def _scale(signal: Any) -> tuple[float, float] | None:
-    """The offset and then the gain that lead to physical units."""
+def _label_for(name: str) -> str | None:
+    """Return the label from which a signal's role is guessed, or None if nothing is to be guessed.
+
+    Leads have names such as T3 and I, which in a table could mean the time or the row number.
+    """
+    return name if means_annotation(name) or means_time(name) else None
+
+
+def _scale_of(signal_header: Any) -> _Scale | None:
+    """Return the scale that maps a signal's digital range to its physical range, if one does."""
     try:
-        gain = (signal.physical_max - signal.physical_min) / (
-            signal.digital_max - signal.digital_min
-        )
-        offset = signal.physical_max / gain - signal.digital_max
+        physical_range = signal_header.physical_max - signal_header.physical_min
+        digital_range = signal_header.digital_max - signal_header.digital_min
+        gain = physical_range / digital_range
+        offset = signal_header.physical_max / gain - signal_header.digital_max
     except (ValueError, ZeroDivisionError):
         return None
-    return (offset, gain) if np.isfinite([offset, gain]).all() else None
+    return _Scale(offset, gain) if np.isfinite([offset, gain]).all() else None
 
 
-def _samples(records: _Records, place: int, offset: float, gain: float) -> LazyArray:
+def _lazy_samples(records: Records, signal: int, scale: _Scale) -> LazyArray:
+    """Return a signal as a `(samples,)` float64 array that is read and scaled when it is sliced."""
+    padding_bits = 32 - 8 * records.sample_bytes
+
     def fetch(span: slice) -> np.ndarray:
-        digital = widened(records.read(place, span), np.dtype("<i4")) >> 32 - 8 * records.item
-        return (digital + float(offset)) * gain
+        # Each sample fills the upper bytes of an int32, so shifting it down keeps its sign.
+        digital = widened(records.read_samples(signal, span), np.dtype("<i4")) >> padding_bits
+        return (digital + scale.offset) * scale.gain
 
-    return LazyArray((records.length(place),), np.dtype(float), fetch)
+    return LazyArray((records.sample_count(signal),), np.dtype(float), fetch)
 
 
-def _clock(signal: Any, onsets: np.ndarray | None) -> Clock:
-    rate, size = float(signal.sampling_frequency), signal.samples_per_data_record
-    if onsets is None:
+def _clock_of(signal_header: Any, record_onsets: np.ndarray | None) -> Clock:
+    """Return a signal's clock, with a gap before each record that does not follow on.
+
+    `record_onsets` are the `(records,)` starting times in seconds, or None in a continuous file.
+    """
+    rate = float(signal_header.sampling_frequency)
+    per_record = signal_header.samples_per_data_record
+    if record_onsets is None:
         return Clock(rate)
-    marks, ticks = size * np.arange(len(onsets)), (onsets - onsets[0]) * rate
-    return Clock(rate, marks, ticks, gaps=marks[1:][np.abs(np.diff(ticks) - size) >= 0.5])
-
-
-def _record_onsets(records: _Records, signal: int) -> np.ndarray:
-    """When each data record starts, in seconds. That opens its first annotation, up to byte 20."""
-    count = records.counts[signal]
-    notes = records.read(signal, slice(0, records.whole * count)).reshape(records.whole, -1)
-    try:
-        return np.array([float(note.tobytes().partition(b"\x14")[0]) for note in notes])
-    except ValueError:
-        raise Damage("a record does not say when it starts") from None
-
-
-def _events(records: _Records, signals: list[int]) -> list[Annotation]:
-    """All that have a duration, each once, though MNE writes one for each channel concerned."""
-    marks = _marks(records, signals, re.compile(rb"\x15"))
-    return list(dict.fromkeys((at, span, text.partition("@@")[0]) for at, span, text in marks))
-
-
-def _marks(records: _Records, signals: list[int], wanted: re.Pattern[bytes]) -> list[Annotation]:
-    """The annotations in those blocks of records where something `wanted` stands."""
-    step, marks = max(_BLOCK_BYTES // records.edges[-1], 1), []
-    start = 0.0 if len(signals) == len(records.labels) else None  # of the first sample, if any
-    for signal, first in itertools.product(signals, range(0, records.whole, step)):
-        left, right = records.edges[signal : signal + 2]
-        data = np.pad(records.table[first : first + step, left:right], [(0, 0), (0, 1)]).tobytes()
-        if start is None:  # the first annotation is the time of the first record
-            start = float(opening[1]) if (opening := _ANNOTATIONS.match(data)) else 0.0
-        if wanted.search(data.lower()):
-            marks += [
-                (float(onset) - start, float(duration or 0), text)
-                for onset, duration, texts in _ANNOTATIONS.findall(data)
-                for text in texts.decode(errors="replace").split("\x14")
-                if text
-            ]
-    return marks
-
-
-def _cuts(marks: list[Annotation], name: str, clock: Clock) -> list[Span]:
-    """MNE writes `BAD@@Fz` for what concerns one channel."""
-    ours = [mark for mark in marks if mark[2].partition("@@")[2] in ("", name)]
-    spans = np.array(cuts_of(ours, clock.rate or 0), float).reshape(-1, 2)
-    return [(first, stop) for first, stop in clock.samples(spans).tolist()]
+    first_samples = per_record * np.arange(len(record_onsets))
+    onsets_in_periods = (record_onsets - record_onsets[0]) * rate
+    follows_gap = np.abs(np.diff(onsets_in_periods) - per_record) >= _SHORTEST_GAP
+    return Clock(rate, first_samples, onsets_in_periods, gaps=first_samples[1:][follows_gap])

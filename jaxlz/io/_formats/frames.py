@@ -1,4 +1,11 @@
-"""Channels that a library reads side by side, a frame of all of them after another."""
+"""Make lazy channels for a format that stores its channels side by side.
+
+A frame holds the samples of all channels for one step in time. That is one sample of each channel,
+except in WFDB, where a faster channel has several. The format's library reads ranges of frames,
+and this module asks it for a block of frames at a time.
+"""
+
+from __future__ import annotations
 
 import bisect
 import functools
@@ -9,66 +16,107 @@ import numpy as np
 from jaxlz.io._open_file import ALWAYS_ALLOWED_BYTES, OpenFile
 from jaxlz.io._samples import LazyArray
 
-Reader = Callable[[list[int], int, int], Sequence[np.ndarray]]
-"""Given some channels, a first frame and a stop, their samples."""
+FrameReader = Callable[[list[int], int, int], Sequence[np.ndarray]]
+"""A function `read(channels, start, stop)` that returns one vector for each of `channels`.
+
+Each vector has the channel's samples in the frames from `start` up to `stop`.
+"""
 
 _BLOCK_BYTES = 2**23
-_ENDLESS = 2**48  # frames; a program that writes to a pipe leaves the count open
+# A program that writes to a pipe cannot go back to fill in the number of frames. A count of this
+# size or more is taken to be its placeholder.
+_PLACEHOLDER_FRAMES = 2**48
+# The libraries raise any of these when they are asked for a frame beyond the end of a file.
+_READ_ERRORS = (ValueError, RuntimeError, IndexError, AssertionError, OSError, OverflowError)
 
 
 def lazy_channels(
-    open_file: OpenFile, read: Reader, frames: int, per_frame: Sequence[int], dtype: np.dtype
+    open_file: OpenFile,
+    read: FrameReader,
+    *,
+    declared_frames: int,
+    samples_per_frame: Sequence[int],
+    dtype: np.dtype,
 ) -> list[LazyArray]:
-    """A vector for each channel, which has `per_frame` samples in each of `frames`.
+    """Return a `(samples,)` array for each channel, which calls `read` when it is sliced.
 
-    Read channel by channel, the file would be gone through once for each. So a recording that fits
-    keeps the blocks that were read.
+    Reading one channel after another would go through the file once for each channel. So if the
+    recording is small enough, each block is read with all channels and stays in memory.
+
+    Args:
+        open_file: The file, against whose size limit the samples are counted.
+        read: The function that reads frames.
+        declared_frames: The number of frames that the header states. The file may hold fewer.
+        samples_per_frame: The number of samples that each channel has in a frame.
+        dtype: The type of the samples that `read` returns.
     """
-    open_file.check_count(len(per_frame))
-    frame_bytes = dtype.itemsize * max(sum(per_frame), 1)
-    open_file.claim(frame_bytes)
-    frames = _frames_present(open_file, read, frames)
+    open_file.check_count(len(samples_per_frame))
+    frame_bytes = dtype.itemsize * max(sum(samples_per_frame), 1)
+    open_file.claim(frame_bytes)  # Counting the frames reads single frames.
+    frames = _count_frames(open_file, read, declared_frames)
     open_file.claim(frames * frame_bytes)
-    size, fits = max(_BLOCK_BYTES // frame_bytes, 1), frames * frame_bytes <= ALWAYS_ALLOWED_BYTES
+    block_frames = max(_BLOCK_BYTES // frame_bytes, 1)
+    keeps_blocks = frames * frame_bytes <= ALWAYS_ALLOWED_BYTES
 
     @functools.cache
-    def block(first: int) -> Sequence[np.ndarray]:
-        return read(list(range(len(per_frame))), first, min(first + size, frames))
+    def read_block(first: int) -> Sequence[np.ndarray]:
+        all_channels = list(range(len(samples_per_frame)))
+        return read(all_channels, first, min(first + block_frames, frames))
 
     def fetch(channel: int, span: slice) -> np.ndarray:
-        count = per_frame[channel]
-        start, stop = span.start // count, -(-span.stop // count)
-        start -= start % size if fits else 0
-        parts = [
-            block(first)[channel] if fits else read([channel], first, min(first + size, stop))[0]
-            for first in range(start, stop, size)
-        ]
-        parts[0] = parts[0][span.start - start * count :]
-        parts[-1] = parts[-1][: span.stop - span.start - sum(map(len, parts[:-1]))]
-        return np.concatenate(parts)
+        per_frame = samples_per_frame[channel]
+        start = span.start // per_frame
+        stop = (span.stop + per_frame - 1) // per_frame
+        if keeps_blocks:
+            start -= start % block_frames
+            parts = [read_block(first)[channel] for first in range(start, stop, block_frames)]
+        else:
+            parts = [
+                read([channel], first, min(first + block_frames, stop))[0]
+                for first in range(start, stop, block_frames)
+            ]
+        return _join_parts(
+            parts, skip=span.start - start * per_frame, length=span.stop - span.start
+        )
 
-    open_file.resources.callback(block.cache_clear)
+    open_file.resources.callback(read_block.cache_clear)
     return [
-        LazyArray((frames * count,), dtype, functools.partial(fetch, channel))
-        for channel, count in enumerate(per_frame)
+        LazyArray((frames * per_frame,), dtype, functools.partial(fetch, channel))
+        for channel, per_frame in enumerate(samples_per_frame)
     ]
 
 
-def _frames_present(open_file: OpenFile, read: Reader, declared: int) -> int:
-    """Libraries trust the header's count, and fail only on a frame that is not there."""
+def _join_parts(parts: list[np.ndarray], *, skip: int, length: int) -> np.ndarray:
+    """Return `length` samples of consecutive vectors, after the first `skip` samples.
+
+    The first and last parts are trimmed before they are joined, so only those samples are copied.
+    """
+    trimmed = [parts[0][skip:], *parts[1:]]
+    before_last = sum(len(part) for part in trimmed[:-1])
+    trimmed[-1] = trimmed[-1][: length - before_last]
+    return np.concatenate(trimmed)
+
+
+def _count_frames(open_file: OpenFile, read: FrameReader, declared: int) -> int:
+    """Return how many frames can be read, with a note if there are fewer than `declared`.
+
+    The libraries trust the header, and fail only when they reach a frame that is not there. So the
+    end of a truncated file is found by bisection.
+    """
 
     def is_absent(frame: int) -> bool:
         try:
-            return not len(read([0], frame, frame + 1)[0])
-        except (ValueError, RuntimeError, IndexError, AssertionError, OSError, OverflowError):
+            return len(read([0], frame, frame + 1)[0]) == 0
+        except _READ_ERRORS:
             if frame == 0:
                 raise
             return True
 
-    if not declared or not is_absent(declared - 1):
+    if declared == 0 or not is_absent(declared - 1):
         return declared
-    stated = f"{declared:,}" if declared < _ENDLESS else "no real number"
-    present = bisect.bisect(range(min(declared, _ENDLESS)), False, key=is_absent)
+    candidates = range(min(declared, _PLACEHOLDER_FRAMES))
+    present = bisect.bisect_left(candidates, True, key=is_absent)
+    stated = f"{declared:,}" if declared < _PLACEHOLDER_FRAMES else "no real number"
     open_file.notes.append(
         f"it is truncated: {present:,} samples are there and were read, where its header gives "
         f"{stated}."

@@ -1,203 +1,228 @@
-"""HDF5 files and MATLAB's version 7.3, which is HDF5 inside, through h5py."""
+"""Read HDF5 files through h5py.
 
-import dataclasses
+The groups and data sets of a file are turned into the tree of nodes that `scan_tree` takes. The
+conventions of pandas, PyTables and netCDF are recognised by their attributes. Links are not
+followed, and data that lie in other files are left out.
+"""
+
+from __future__ import annotations
+
 import math
 from typing import Any
 
 import numpy as np
 
 from jaxlz._support.extras import require
-from jaxlz.io._formats.hdf5_storage import claim_chunks, missing_filter, open_hdf5
-from jaxlz.io._layout.conventions import by_convention
+from jaxlz.io._formats.hdf5_storage import check_chunk_sizes, open_hdf5, reason_unreadable
 from jaxlz.io._layout.names import means_rate, means_time, suggests_time
 from jaxlz.io._layout.nodes import CHANNEL_LISTS, Attributed, Opaque, as_rate
 from jaxlz.io._layout.tree import scan_tree
-from jaxlz.io._open_file import ALWAYS_ALLOWED_BYTES, MAX_ENTRIES, OpenFile, nbytes
+from jaxlz.io._open_file import ALWAYS_ALLOWED_BYTES, OpenFile, nbytes
 from jaxlz.io._samples import LazyArray, Sliceable, line_of
 
 h5py = require("h5py", "io")
 
-_MATLAB_NUMBERS = {"double", "single", "logical"} | {
-    f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)
-}
+# PyTables gives the groups that hold its search indexes one of these as their `CLASS`.
+_PYTABLES_INDEX_CLASSES = ("TINDEX", "INDEX")
+# A longer list of strings is not read as the names of channels.
+_MAX_CHANNEL_NAMES = 1024
 
 
 def scan(open_file: OpenFile) -> None:
+    """Add the vectors in all groups of an HDF5 file to `open_file`."""
     file = open_file.resources.enter_context(open_hdf5(open_file))
-    if open_file.format == "HDF5":
-        scan_tree(open_file, _Hdf5(open_file).node(file), separator="/")
-    else:
-        scan_tree(open_file, by_convention(open_file, _Matlab(open_file).node(file)))
+    scan_tree(open_file, TreeBuilder(open_file).convert(file), separator="/")
 
 
-@dataclasses.dataclass
-class _Hdf5:
-    open_file: OpenFile
-    seen: set = dataclasses.field(default_factory=set)
+class TreeBuilder:
+    """A walk through one HDF5 file that converts each group and data set to a node.
 
-    def node(self, item: Any) -> Any:
+    `mat73` overrides `convert_group` and `convert_dataset` to follow MATLAB's conventions.
+
+    Attributes:
+        open_file: The file, against whose limits the data are counted.
+        visited: The IDs of the containers that were entered, so that a cycle is not followed.
+    """
+
+    def __init__(self, open_file: OpenFile) -> None:
+        self.open_file = open_file
+        self.visited: set[Any] = set()
+
+    def convert(self, item: Any) -> Any:
+        """Return the node for any HDF5 object, and count a data set against the size limit."""
         if isinstance(item, h5py.Group):
-            if item.id in self.seen:
+            if item.id in self.visited:
                 return Opaque("a link")
-            self.seen.add(item.id)
-            self.open_file.check_count(len(self.seen))
-            return self.group(item)
+            self.visited.add(item.id)
+            self.open_file.check_count(len(self.visited))
+            return self.convert_group(item)
         if not isinstance(item, h5py.Dataset):
             return Opaque("not an array")
         if item.external or item.is_virtual:
             return Opaque("stored in another file")
         if item.shape is None:
             return Opaque("empty")
-        if reason := missing_filter(item):
+        if reason := reason_unreadable(item):
             return Opaque(reason)
         self.open_file.claim(nbytes(item.shape, item.dtype))
-        claim_chunks(self.open_file, item)
-        return self.dataset(item)
+        check_chunk_sizes(self.open_file, item)
+        return self.convert_dataset(item)
 
-    def member(self, group: Any, name: str | bytes) -> Any:
-        # h5py's own `get` fails on a name that is not UTF-8.
-        link = group.id.links.get_info(name if isinstance(name, bytes) else name.encode())
-        return self.node(group[name]) if link.type == h5py.h5l.TYPE_HARD else Opaque("a link")
+    def convert_member(self, group: Any, name: str | bytes) -> Any:
+        """Return the node for one member of a group, without following a soft or external link."""
+        # h5py's own `get` fails on a name that is not UTF-8, so its low-level interface is used.
+        link = group.id.links.get_info(_encode(name))
+        if link.type != h5py.h5l.TYPE_HARD:
+            return Opaque("a link")
+        return self.convert(group[name])
 
-    def group(self, group: Any) -> Any:
-        if _text(group, "CLASS") in ("TINDEX", "INDEX"):
+    def convert_group(self, group: Any) -> Any:
+        """Return the node for a group: its members by name, and the rate in its attributes."""
+        if text_attribute(group, "CLASS") in _PYTABLES_INDEX_CLASSES:
             return Opaque("bookkeeping")
-        members = {_decoded(name): self.member(group, name) for name in group}
-        if _text(group, "pandas_type") == "frame":
-            members = self.data_frame(group, members)
-        return Attributed(members, _rate(group))
+        members = {_decode(name): self.convert_member(group, name) for name in group}
+        if text_attribute(group, "pandas_type") == "frame":
+            members = self._data_frame_columns(group, members)
+        return Attributed(members, rate=_rate_attribute(group))
 
-    def data_frame(self, group: Any, members: dict[str, Any]) -> dict[str, Any]:
-        """The columns of what pandas' `to_hdf` writes: blocks of them, and their names apart."""
-        columns: dict[str, Any] = {}
-        if isinstance(index := members.get("axis1"), Attributed):
-            kind, rows = _text(group["axis1"], "kind"), index.node
-            if kind.startswith(("datetime64", "timedelta64")):
-                dtype = np.dtype(kind if "[" in kind else f"{kind}[ns]")
-                rows = LazyArray(rows.shape, dtype, lambda key: index.node[key].view(dtype))
-            name = _text(group["axis1"], "name")
-            columns[name if means_time(name) or suggests_time(name) else "index"] = rows
-        for key, block in members.items():
-            if key.endswith("_values") and isinstance(block, Attributed):
-                items = key.replace("_values", "_items")
-                if len(block.node.shape) != 2 or block.node.shape[1:] != group[items].shape:
-                    continue
-                is_time = _text(group[key], "value_type").startswith(("datetime", "timedelta"))
-                for i, name in enumerate(self.strings(group[items])):
-                    columns[name] = Opaque("dates") if is_time else line_of(block.node, 0, (i,))
-        return columns
-
-    def strings(self, dataset: Any) -> list[str]:
-        """One at a time: a string of variable length counts as 8 bytes until it is read."""
-        self.open_file.check_count(len(dataset))
-        strings = []
-        for i in range(len(dataset)):
-            strings.append(_decoded(dataset[i]))
-            self.open_file.claim(len(strings[-1]))
-        return strings
-
-    def dataset(self, dataset: Any) -> Any:
-        name = _decoded(dataset.name or "").rpartition("/")[2]
+    def convert_dataset(self, dataset: Any) -> Any:
+        """Return the node for a data set: its array, and the rate and unit in its attributes."""
+        name = _decode(dataset.name or "").rpartition("/")[2]
         if h5py.check_string_dtype(dataset.dtype):
-            is_list = name in CHANNEL_LISTS and dataset.ndim == 1 and 0 < dataset.size <= 1024
-            return self.strings(dataset) if is_list else Opaque("text")
-        if _text(dataset, "CLASS") == "DIMENSION_SCALE" and not (
-            means_time(name) or suggests_time(name)
-        ):
+            is_short_list = dataset.ndim == 1 and 0 < dataset.size <= _MAX_CHANNEL_NAMES
+            if name in CHANNEL_LISTS and is_short_list:
+                return self._read_strings(dataset)
+            return Opaque("text")
+        if text_attribute(dataset, "CLASS") == "DIMENSION_SCALE" and not _may_name_time(name):
             return Opaque("coordinates")
-        array = self.array(dataset)
-        if (fill := _attribute(dataset, "_FillValue")) is not None and dataset.dtype.kind in "iuf":
-            array = _with_nan_for(array, np.ravel(fill)[0])
-        return Attributed(array, _rate(dataset), _text(dataset, "units") or _text(dataset, "unit"))
 
-    def array(self, dataset: Any) -> Sliceable:
-        shape, dtype, readable = dataset.shape, dataset.dtype, dataset
-        if dtype.names and dtype.hasobject:  # fields of variable length are never read
-            fixed = [name for name in dtype.names if not dtype[name].hasobject]
-            dtype, readable = np.dtype([(n, dtype[n]) for n in fixed]), dataset.fields(fixed)
-        # Read channel by channel, a matrix would be gone through once for each.
-        is_table = dataset.dtype.names or dataset.size > max(dataset.shape, default=1)
-        if is_table and nbytes(shape, dtype) <= ALWAYS_ALLOWED_BYTES:
+        array = self.lazy_array(dataset)
+        fill_value = scalar_attribute(dataset, "_FillValue")
+        if fill_value is not None and dataset.dtype.kind in "iuf":
+            array = _replace_with_nan(array, np.ravel(fill_value)[0])
+        rate = _rate_attribute(dataset)
+        unit = text_attribute(dataset, "units") or text_attribute(dataset, "unit")
+        return Attributed(array, rate=rate, unit=unit)
+
+    def lazy_array(self, dataset: Any) -> Sliceable:
+        """Return a data set as an array that is read when it is sliced."""
+        shape = dataset.shape
+        dtype = dataset.dtype
+        readable = dataset
+        if dtype.names and dtype.hasobject:
+            # Fields of variable length are never read.
+            fixed_fields = [name for name in dtype.names if not dtype[name].hasobject]
+            dtype = np.dtype([(name, dtype[name]) for name in fixed_fields])
+            readable = dataset.fields(fixed_fields)
+
+        # Reading one channel after another would go through a table or a matrix once for each
+        # channel, so it is read whole if it is small enough.
+        is_matrix = dataset.size > max(shape, default=1)
+        has_several_channels = bool(dataset.dtype.names) or is_matrix
+        if has_several_channels and nbytes(shape, dtype) <= ALWAYS_ALLOWED_BYTES:
             return self.open_file.whole(shape, dtype, lambda: readable[()])
         return LazyArray(shape, dtype, readable.__getitem__)
 
+    def _data_frame_columns(self, group: Any, members: dict[str, Any]) -> dict[str, Any]:
+        """Return the index and columns, by name, of a data frame that pandas' `to_hdf` wrote.
 
-class _Matlab(_Hdf5):
-    def group(self, group: Any) -> Any:
-        if "MATLAB_sparse" in group.attrs or _text(group, "MATLAB_class") not in ("", "struct"):
-            return Opaque("a MATLAB object or sparse matrix")
-        names = [name for name in group if not name.startswith("#")]
-        fields = {name: self.member(group, name) for name in names}
-        # A struct array is stored field by field, as references that have no class of their own.
-        if names and all(
-            isinstance(fields[name], list) and "MATLAB_class" not in group[name].attrs
-            for name in names
-        ):
-            return [
-                dict(zip(names, row, strict=True)) for row in zip(*fields.values(), strict=True)
-            ]
-        return fields
+        pandas stores the index as `axis1`, and the columns in blocks of one type each. The first
+        block has its `(rows, columns)` values in `block0_values`, and its names in `block0_items`.
+        """
+        columns: dict[str, Any] = {}
+        index = members.get("axis1")
+        if isinstance(index, Attributed):
+            values = _data_frame_index(group["axis1"], index.node)
+            index_name = text_attribute(group["axis1"], "name")
+            columns[index_name if _may_name_time(index_name) else "index"] = values
 
-    def dataset(self, dataset: Any) -> Any:
-        kind = _text(dataset, "MATLAB_class")
-        if _attribute(dataset, "MATLAB_empty"):
-            return "" if kind == "char" else Opaque("empty")
-        if h5py.check_ref_dtype(dataset.dtype):
-            if dataset.size > MAX_ENTRIES and self.starts_with_text(dataset):
-                return Opaque("text")
-            self.open_file.check_count(dataset.size)
-            if dataset.id in self.seen:
-                return Opaque("a link")
-            self.seen.add(dataset.id)
-            return [self.node(dataset.file[reference]) for reference in dataset[()].ravel()]
-        if kind == "char":
-            if dataset.shape[-1] > MAX_ENTRIES or dataset.dtype.kind != "u":
-                return Opaque("text")
-            self.open_file.claim(8 * dataset.size)
-            rows = dataset[()].T.astype("<u2")
-            lines = [row.tobytes().decode("utf-16-le", "replace").rstrip() for row in rows]
-            return lines if len(lines) > 1 else "".join(lines)
-        if kind not in _MATLAB_NUMBERS:
-            return Opaque("a MATLAB object or sparse matrix")
-        if dataset.dtype.names:
-            return Opaque("complex numbers")
-        # MATLAB's axes are stored in reverse order.
-        array = self.array(dataset)
-        return LazyArray(array.shape[::-1], array.dtype, lambda key: array[key[::-1]].T)
+        for key, block in members.items():
+            if not key.endswith("_values") or not isinstance(block, Attributed):
+                continue
+            names_key = key.replace("_values", "_items")
+            if len(block.node.shape) != 2 or block.node.shape[1:] != group[names_key].shape:
+                continue
+            value_type = text_attribute(group[key], "value_type")
+            holds_dates = value_type.startswith(("datetime", "timedelta"))
+            for k, name in enumerate(self._read_strings(group[names_key])):
+                columns[name] = Opaque("dates") if holds_dates else line_of(block.node, 0, (k,))
+        return columns
 
-    def starts_with_text(self, cells: Any) -> bool:
-        first = cells[(0,) * cells.ndim]
-        return bool(first) and _text(cells.file[first], "MATLAB_class") == "char"
+    def _read_strings(self, dataset: Any) -> list[str]:
+        """Read a vector of strings, and count each against the size limit before the next.
+
+        A string of variable length counts as only 8 bytes in the size of its data set.
+        """
+        self.open_file.check_count(len(dataset))
+        strings = []
+        for k in range(len(dataset)):
+            string = _decode(dataset[k])
+            self.open_file.claim(len(string))
+            strings.append(string)
+        return strings
 
 
-def _with_nan_for(array: Sliceable, fill: Any) -> LazyArray:
+def _may_name_time(name: str) -> bool:
+    """Return whether `name` could be that of a time axis."""
+    return means_time(name) or suggests_time(name)
+
+
+def _data_frame_index(dataset: Any, values: Sliceable) -> Sliceable:
+    """Return the index of a data frame, with the dates that pandas stores as integers restored."""
+    kind = text_attribute(dataset, "kind")
+    if not kind.startswith(("datetime64", "timedelta64")):
+        return values
+    has_unit = "[" in kind
+    dtype = np.dtype(kind if has_unit else f"{kind}[ns]")
+    return LazyArray(values.shape, dtype, lambda key: values[key].view(dtype))
+
+
+def _replace_with_nan(array: Sliceable, fill_value: Any) -> LazyArray:
+    """Return a lazy float64 version of `array` that has NaN in place of `fill_value`."""
+
     def fetch(key: Any) -> np.ndarray:
         values = np.asarray(array[key])
-        return np.where(values == fill, math.nan, values.astype(float))
+        return np.where(values == fill_value, math.nan, values.astype(float))
 
     return LazyArray(array.shape, np.dtype(float), fetch)
 
 
-def _attribute(item: Any, name: str | bytes) -> Any:
-    """A single value, or None. Many could each stand for the same long string."""
-    if not h5py.h5a.exists(item.id, name if isinstance(name, bytes) else name.encode()):
+def scalar_attribute(item: Any, name: str | bytes) -> Any:
+    """Return the attribute `name` of a group or data set if it is one plain value, or else None.
+
+    An attribute with many values is never read. They could all refer to the same long string,
+    which would take far more room in memory than in the file.
+    """
+    if not h5py.h5a.exists(item.id, _encode(name)):
         return None
     attribute = item.attrs.get_id(name)
     is_single = attribute.shape is not None and math.prod(attribute.shape) == 1
-    return item.attrs[name] if is_single and attribute.dtype.kind != "V" else None
+    if not is_single or attribute.dtype.kind == "V":
+        return None
+    return item.attrs[name]
 
 
-def _rate(item: Any) -> float | None:
-    names = (name for name in item.attrs if means_rate(_decoded(name)))
-    return next((as_rate(_attribute(item, name)) for name in names), None)
+def text_attribute(item: Any, name: str) -> str:
+    """Return the attribute `name` as text, or an empty string if it is not one plain value."""
+    value = scalar_attribute(item, name)
+    return "" if value is None else _decode(np.ravel(value)[0])
 
 
-def _text(item: Any, attribute: str) -> str:
-    value = _attribute(item, attribute)
-    return "" if value is None else _decoded(np.ravel(value)[0])
+def _rate_attribute(item: Any) -> float | None:
+    """Return the sampling rate in the first attribute whose name means a rate, or None."""
+    for name in item.attrs:
+        if means_rate(_decode(name)):
+            return as_rate(scalar_attribute(item, name))
+    return None
 
 
-def _decoded(value: Any) -> str:
+def _encode(name: str | bytes) -> bytes:
+    """Return a name as bytes, which h5py's low-level interface needs."""
+    return name if isinstance(name, bytes) else name.encode()
+
+
+def _decode(value: Any) -> str:
+    """Return a name or a value as text. Bytes that are not UTF-8 are taken as Latin-1."""
     if not isinstance(value, bytes):
         return str(value)
     try:

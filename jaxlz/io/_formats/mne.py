@@ -1,4 +1,6 @@
-"""The formats of EEG and MEG systems, through MNE. Samples are in SI units."""
+"""Read the formats of EEG and MEG systems through MNE. The samples are in SI units."""
+
+from __future__ import annotations
 
 import contextlib
 import logging
@@ -21,93 +23,140 @@ from jaxlz.io._paths.companions import files_of
 
 mne = require("mne", "mne")
 
-# These may have any extension, or share theirs with other formats.
-_READERS = {"FIF": "fif", "BCI2000": "bci2k", "BOXY": "boxy", "EyeLink": "eyelink"}
-# MNE also warns of file names, dates and electrodes, none of which matter here.
-_ABOUT_SAMPLES = re.compile(r"truncat|missing|corrupt|file size|split raw|invalid tag", re.I)
+# `mne.io.read_raw` chooses a function by the file's extension. These formats may have any
+# extension, or share theirs with other formats, so their functions are called directly.
+_FUNCTION_BY_FORMAT = {
+    "FIF": "read_raw_fif",
+    "BCI2000": "read_raw_bci2k",
+    "BOXY": "read_raw_boxy",
+    "EyeLink": "read_raw_eyelink",
+}
+# Only warnings that match this pattern become notes. MNE also warns about file names, dates and
+# electrodes, none of which affect the samples.
+_WARNING_ABOUT_SAMPLES = re.compile(
+    r"truncat|missing|corrupt|file size|split raw|invalid tag", re.IGNORECASE
+)
+# This pattern matches the key and the value on a line such as "DataFile=x.eeg".
+_BRAINVISION_SETTING = re.compile(r"^[ \t]*(\w+)[ \t]*[=:][ \t]*(.*\S)", re.MULTILINE)
 
 
 def scan(open_file: OpenFile) -> None:
-    def read(channels: list[int], start: int, stop: int) -> Any:
-        return raw.get_data(channels, start=start, stop=stop, verbose="error")
+    """Add each channel of a recording that MNE opens to `open_file`, with its cuts."""
+    with _warnings_as_notes(open_file):
+        raw = _open_raw(open_file)
+        clock = Clock(float(raw.info["sfreq"]))
 
-    with _quiet(open_file):
-        raw = _open(open_file)
-        names, clock = raw.ch_names, Clock(float(raw.info["sfreq"]))
-        channels = lazy_channels(
-            open_file, read, int(raw.n_times), [1] * len(names), np.dtype(float)
+        def read(channels: list[int], start: int, stop: int) -> Any:
+            return raw.get_data(channels, start=start, stop=stop, verbose="error")
+
+        arrays = lazy_channels(
+            open_file,
+            read,
+            declared_frames=int(raw.n_times),
+            samples_per_frame=[1] * len(raw.ch_names),
+            dtype=np.dtype(float),
         )
     open_file.marks = lambda: marks_of_raw(raw)
-    shared = None if any(map(len, raw.annotations.ch_names)) else cuts_of_raw(raw, ())
-    for name, kind, samples in zip(names, raw.get_channel_types(), channels, strict=True):
-        is_bad = name in raw.info["bads"]
-        role = "annotations" if kind == "stim" else "marked as bad" if is_bad else None
-        cuts = cuts_of_raw(raw, [name]) if shared is None else shared
-        open_file.add(Vector(name, samples, clock=clock, cuts=cuts, role=role))
+
+    # If no annotation names a channel, all channels have the same cuts, which are found only once.
+    cuts_differ = any(len(names) > 0 for names in raw.annotations.ch_names)
+    shared_cuts = None if cuts_differ else cuts_of_raw(raw, ())
+    for name, kind, samples in zip(raw.ch_names, raw.get_channel_types(), arrays, strict=True):
+        cuts = cuts_of_raw(raw, [name]) if shared_cuts is None else shared_cuts
+        open_file.add(Vector(name, samples, clock=clock, cuts=cuts, role=_role_of(raw, name, kind)))
 
 
-def _open(open_file: OpenFile) -> Any:
+def _role_of(raw: Any, name: str, kind: str) -> str | None:
+    """Return why a channel of MNE's type `kind` is not a signal, or None if it is one."""
+    if kind == "stim":
+        return "annotations"
+    if name in raw.info["bads"]:
+        return "marked as bad"
+    return None
+
+
+def _open_raw(open_file: OpenFile) -> Any:
+    """Return the recording as an MNE `Raw`, after the checks that MNE does not make itself."""
+    options = {}
     if open_file.format == "FIF":
-        unpacked(open_file).close()  # MNE would unpack any amount
-    if open_file.format == "BrainVision":
+        # MNE would decompress any amount, so a compressed file is measured first.
+        unpacked(open_file).close()
+        # Without this option, MNE refuses MEG data that were recorded with active shielding.
+        options["allow_maxshield"] = "yes"
+    elif open_file.format == "BrainVision":
         _check_brainvision(open_file)
-    reader = (
-        f"read_raw_{_READERS[open_file.format]}" if open_file.format in _READERS else "read_raw"
-    )
-    options = {"allow_maxshield": "yes"} if open_file.format == "FIF" else {}
+
+    read_raw = getattr(mne.io, _FUNCTION_BY_FORMAT.get(open_file.format, "read_raw"))
     try:
-        raw = getattr(mne.io, reader)(open_file.path.absolute(), **options)
+        raw = read_raw(open_file.path.absolute(), **options)
     except (RuntimeError, FileNotFoundError) as error:
         raise Refusal(f"MNE cannot open it as {open_file.format}: {first_line(error)}") from error
-    folder, own = (
-        open_file.path.parent.resolve(),
-        {file.resolve() for file in files_of(open_file.path)},
-    )
-    for file in filter(None, raw.filenames):
-        if file.resolve() not in own and not file.parent.resolve().is_relative_to(folder):
-            raise Refusal(
-                f"it names the file {str(file)!r}, and only files in its folder are opened."
-            )
+    _refuse_files_elsewhere(open_file, raw)
     return raw
 
 
+def _refuse_files_elsewhere(open_file: OpenFile, raw: Any) -> None:
+    """Refuse a recording that has led MNE to a file outside the recording's folder."""
+    folder = open_file.path.parent.resolve()
+    # The recording's own files may be symbolic links to another folder.
+    own_files = {file.resolve() for file in files_of(open_file.path)}
+    for file in raw.filenames:
+        if not file or file.resolve() in own_files:
+            continue
+        if not file.parent.resolve().is_relative_to(folder):
+            raise Refusal(
+                f"it names the file {str(file)!r}, and only files in its folder are opened."
+            )
+
+
 def _check_brainvision(open_file: OpenFile) -> None:
-    """MNE takes the count of channels on trust, and that of samples from the size of the data."""
-    lines = re.findall(
-        r"(?m)^[ \t]*(\w+)[ \t]*[=:][ \t]*(.*\S)", open_file.path.read_text("latin-1")
-    )
-    stated = {key.lower(): value for key, value in reversed(lines)}
-    for key, value in lines:
+    """Check the numbers of channels and samples in a BrainVision header.
+
+    MNE takes the number of channels on trust, and works out the number of samples from the size of
+    the data file, so it would not notice that the data file is truncated.
+    """
+    settings: dict[str, str] = {}
+    for key, value in _BRAINVISION_SETTING.findall(open_file.path.read_text(encoding="latin-1")):
+        settings.setdefault(key.lower(), value)
         if key.lower() == "numberofchannels":
             open_file.check_count(int(value))
-    data = open_file.path.parent / stated.get("datafile", "")
-    if (
-        stated.get("dataformat") != "BINARY"
-        or not data.is_file()
-        or open_file.path.suffix != ".vhdr"
-    ):
+
+    data_file = open_file.path.parent / settings.get("datafile", "")
+    is_binary = settings.get("dataformat") == "BINARY"
+    if not is_binary or not data_file.is_file() or open_file.path.suffix != ".vhdr":
         return
-    item = 2 if "16" in stated.get("binaryformat", "") else 4
-    frames, rest = divmod(data.stat().st_size, item * int(stated.get("numberofchannels", 1)) or 1)
-    if rest or str(frames) != stated.get("datapoints", str(frames)):
-        if stated.get("dataorientation") == "VECTORIZED":
-            raise Refusal(
-                f"{data.name} is truncated or not its own, so its channels would be mixed."
-            )
-        open_file.notes.append(
-            f"{data.name} is truncated or not its own; {frames:,} samples were read."
+    sample_bytes = 2 if "16" in settings.get("binaryformat", "") else 4
+    frame_bytes = sample_bytes * int(settings.get("numberofchannels", 1))
+    frames, spare_bytes = divmod(data_file.stat().st_size, frame_bytes or 1)
+    agrees_with_header = "datapoints" not in settings or settings["datapoints"] == str(frames)
+    if agrees_with_header and not spare_bytes:
+        return
+
+    # Vectorized data have one whole channel after another, so a wrong length shifts the channels.
+    if settings.get("dataorientation") == "VECTORIZED":
+        raise Refusal(
+            f"{data_file.name} is truncated or not its own, so its channels would be mixed."
         )
+    open_file.notes.append(
+        f"{data_file.name} is truncated or not its own; {frames:,} samples were read."
+    )
 
 
 @contextlib.contextmanager
-def _quiet(open_file: OpenFile) -> Iterator[None]:
-    """MNE logs to standard output, where the table may go. Its warnings become notes."""
+def _warnings_as_notes(open_file: OpenFile) -> Iterator[None]:
+    """Silence MNE inside the block, and turn its warnings about the samples into notes.
+
+    MNE logs to standard output, where the table of features may be written.
+    """
     logger = logging.getLogger("mne")
-    was_disabled, logger.disabled = logger.disabled, True
+    was_disabled = logger.disabled
+    logger.disabled = True
     try:
         with warnings.catch_warnings(record=True, action="always") as caught:
             yield
     finally:
         logger.disabled = was_disabled
-    said = (first_line(warning.message) for warning in caught)  # type: ignore[arg-type]
-    open_file.notes += [f"MNE warns: {text}" for text in said if _ABOUT_SAMPLES.search(text)]
+    for warning in caught:
+        text = first_line(warning.message)  # type: ignore[arg-type]
+        if _WARNING_ABOUT_SAMPLES.search(text):
+            open_file.notes.append(f"MNE warns: {text}")

@@ -1,4 +1,6 @@
-"""FLAC, and WAV in any coding but PCM and floats, through soundfile."""
+"""Read FLAC files, and WAV files in any coding but PCM and floats, through soundfile."""
+
+from __future__ import annotations
 
 import contextlib
 from collections.abc import Iterator
@@ -14,34 +16,46 @@ from jaxlz.io._open_file import OpenFile, Vector
 
 soundfile = require("soundfile", "io")
 
-# As in a WAV file of the same samples.
-_DTYPES = {"PCM_24": "int32", "PCM_32": "int32", "MPEG_LAYER_III": "float32"}
+# Samples get the type that they would have in a plain WAV file. That is int16 for other codings.
+_DTYPE_BY_CODING = {"PCM_24": "int32", "PCM_32": "int32", "MPEG_LAYER_III": "float32"}
 
 
 def scan(open_file: OpenFile) -> None:
-    with _opened(open_file) as sound:
-        rate, frames, count = sound.samplerate, sound.frames, sound.channels
-        dtype = np.dtype(_DTYPES.get(sound.subtype, "int16"))
+    """Add each channel of a sound file to `open_file`."""
+    with _open_sound(open_file) as sound:
+        rate = float(sound.samplerate)
+        declared_frames = sound.frames
+        channel_count = sound.channels
+        dtype = np.dtype(_DTYPE_BY_CODING.get(sound.subtype, "int16"))
 
     def read(channels: list[int], start: int, stop: int) -> list[np.ndarray]:
-        # Anew each time: a decoder that has met damage does not recover.
-        with _opened(open_file) as sound:
+        # The file is opened for each read, because a decoder that has met damage does not recover.
+        with _open_sound(open_file) as sound:
             if sound.seekable():
                 sound.seek(start)
             else:
-                open_file.check_size(stop * count * dtype.itemsize)
+                # The only way to reach `start` is to decode all the frames before it.
+                open_file.check_size(stop * channel_count * dtype.itemsize)
                 sound.read(start, dtype.name)
-            table = sound.read(stop - start, dtype.name, always_2d=True)
-        if len(table) < stop - start:
+            frames = sound.read(stop - start, dtype.name, always_2d=True)
+        if len(frames) < stop - start:
             raise Damage("its sound ends early")
-        return [table[:, k] for k in channels]
+        return [frames[:, channel] for channel in channels]
 
-    for k, samples in enumerate(lazy_channels(open_file, read, frames, [1] * count, dtype)):
-        open_file.add(Vector(f"channel{k}", samples, clock=Clock(float(rate))))
+    arrays = lazy_channels(
+        open_file,
+        read,
+        declared_frames=declared_frames,
+        samples_per_frame=[1] * channel_count,
+        dtype=dtype,
+    )
+    for channel, samples in enumerate(arrays):
+        open_file.add(Vector(f"channel{channel}", samples, clock=Clock(rate)))
 
 
 @contextlib.contextmanager
-def _opened(open_file: OpenFile) -> Iterator[Any]:
+def _open_sound(open_file: OpenFile) -> Iterator[Any]:
+    """Open the file as a `SoundFile`, and turn the library's errors in the block into refusals."""
     try:
         with open_file.path.open("rb") as file, soundfile.SoundFile(file) as sound:
             yield sound

@@ -1,4 +1,11 @@
-"""National Instruments' TDMS files, through npTDMS."""
+"""Read National Instruments' TDMS files through npTDMS.
+
+A file has groups of channels. It is written as a series of TDMS segments, which are units of
+storage and say nothing about gaps in time. Each has a lead-in that states its length, then
+metadata, and then samples.
+"""
+
+from __future__ import annotations
 
 import contextlib
 import contextvars
@@ -13,7 +20,7 @@ import numpy as np
 
 from jaxlz._support.extras import require
 from jaxlz.io._errors import Damage
-from jaxlz.io._formats.tdms_chunks import direct_reader
+from jaxlz.io._formats.tdms_chunks import BIG_ENDIAN_FLAG, direct_reader
 from jaxlz.io._layout.clock import Clock
 from jaxlz.io._layout.names import seconds_per_unit
 from jaxlz.io._open_file import OpenFile, Vector, nbytes
@@ -21,98 +28,138 @@ from jaxlz.io._samples import LazyArray
 
 nptdms = require("nptdms", "io")
 
-_LEAD_IN, _BIG_ENDIAN, _OPEN = 28, 1 << 6, 2**64 - 1
-_SCALES = {"Linear", "Polynomial", "Table", "Add", "Subtract", "AdvancedAPI"}
-_SCALES |= {"RTD", "Strain", "Thermistor", "Thermocouple"}
+# A lead-in has the tag "TDSm", flags and a version of 4 bytes each. Two lengths of 8 bytes follow:
+# that of the rest of the segment, and that of its metadata.
+_LEAD_IN_BYTES = 28
+# A segment that was never finished has this number as its length.
+_UNSET_LENGTH = 2**64 - 1
+
+# This pattern matches the properties that give the type of each step in a channel's scaling.
+_SCALE_TYPE_PROPERTY = re.compile(r"NI_Scale\[\d+\]_Scale_Type")
+# npTDMS can apply these types of scaling.
+_KNOWN_SCALE_TYPES = {
+    "Add",
+    "AdvancedAPI",
+    "Linear",
+    "Polynomial",
+    "RTD",
+    "Strain",
+    "Subtract",
+    "Table",
+    "Thermistor",
+    "Thermocouple",
+}
 
 
 def scan(open_file: OpenFile) -> None:
-    # Given a path, npTDMS would trust a .tdms_index beside it, which may be out of date.
-    stream = open_file.resources.enter_context(open_file.path.open("rb"))
-    usable = _usable_size(open_file, stream)
+    """Add each channel of a TDMS file to `open_file`, under the name `group/channel`."""
+    # npTDMS gets a stream. Given a path, it would trust a .tdms_index that may be out of date.
+    stream: BinaryIO = open_file.resources.enter_context(open_file.path.open("rb"))
+    usable_size = _find_usable_size(open_file, stream)
     stream.seek(0)
-    view = stream if usable == open_file.size else io.BufferedReader(_Opening(stream, usable))
-    with _quiet():
-        file = open_file.resources.enter_context(nptdms.TdmsFile.open(view))
+    if usable_size != open_file.size:
+        stream = io.BufferedReader(_TruncatedStream(stream, usable_size))
+
+    with _silence_nptdms():
+        file = open_file.resources.enter_context(nptdms.TdmsFile.open(stream))
+        # npTDMS has statuses only if the last segment is incomplete. A note may say so already.
         if file.file_status.channel_statuses and not open_file.notes:
             open_file.notes.append(
                 "its last segment has less data than it lists; the rest was read."
             )
         for group in file.groups():
             for channel in group.channels():
-                _add(open_file, file, group, channel)
+                _add_channel(open_file, file, group, channel)
 
 
-def _add(open_file: OpenFile, file: Any, group: Any, channel: Any) -> None:
+def _add_channel(open_file: OpenFile, file: Any, group: Any, channel: Any) -> None:
+    """Add one channel to `open_file`, as an array that is read and scaled when it is sliced."""
     name = f"{group.name}/{channel.name}"
     open_file.claim(nbytes([len(channel)], channel.dtype))
     if len(channel) <= 1:
-        open_file.left_out[name] = "scalar" if len(channel) else "empty"
+        open_file.left_out[name] = "scalar" if len(channel) == 1 else "empty"
         return
-    scales = next(
-        filter(None, (_scales(item.properties) for item in (channel, group, file))), set()
-    )
-    if unknown := sorted(scales - _SCALES):
+
+    # A channel without a scaling of its own takes that of its group, or else that of the file.
+    scale_types = _pending_scales(channel) or _pending_scales(group) or _pending_scales(file)
+    if unknown := scale_types - _KNOWN_SCALE_TYPES:
         open_file.notes.append(
-            f"{name!r} has the unknown scaling {unknown[0]!r}, so it is unscaled."
+            f"{name!r} has the unknown scaling {min(unknown)!r}, so it is unscaled."
         )
-    direct = None if scales else direct_reader(open_file, file, channel)
+    read_directly = None if scale_types else direct_reader(open_file, file, channel)
 
     def fetch(span: slice) -> np.ndarray:
-        with _quiet():
-            return direct(span) if direct else channel[span]
+        with _silence_nptdms():
+            return read_directly(span) if read_directly else channel[span]
 
-    samples = LazyArray((len(channel),), channel.dtype, fetch)
-    unit, clock = str(channel.properties.get("unit_string", "")), Clock(_rate(channel.properties))
-    open_file.add(Vector(name, samples, channel.name, (group.name,), unit=unit, clock=clock))
+    vector = Vector(
+        name,
+        LazyArray((len(channel),), channel.dtype, fetch),
+        label=channel.name,
+        scope=(group.name,),
+        unit=str(channel.properties.get("unit_string", "")),
+        clock=Clock(_waveform_rate(channel.properties)),
+    )
+    open_file.add(vector)
 
 
-def _scales(properties: dict[str, Any]) -> set[str]:
-    """The kinds of scaling that are yet to be applied."""
+def _pending_scales(item: Any) -> set[str]:
+    """Return the types of scaling that a channel, group or file says are yet to be applied."""
+    properties = item.properties
     if properties.get("NI_Scaling_Status") == "scaled":
         return set()
-    return {str(v) for k, v in properties.items() if re.match(r"NI_Scale\[\d+\]_Scale_Type", k)}
+    return {str(value) for key, value in properties.items() if _SCALE_TYPE_PROPERTY.match(key)}
 
 
-def _rate(properties: dict[str, Any]) -> float | None:
+def _waveform_rate(properties: dict[str, Any]) -> float | None:
+    """Return the sampling rate that a channel's properties state as a step in time, or None."""
     increment = properties.get("wf_increment")
-    unit = seconds_per_unit(str(properties.get("wf_xunit_string") or "s"))
-    if not isinstance(increment, int | float) or not increment > 0 or unit is None:
-        return None
-    return float(f"{1 / (increment * unit):.12g}")
+    unit_seconds = seconds_per_unit(str(properties.get("wf_xunit_string") or "s"))
+    if isinstance(increment, int | float) and increment > 0 and unit_seconds is not None:
+        # Keeping 12 digits removes the rounding error of the division.
+        return float(f"{1 / (increment * unit_seconds):.12g}")
+    return None
 
 
-def _usable_size(open_file: OpenFile, stream: BinaryIO) -> int:
-    """Follow the segments' own lengths, and note where they stop adding up."""
+def _find_usable_size(open_file: OpenFile, stream: BinaryIO) -> int:
+    """Return the size of the file up to the first segment whose lead-in or metadata are cut off.
+
+    A file that is cut off, there or among the samples of its last segment, gets a note.
+    """
     position = 0
     while position < open_file.size:
         stream.seek(position)
-        lead_in = stream.read(_LEAD_IN).ljust(_LEAD_IN, b"\xff")
-        length, metadata = struct.unpack(">QQ" if lead_in[4] & _BIG_ENDIAN else "<QQ", lead_in[12:])
-        left = open_file.size - position - _LEAD_IN
-        if not lead_in.startswith(b"TDSm") or metadata > min(left, length):
-            if not position:
+        # A lead-in that is cut off is padded, and then fails the check of its metadata's length.
+        lead_in = stream.read(_LEAD_IN_BYTES).ljust(_LEAD_IN_BYTES, b"\xff")
+        byte_order = ">" if lead_in[4] & BIG_ENDIAN_FLAG else "<"
+        length, metadata_length = struct.unpack(f"{byte_order}QQ", lead_in[12:])
+        available = open_file.size - position - _LEAD_IN_BYTES
+
+        if not lead_in.startswith(b"TDSm") or metadata_length > min(available, length):
+            if position == 0:
                 raise Damage("it ends within its first segment's metadata")
             open_file.notes.append(
                 f"it is truncated or was not closed: its last {open_file.size - position:,} "
                 "bytes are no whole segment, and their samples are missing."
             )
             return position
-        if length > left:
-            lack = "has no length" if length == _OPEN else f"lacks {length - left:,} bytes"
+        if length > available:
+            missing = length - available
+            flaw = "has no length" if length == _UNSET_LENGTH else f"lacks {missing:,} bytes"
             open_file.notes.append(
-                f"it is truncated or was not closed: its last segment {lack}, and was read as far "
+                f"it is truncated or was not closed: its last segment {flaw}, and was read as far "
                 "as it goes."
             )
-        position += _LEAD_IN + length
+        position += _LEAD_IN_BYTES + length
     return open_file.size
 
 
-class _Opening(io.RawIOBase):
-    """The first `size` bytes of a stream."""
+class _TruncatedStream(io.RawIOBase):
+    """A view of the first `size` bytes of a stream, which hides a damaged end from npTDMS."""
 
     def __init__(self, stream: Any, size: int) -> None:
-        self._stream, self._size = stream, size
+        self._stream = stream
+        self._size = size
 
     def readable(self) -> bool:
         return True
@@ -122,25 +169,26 @@ class _Opening(io.RawIOBase):
 
     def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
         if whence == io.SEEK_END:
-            offset, whence = self._size + offset, io.SEEK_SET
+            return int(self._stream.seek(self._size + offset))
         return int(self._stream.seek(offset, whence))
 
     def readinto(self, buffer: Any) -> int:
-        left = max(self._size - self._stream.tell(), 0)
-        return int(self._stream.readinto(memoryview(buffer)[:left]))
+        available = max(self._size - self._stream.tell(), 0)
+        return int(self._stream.readinto(memoryview(buffer)[:available]))
 
 
-# npTDMS prints what it finds odd, with the file's own text in it. That is held back only while
-# jaxlz reads, and only in that thread.
-_is_ours = contextvars.ContextVar("is_ours", default=False)
-for _name in ("reader", "tdms_segment", "base_segment", "types", "scaling"):
-    logging.getLogger(f"nptdms.{_name}").addFilter(lambda _: not _is_ours.get())
+# npTDMS prints what it finds odd, and quotes the file's own text. These filters drop its messages
+# only while jaxlz is reading, and only in that thread, so other users of npTDMS still see theirs.
+_is_silenced = contextvars.ContextVar("is_silenced", default=False)
+for _module in ("reader", "tdms_segment", "base_segment", "types", "scaling"):
+    logging.getLogger(f"nptdms.{_module}").addFilter(lambda record: not _is_silenced.get())
 
 
 @contextlib.contextmanager
-def _quiet() -> Iterator[None]:
-    token = _is_ours.set(True)
+def _silence_nptdms() -> Iterator[None]:
+    """Drop the messages that npTDMS logs in this thread inside the block."""
+    token = _is_silenced.set(True)
     try:
         yield
     finally:
-        _is_ours.reset(token)
+        _is_silenced.reset(token)

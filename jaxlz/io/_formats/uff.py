@@ -1,4 +1,10 @@
-"""Universal Files, through pyuff. Each data set 58 that runs over time is a channel."""
+"""Read Universal Files through pyuff.
+
+A Universal File is a series of data sets, each with a number for its type. A data set of type 58
+holds one function, such as a time response or a spectrum. Each function of time becomes a channel.
+"""
+
+from __future__ import annotations
 
 import re
 from typing import Any
@@ -11,57 +17,99 @@ from jaxlz.io._open_file import OpenFile, Vector
 
 pyuff = require("pyuff", "io")
 
-_FUNCTION = 58
-_GENERAL, _TIME_RESPONSE = 0, 1
-_UNKNOWN_AXIS, _TIME_AXIS = 0, 17
-_DIRECTIONS = ("", "X", "Y", "Z", "RX", "RY", "RZ")
+_FUNCTION_SET_TYPE = 58
+
+# The format has these codes for the type of a function, for what its abscissa measures, and for
+# the spacing of its abscissa.
+_GENERAL_FUNCTION = 0
+_TIME_RESPONSE = 1
+_UNKNOWN_ABSCISSA = 0
+_TIME_ABSCISSA = 17
+_EVEN_SPACING = 1
+# A direction is one of these codes, which is negative for the opposite direction.
+_DIRECTION_NAMES = {1: "X", 2: "Y", 3: "Z", 4: "RX", 5: "RY", 6: "RZ"}
+
+# pyuff holds each number as a Python float, so a file counts as this many times its size.
+_MEMORY_PER_FILE_BYTE = 16
+# A complete file ends with the line that closes a data set. Only blanks, null bytes and DOS's
+# end-of-file character may follow. The line is looked for in the last `_TAIL_BYTES` of the file.
+_CLOSING_LINE = re.compile(rb"    -1[\s\0\x1a]*$")
+_TAIL_BYTES = 256
 
 
 def scan(open_file: OpenFile) -> None:
-    open_file.claim(16 * open_file.size)  # pyuff holds each number as a Python float
+    """Add each function of time in a Universal File to `open_file`."""
+    open_file.claim(_MEMORY_PER_FILE_BYTE * open_file.size)
     file = pyuff.UFF(str(open_file.path))
-    kinds = file.get_set_types().tolist()
-    open_file.check_count(len(kinds))
-    with open_file.path.open("rb") as text:
-        text.seek(max(open_file.size - 256, 0))
-        if not re.search(rb"    -1[\s\0\x1a]*$", text.read()):
-            if _FUNCTION not in kinds:
-                raise Damage("no data set is complete")
-            open_file.notes.append("it is truncated, and its last data set was left out.")
-    for position, kind in enumerate(kinds):
-        if kind == _FUNCTION:
-            _add(open_file, file.read_sets(position), position)
+    set_types = file.get_set_types().tolist()
+    open_file.check_count(len(set_types))
+    if _is_truncated(open_file):
+        if _FUNCTION_SET_TYPE not in set_types:
+            raise Damage("no data set is complete")
+        open_file.notes.append("it is truncated, and its last data set was left out.")
+    for position, set_type in enumerate(set_types):
+        if set_type == _FUNCTION_SET_TYPE:
+            _add_function(open_file, file.read_sets(position), position)
         else:
-            open_file.left_out[f"data set {kind}"] = "bookkeeping"
+            open_file.left_out[f"data set {set_type}"] = "bookkeeping"
 
 
-def _add(open_file: OpenFile, function: dict[str, Any], position: int) -> None:
-    name, kind = _name(function) or f"channel{position}", function["func_type"]
-    over_time = function.get("abscissa_spec_data_type", _UNKNOWN_AXIS) in (
-        _UNKNOWN_AXIS,
-        _TIME_AXIS,
-    )
-    if kind != _TIME_RESPONSE and not (kind == _GENERAL and over_time):
-        open_file.left_out[f"{name} (function {kind})"] = "not over time"
+def _is_truncated(open_file: OpenFile) -> bool:
+    """Return whether the file ends within a data set."""
+    with open_file.path.open("rb") as file:
+        file.seek(max(open_file.size - _TAIL_BYTES, 0))
+        return _CLOSING_LINE.search(file.read()) is None
+
+
+def _add_function(open_file: OpenFile, function: dict[str, Any], position: int) -> None:
+    """Add the function in the data set at `position` to `open_file`, if it runs over time."""
+    name = _name_of(function) or f"channel{position}"
+    if not _runs_over_time(function):
+        open_file.left_out[f"{name} (function {function['func_type']})"] = "not over time"
         return
-    count, unit = function["num_pts"], function.get("abscissa_axis_units_lab", "")
-    samples = function["data"][:count]  # the last line may be padded
+    count = function["num_pts"]
+    samples = function["data"][:count]  # The last line of values may be padded.
     if len(samples) < count:
         open_file.notes.append(f"{name!r} is truncated: {len(samples):,} of {count:,} samples.")
-    unit, scope = unit if is_time_unit(unit) else "s", (str(position),)
-    step = function["abscissa_inc"] * (seconds_per_unit(unit) or 1)
-    is_even = function["abscissa_spacing"] == 1
-    if not is_even:
-        open_file.add(Vector(f"{name}.time", function["x"][:count], "time", scope, unit=unit))
-    clock = Clock(float(f"{1 / step:.12g}") if is_even and step > 0 else None)
-    open_file.add(Vector(name, samples, scope=scope, clock=clock))
+
+    unit = function.get("abscissa_axis_units_lab", "")
+    if not is_time_unit(unit):
+        unit = "s"
+    step_seconds = function["abscissa_inc"] * (seconds_per_unit(unit) or 1)
+    # Each function has a scope of its own, so that its time axis serves no other function.
+    scope = (str(position),)
+    rate = None
+    if function["abscissa_spacing"] != _EVEN_SPACING:
+        times = function["x"][:count]
+        open_file.add(Vector(f"{name}.time", times, label="time", scope=scope, unit=unit))
+    elif step_seconds > 0:
+        # Keeping 12 digits removes the rounding error of the division.
+        rate = float(f"{1 / step_seconds:.12g}")
+    open_file.add(Vector(name, samples, scope=scope, clock=Clock(rate)))
 
 
-def _name(function: dict[str, Any]) -> str:
-    """Its title, or else where it was measured, as in `12+Z`."""
-    titles = (function.get(key, "").strip() for key in ("id1", "rsp_ent_name"))
-    if title := next((text for text in titles if text.upper() not in ("", "NONE")), ""):
-        return title
-    node, way = function.get("rsp_node"), function.get("rsp_dir", 0)
-    direction = "-+"[way > 0] + _DIRECTIONS[abs(way)] if 0 < abs(way) < len(_DIRECTIONS) else ""
-    return f"node{node}{direction}" if node else ""
+def _runs_over_time(function: dict[str, Any]) -> bool:
+    """Return whether a function is a time response, or a general one whose abscissa may be time."""
+    if function["func_type"] == _GENERAL_FUNCTION:
+        abscissa = function.get("abscissa_spec_data_type", _UNKNOWN_ABSCISSA)
+        return abscissa in (_UNKNOWN_ABSCISSA, _TIME_ABSCISSA)
+    return function["func_type"] == _TIME_RESPONSE
+
+
+def _name_of(function: dict[str, Any]) -> str:
+    """Return a function's title, or else where it was measured, as in `node12+Z`.
+
+    The result is empty if the function gives neither.
+    """
+    for key in ("id1", "rsp_ent_name"):
+        title = function.get(key, "").strip()
+        if title.upper() not in ("", "NONE"):
+            return title
+    node = function.get("rsp_node")
+    if not node:
+        return ""
+    direction = function.get("rsp_dir", 0)
+    if abs(direction) not in _DIRECTION_NAMES:
+        return f"node{node}"
+    sign = "+" if direction > 0 else "-"
+    return f"node{node}{sign}{_DIRECTION_NAMES[abs(direction)]}"

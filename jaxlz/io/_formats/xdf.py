@@ -1,4 +1,10 @@
-"""The XDF files of Lab Streaming Layer, through pyxdf. Each stream keeps its own clock."""
+"""Read the XDF files of Lab Streaming Layer through pyxdf, which loads the whole file.
+
+A file holds streams, each with its own channels and a timestamp for each sample. Every stream
+keeps its own clock: the timestamps are not synchronised between streams.
+"""
+
+from __future__ import annotations
 
 import contextlib
 import logging
@@ -16,81 +22,119 @@ from jaxlz.io._open_file import OpenFile, Vector
 
 pyxdf = require("pyxdf", "io")
 
-_JITTER = 0.5  # seconds that a stamp may lie before an earlier one
+# A timestamp that steps back by less than this is taken as jitter, and not as a gap.
+_MAX_JITTER_SECONDS = 0.5
 
 
 def scan(open_file: OpenFile) -> None:
-    with _damage_noted(open_file):
-        wanted = []
-        for stream in pyxdf.resolve_streams(unpacked(open_file)):
-            open_file.check_count(stream["channel_count"])
-            if stream["channel_format"] == "string" or stream["type"] == "Markers":
-                open_file.left_out[stream["name"] or "markers"] = "annotations"
-            else:
-                wanted.append(stream["stream_id"])
-        if not wanted:
+    """Add the channels and timestamps of each stream of samples in an XDF file to `open_file`."""
+    with _errors_as_note(open_file):
+        stream_ids = _choose_streams(open_file)
+        if not stream_ids:
             return
-
-        def claim(values: np.ndarray, stamps: np.ndarray, header: Any, _: int) -> tuple:
-            open_file.claim(2 * (values.nbytes + stamps.nbytes))
-            return values, stamps, header
-
-        streams, _ = pyxdf.load_xdf(
-            unpacked(open_file),
-            wanted,
-            on_chunk=claim,
-            synchronize_clocks=False,
-            dejitter_timestamps=False,
-        )
-    open_file.claim(0)  # pyxdf takes a refusal for damage, and goes on
+        streams = _load_streams(open_file, stream_ids)
+    # pyxdf takes a refusal from the size limit for damage, and goes on. This raises it again.
+    open_file.claim(0)
     if not all("footer" in stream for stream in streams):
         open_file.notes.append("it is truncated or was not closed; its whole chunks were read.")
     for stream in streams:
-        _add(open_file, stream, named=len(streams) > 1)
+        _add_stream(open_file, stream, show_title=len(streams) > 1)
 
 
-def _add(open_file: OpenFile, stream: dict[str, Any], named: bool) -> None:
-    info, stamps = stream["info"], stream["time_stamps"]
-    title, scope = info["name"][0] or "stream", (str(info["stream_id"]),)
-    if not len(stamps):
+def _choose_streams(open_file: OpenFile) -> list[int]:
+    """Return the IDs of the streams of samples, and leave out the streams of text or markers."""
+    stream_ids = []
+    for stream in pyxdf.resolve_streams(unpacked(open_file)):
+        open_file.check_count(stream["channel_count"])
+        if stream["channel_format"] == "string" or stream["type"] == "Markers":
+            open_file.left_out[stream["name"] or "markers"] = "annotations"
+        else:
+            stream_ids.append(stream["stream_id"])
+    return stream_ids
+
+
+def _load_streams(open_file: OpenFile, stream_ids: list[int]) -> list[dict[str, Any]]:
+    """Load streams with their timestamps as recorded, and count them against the size limit."""
+
+    def claim_chunk(
+        values: np.ndarray, timestamps: np.ndarray, header: Any, stream_id: int
+    ) -> tuple[np.ndarray, np.ndarray, Any]:
+        # Each chunk counts twice, because pyxdf copies the chunks into one array at the end.
+        open_file.claim(2 * (values.nbytes + timestamps.nbytes))
+        return values, timestamps, header
+
+    streams, _ = pyxdf.load_xdf(
+        unpacked(open_file),
+        stream_ids,
+        on_chunk=claim_chunk,
+        synchronize_clocks=False,
+        dejitter_timestamps=False,
+    )
+    return streams
+
+
+def _add_stream(open_file: OpenFile, stream: dict[str, Any], *, show_title: bool) -> None:
+    """Add a stream's timestamps and channels to `open_file`, perhaps with its title in names."""
+    info = stream["info"]
+    timestamps = stream["time_stamps"]
+    title = info["name"][0] or "stream"
+    scope = (str(info["stream_id"]),)
+    if len(timestamps) == 0:
         open_file.left_out[title] = "empty"
         return
-    prefix, clock = f"{title}/" * named, Clock(max(float(info["nominal_srate"][0]), 0) or None)
-    if np.diff(stamps).min(initial=0) > -_JITTER:
-        stamps = np.maximum.accumulate(stamps)
-    open_file.add(Vector(f"{prefix}time", stamps, scope=scope, unit="s", clock=clock, role="time"))
-    labels = _labels(info)
-    for k, samples in enumerate(stream["time_series"].T):
-        label = labels[k] if len(labels) == stream["time_series"].shape[1] else None
+    prefix = f"{title}/" if show_title else ""
+    # A stream without a regular rate has a nominal rate of 0.
+    nominal_rate = max(float(info["nominal_srate"][0]), 0)
+    clock = Clock(nominal_rate or None)
+
+    if np.diff(timestamps).min(initial=0) > -_MAX_JITTER_SECONDS:
+        timestamps = np.maximum.accumulate(timestamps)
+    open_file.add(
+        Vector(f"{prefix}time", timestamps, scope=scope, unit="s", clock=clock, role="time")
+    )
+
+    channels = stream["time_series"].T
+    labels = _channel_labels(info)
+    for k, samples in enumerate(channels):
+        label = labels[k] if len(labels) == len(channels) else None
         role = "annotations" if means_annotation(label or "") else None
         name = prefix + (label or f"channel{k}")
         open_file.add(Vector(name, samples, scope=scope, clock=clock, role=role))
 
 
-def _labels(info: dict[str, Any]) -> list[str | None]:
+def _channel_labels(info: dict[str, Any]) -> list[str | None]:
+    """Return the labels in a stream's description, or an empty list if any of them is missing."""
     try:
-        return [channel["label"][0] for channel in info["desc"][0]["channels"][0]["channel"]]
+        # pyxdf turns each element of the XML into a list of its occurrences.
+        channels = info["desc"][0]["channels"][0]["channel"]
+        return [channel["label"][0] for channel in channels]
     except (TypeError, LookupError):
         return []
 
 
 @contextlib.contextmanager
-def _damage_noted(open_file: OpenFile) -> Iterator[None]:
-    """pyxdf logs what it cannot read, and carries on after it."""
-    logger, errors = logging.getLogger(pyxdf.load_xdf.__module__), []
+def _errors_as_note(open_file: OpenFile) -> Iterator[None]:
+    """Silence pyxdf inside the block, and add a note if it logs an error.
 
-    def hold_back(record: logging.LogRecord) -> bool:
-        errors.append(record.levelno >= logging.ERROR)
+    pyxdf logs an error for a chunk that it cannot read, and carries on after that chunk.
+    """
+    logger = logging.getLogger(pyxdf.load_xdf.__module__)
+    logged_error = False
+
+    def drop_record(record: logging.LogRecord) -> bool:
+        nonlocal logged_error
+        if record.levelno >= logging.ERROR:
+            logged_error = True
         return False
 
-    logger.addFilter(hold_back)
+    logger.addFilter(drop_record)
     try:
         yield
     except RuntimeError as error:
         raise Damage(error) from error
     finally:
-        logger.removeFilter(hold_back)
-    if any(errors):
+        logger.removeFilter(drop_record)
+    if logged_error:
         open_file.notes.append(
             "it is truncated or damaged, and the chunks concerned were left out."
         )
