@@ -1,3 +1,9 @@
+"""Test the readers of NPY, NPZ, MAT, WAV, EDF, BDF, TDMS, HDF5 and Parquet.
+
+Each function in `WRITERS` saves the two signals in `X`, at 100 Hz if the format can state a rate.
+A test that takes the fixture `path` runs once for each of these formats.
+"""
+
 import struct
 import sys
 import wave
@@ -63,7 +69,15 @@ def write_parquet(path):
 
 
 WRITERS = {
-    name.removeprefix("write_"): f for name, f in list(globals().items()) if name[:6] == "write_"
+    "npy": write_npy,
+    "npz": write_npz,
+    "mat": write_mat,
+    "wav": write_wav,
+    "edf": write_edf,
+    "bdf": write_bdf,
+    "tdms": write_tdms,
+    "h5": write_h5,
+    "parquet": write_parquet,
 }
 
 
@@ -96,12 +110,12 @@ def test_contents_count_for_more_than_the_name(path):
 
 
 @pytest.mark.parametrize("share", [0.001, 0.01, 0.1, 0.3, 0.55, 0.8, 0.99])
-def test_truncated(path, share):
+def test_truncated_file_is_read_with_a_note_or_refused(path, share):
     """Formats that are written as they are recorded keep their samples, and say what is missing."""
     data = path.read_bytes()
     path.write_bytes(data[: int(share * len(data))])
-    first_sample = {".wav": 0.1, ".edf": 0.55, ".bdf": 0.3, ".tdms": 0.1}.get(path.suffix, 1)
-    if share < first_sample:
+    least_readable_share = {".wav": 0.1, ".edf": 0.55, ".bdf": 0.3, ".tdms": 0.1}
+    if share < least_readable_share.get(path.suffix, 1):
         with pytest.raises(
             ValueError, match=rf"{path.name}: .*(truncated|damaged|empty|no signal)"
         ):
@@ -114,7 +128,7 @@ def test_truncated(path, share):
     assert share < 0.99 or sum(map(len, recording)) >= 0.97 * X.size
 
 
-def test_wrong_contents(path):
+def test_text_with_a_binary_extension_is_refused(path):
     path.write_text("1,2.5\n3,4.5\n")
     with pytest.raises(ValueError, match="extension is wrong"):
         read(path)
@@ -146,7 +160,7 @@ def test_npy_is_mapped_not_loaded(tmp_path):
     assert channel[7] == 3
 
 
-def test_axes(tmp_path):
+def test_time_axis_is_the_longest_unless_given(tmp_path):
     path = tmp_path / "x.npy"
     x = np.arange(2 * 50 * 3).reshape(2, 50, 3)
     np.save(path, np.asfortranarray(x))
@@ -160,7 +174,8 @@ def test_axes(tmp_path):
 
 def test_structured_array(tmp_path):
     table = np.zeros(400, [("time", "f8"), ("xy", "f4", 2), ("tag", "U3")])
-    table["time"], table["xy"] = np.arange(400) / 8, X.T
+    table["time"] = np.arange(400) / 8
+    table["xy"] = X.T
     np.save(tmp_path / "x.npy", table)
     recording = read(tmp_path / "x.npy")
     np.testing.assert_array_equal(recording.channels, X)

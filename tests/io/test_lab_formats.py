@@ -1,4 +1,8 @@
-"""The formats that come through MNE, wfdb, pyuff, pyxdf, soundfile and calamine."""
+"""Test the readers that use MNE, wfdb, pyuff, pyxdf, soundfile and calamine.
+
+MAT v4 and compressed text are tested here too. Each function in `WRITERS` saves the two signals in
+`X` at 100 Hz. A test that takes the fixture `path` runs once for each of these formats.
+"""
 
 import bz2
 import datetime
@@ -54,16 +58,15 @@ def write_set(path, data="x.fdt", trials=1, events=()):
     scipy.io.savemat(path, {"EEG": fields}, appendmat=False)
 
 
-def raw_of(x=X, names="ab", kinds="eeg"):
+def make_raw(x=X, names="ab", kinds="eeg"):
     return mne.io.RawArray(x, mne.create_info(list(names), 100, kinds), verbose="error")
 
 
 def write_fif(path):
-    raw_of().save(path, verbose="error")
+    make_raw().save(path, verbose="error")
 
 
 def write_hea(path, x=X, names="ab", fmt="212"):
-    each = [1] * len(x)
     wfdb.wrsamp(
         path.stem,
         100,
@@ -71,7 +74,7 @@ def write_hea(path, x=X, names="ab", fmt="212"):
         list(names),
         d_signal=x.T.astype(int),
         fmt=[fmt] * len(x),
-        adc_gain=each,
+        adc_gain=[1] * len(x),
         baseline=[0] * len(x),
         write_dir=str(path.parent),
     )
@@ -86,6 +89,8 @@ def write_uff(path, binary=0, kinds=(1, 1)):
 
 
 def write_xdf(path, times=None, count=2):
+    """Write chunks with the tags 1 (file header), 2 (stream header), 3 (samples), 6 (footer)."""
+
     def chunk(tag, body):
         return struct.pack("<BIH", 4, len(body) + 2, tag) + body
 
@@ -134,7 +139,7 @@ def write_xlsx(path):
 def write_ods(path, repeat=1):
     def cell(value):
         kind = "string" if isinstance(value, str) else "float"
-        number = f' office:value="{value}"' * (kind == "float")
+        number = f' office:value="{value}"' if kind == "float" else ""
         attributes = f'office:value-type="{kind}"{number} table:number-columns-repeated="{repeat}"'
         return f"<table:table-cell {attributes}><text:p>{value}</text:p></table:table-cell>"
 
@@ -158,25 +163,40 @@ def write_xz(path):
     path.write_bytes(lzma.compress(TEXT.encode()))
 
 
-KINDS = ["vhdr", "set", "fif", "hea", "uff", "xdf", "flac", "mat", "xlsx", "ods", "gz", "bz2", "xz"]
+WRITERS = {
+    "vhdr": write_vhdr,
+    "set": write_set,
+    "fif": write_fif,
+    "hea": write_hea,
+    "uff": write_uff,
+    "xdf": write_xdf,
+    "flac": write_flac,
+    "mat": write_mat,
+    "xlsx": write_xlsx,
+    "ods": write_ods,
+    "gz": write_gz,
+    "bz2": write_bz2,
+    "xz": write_xz,
+}
 
 
-def written(folder, kind, **options):
+def write_recording(folder, kind, **options):
+    """Write a recording of the format `kind` into `folder`, and return its path."""
     path = folder / (f"x.csv.{kind}" if kind in ("gz", "bz2", "xz") else f"x.{kind}")
-    globals()[f"write_{kind}"](path, **options)
+    WRITERS[kind](path, **options)
     return path
 
 
-@pytest.fixture(params=KINDS)
+@pytest.fixture(params=WRITERS)
 def path(request, tmp_path):
-    return written(tmp_path, request.param)
+    return write_recording(tmp_path, request.param)
 
 
 def names(recording):
     return [channel.name for channel in recording]
 
 
-def spans(channel):
+def segment_bounds(channel):
     return [(part.start, part.stop) for part in channel.segments]
 
 
@@ -190,14 +210,14 @@ def test_samples_names_and_rate(path, monkeypatch, capfd, kept_bytes):
             ["channel0", "channel1"] if path.suffix == ".flac" else ["a", "b"]
         )
         for channel, x in zip(recording, X, strict=True):
-            assert (channel.rate, spans(channel)) == (100, [(0, 400)])
+            assert (channel.rate, segment_bounds(channel)) == (100, [(0, 400)])
             assert channel[:5].dtype == channel.dtype
             for key in np.s_[:, 63:211, 71:75, -7:, 5:5, 390:999, 7]:
                 np.testing.assert_allclose(channel[key], x[key], rtol=1e-6)
     assert capfd.readouterr() == ("", "")
 
 
-def test_it_counts_once_whichever_file_is_named(path):
+def test_a_recording_counts_once_whichever_file_is_named(path):
     files = sorted(path.parent.iterdir())
     assert find(path.parent) == find(*files) == find(path.parent / "x.*") == [path]
     assert sorted(files_of(path)) == files
@@ -207,7 +227,7 @@ def test_it_counts_once_whichever_file_is_named(path):
 
 
 def test_links_in_an_odd_folder(path):
-    """As git-annex lays out a data set."""
+    """The files are symbolic links, as in git-annex, and their folder's name has brackets."""
     folder = path.parent / "study [1]"
     for file in files_of(path):
         folder.mkdir(exist_ok=True)
@@ -220,8 +240,8 @@ def test_size_limit(path):
         read(path, max_bytes=1000)
 
 
-def test_truncated(path):
-    """What is left is read with a note, or else the file is refused."""
+def test_truncated_file_is_read_with_a_note_or_refused(path):
+    # The samples are in the data file if there is one, and otherwise in the first file.
     data = max(files_of(path), key=lambda file: file.suffix in (".eeg", ".fdt", ".dat"))
     data.write_bytes(data.read_bytes()[: data.stat().st_size * 7 // 10 + 1])
     if path.suffix not in (".vhdr", ".hea", ".xdf", ".uff", ".fif"):
@@ -247,7 +267,7 @@ def test_truncated(path):
     ],
 )
 def test_missing_extra(tmp_path, monkeypatch, kind, library, module, extra):
-    path = written(tmp_path, kind)
+    path = write_recording(tmp_path, kind)
     monkeypatch.setitem(sys.modules, library, None)
     monkeypatch.delitem(sys.modules, f"jaxlz.io._formats.{module}", raising=False)
     with pytest.raises(ImportError, match=rf"pip install.*\[{extra}\]"):
@@ -258,7 +278,7 @@ def test_missing_extra(tmp_path, monkeypatch, kind, library, module, extra):
 def test_a_header_leads_only_to_its_own_folder(tmp_path, name):
     (tmp_path / "x.hea").write_text(f"x 1 100 400\n{name} 16\n")
     (tmp_path / "y.hea").write_text(f"y/1 1 100 400\n{name} 400\n")
-    headers = [written(tmp_path, kind, data=name) for kind in ("vhdr", "set")]
+    headers = [write_recording(tmp_path, kind, data=name) for kind in ("vhdr", "set")]
     for header in (*headers, tmp_path / "x.hea", tmp_path / "y.hea"):
         with pytest.raises(ValueError, match="only files in its folder"):
             read(header)
@@ -267,42 +287,42 @@ def test_a_header_leads_only_to_its_own_folder(tmp_path, name):
 def test_a_named_pickle_is_only_bytes(tmp_path):
     pickled = f"cos\nmkdir\n(V{tmp_path / 'ran'}\ntR.".encode()
     (tmp_path / "x.pkl").write_bytes(pickled.ljust(400))
-    assert len(read(written(tmp_path, "vhdr", data="x.pkl"))[0][:]) == 100
+    assert len(read(write_recording(tmp_path, "vhdr", data="x.pkl"))[0][:]) == 100
     with pytest.raises(ValueError, match=r"x\.pkl"):
-        read(written(tmp_path, "set", data="x.pkl"))
+        read(write_recording(tmp_path, "set", data="x.pkl"))
     assert not (tmp_path / "ran").exists()
 
 
 @pytest.mark.parametrize(("kind", "data"), [("vhdr", "x.eeg"), ("set", "x.fdt"), ("hea", "x.dat")])
 def test_missing_data_file(tmp_path, kind, data):
-    path = written(tmp_path, kind)
+    path = write_recording(tmp_path, kind)
     (tmp_path / data).unlink()
     with pytest.raises(ValueError, match=f"{data}, which is missing"):
         read(path)
 
 
-def test_truncated_channel_by_channel(tmp_path):
-    path = written(tmp_path, "vhdr")
+def test_truncated_vectorized_brainvision_is_refused(tmp_path):
+    path = write_recording(tmp_path, "vhdr")
     path.write_text(path.read_text().replace("MULTIPLEXED", "VECTORIZED\nDataPoints=500"))
     with pytest.raises(ValueError, match="would be mixed"):
         read(path)
 
 
 def test_renamed_header(tmp_path):
-    header = written(tmp_path, "vhdr").rename(tmp_path / "rest.vhdr")
+    header = write_recording(tmp_path, "vhdr").rename(tmp_path / "rest.vhdr")
     assert find(tmp_path / "x.eeg") == find(*tmp_path.iterdir()) == [header]
 
 
 @pytest.mark.parametrize("kind", ["vhdr", "xdf"])
-def test_countless_channels(tmp_path, kind):
+def test_a_billion_channels_are_refused(tmp_path, kind):
     with pytest.raises(ValueError, match="65,536 channels"):
-        read(written(tmp_path, kind, count=10**9))
+        read(write_recording(tmp_path, kind, count=10**9))
 
 
 def test_brainvision_cuts(tmp_path):
     marks = ["Stimulus,S  1,20,1,0", "New Segment,,101,1,0", "Bad Interval,Userdefined,201,50,0"]
-    path = written(tmp_path, "vhdr", markers=marks)
-    assert spans(read(path)["a"]) == [(0, 100), (100, 200), (250, 400)]
+    path = write_recording(tmp_path, "vhdr", markers=marks)
+    assert segment_bounds(read(path)["a"]) == [(0, 100), (100, 200), (250, 400)]
     raw = mne.io.read_raw(path, verbose="error")
     assert tuple(segments_of_raw(raw, {"a"})) == read(path)["a"].segments
 
@@ -315,12 +335,12 @@ def test_eeglab_boundaries(tmp_path, data):
         ("boundary", 101.5, 900.0),
         ("boundary", 202.5, np.nan),
     ]
-    path = written(tmp_path, "set", data=data, events=events)
-    assert spans(read(path)["a"]) == [(0, 101), (101, 202), (202, 400)]
+    path = write_recording(tmp_path, "set", data=data, events=events)
+    assert segment_bounds(read(path)["a"]) == [(0, 101), (101, 202), (202, 400)]
 
 
 def test_renamed_set(tmp_path):
-    path = written(tmp_path, "set").rename(tmp_path / "rest.set")
+    path = write_recording(tmp_path, "set").rename(tmp_path / "rest.set")
     assert files_of(path) == [path, tmp_path / "x.fdt"]
     np.testing.assert_allclose(read(path).channels, X, rtol=1e-6)
 
@@ -334,7 +354,7 @@ def test_bids_table(tmp_path):
 
 
 def test_eeglab_epochs_in_their_own_file(tmp_path):
-    recording = read(written(tmp_path, "set", trials=4))
+    recording = read(write_recording(tmp_path, "set", trials=4))
     np.testing.assert_allclose(recording["EEG.data[1,2]"], 1e6 * X[1, 200:300])
 
 
@@ -347,24 +367,29 @@ def test_edf_cuts(tmp_path, kind):
     edf = kind(signals, starttime=start, annotations=[edfio.EdfAnnotation(*m) for m in marks])
     edf.write(tmp_path / "x")
     a, b = read(tmp_path / "x")
-    assert (spans(a), spans(b)) == ([(10, 100), (100, 400)], [(5, 50), (50, 100), (125, 200)])
+    assert (segment_bounds(a), segment_bounds(b)) == (
+        [(10, 100), (100, 400)],
+        [(5, 50), (50, 100), (125, 200)],
+    )
 
 
 def test_fif_triggers_bad_channels_and_cuts(tmp_path):
-    raw = raw_of(X[[0, 1, 1]], ["a", "b", "STI"], ["eeg", "eeg", "stim"])
+    raw = make_raw(X[[0, 1, 1]], ["a", "b", "STI"], ["eeg", "eeg", "stim"])
     raw.info["bads"] = ["b"]
     raw.set_annotations(mne.Annotations([2], [0.5], ["BAD_move"]))
     raw.crop(1).save(tmp_path / "x.fif.gz", verbose="error")
     recording = read(tmp_path / "x.fif.gz")
     assert recording.left_out == {"b": "marked as bad", "STI": "annotations"}
-    assert spans(recording["a"]) == [(0, 100), (150, 300)]
+    assert segment_bounds(recording["a"]) == [(0, 100), (150, 300)]
     np.testing.assert_array_equal(recording["b"], X[1, 100:])
 
 
 @pytest.mark.parametrize("naming", ["neuromag", "bids"])
 def test_split_fif(tmp_path, naming):
     x = np.tile(X, 300)
-    raw_of(x).save(tmp_path / "x_meg.fif", split_size="1.4MB", split_naming=naming, verbose="error")
+    make_raw(x).save(
+        tmp_path / "x_meg.fif", split_size="1.4MB", split_naming=naming, verbose="error"
+    )
     files = sorted(tmp_path.iterdir())
     (first,) = find(tmp_path)
     assert len(files) > 2 and sorted(files_of(first)) == files
@@ -372,7 +397,7 @@ def test_split_fif(tmp_path, naming):
     np.testing.assert_array_equal(read(first).channels, x)
 
 
-def test_another_format_of_mne(tmp_path):
+def test_persyst_is_recognised_by_its_extension(tmp_path):
     X.T.astype("<i2").tofile(tmp_path / "x.dat")
     (tmp_path / "x.lay").write_text(
         "[FileInfo]\nFile=x.dat\nFileType=Interleaved\nSamplingRate=100\nHeaderLength=0\n"
@@ -391,7 +416,7 @@ def test_wfdb_segments(tmp_path):
     assert find(tmp_path) == [tmp_path / "x.hea"]
     assert len(files_of(tmp_path / "x.hea")) == 6
     a, b = read(tmp_path / "x.hea")
-    assert (spans(a), spans(b)) == ([(0, 400)], [(0, 400), (450, 850)])
+    assert (segment_bounds(a), segment_bounds(b)) == ([(0, 400)], [(0, 400), (450, 850)])
     np.testing.assert_array_equal(b, [*X[1], *[np.nan] * 50, *X[0]])
 
 
@@ -406,7 +431,7 @@ def test_wfdb_mixed_rates(tmp_path, length):
 
 
 def test_uff_spectrum_is_no_signal(tmp_path):
-    recording = read(written(tmp_path, "uff", binary=1, kinds=(2, 1)))
+    recording = read(write_recording(tmp_path, "uff", binary=1, kinds=(2, 1)))
     assert recording.left_out == {"a (function 2)": "not over time"}
     np.testing.assert_array_equal(recording.channels, X[1:])
 
@@ -419,8 +444,8 @@ def test_column_that_starts_as_uff_does(tmp_path):
 def test_xdf_jitter_is_no_gap_and_a_dropout_is(tmp_path):
     times = np.arange(400) / 100 + np.random.default_rng(1).uniform(0, 0.015, 400)
     times[250:] += 0.3
-    channel = read(written(tmp_path, "xdf", times=times))["a"]
-    assert (channel.rate, spans(channel)) == (100, [(0, 250), (250, 400)])
+    channel = read(write_recording(tmp_path, "xdf", times=times))["a"]
+    assert (channel.rate, segment_bounds(channel)) == (100, [(0, 250), (250, 400)])
 
 
 @pytest.mark.parametrize("coding", ["ULAW", "ALAW", "IMA_ADPCM", "MS_ADPCM", "GSM610"])
@@ -458,23 +483,23 @@ def test_flaw_in_a_sheet_is_named(tmp_path):
         read(tmp_path / "x.xlsx")
 
 
-def test_sheets_of_countless_cells(tmp_path):
+def test_sheets_with_too_many_cells_are_refused(tmp_path):
     book = openpyxl.Workbook()
     book.active["A1"] = book.active["XFD1048576"] = 1
     book.save(tmp_path / "x.xlsx")
-    for path in (tmp_path / "x.xlsx", written(tmp_path, "ods", repeat=300)):
+    for path in (tmp_path / "x.xlsx", write_recording(tmp_path, "ods", repeat=300)):
         with pytest.raises(ValueError, match="--max-bytes"):
             read(path)
 
 
 @pytest.mark.parametrize("text", [b" " * 2**21, b"1," * 2**18], ids=["bytes", "cells"])
-def test_packed_text_past_the_limit(tmp_path, text):
+def test_compressed_text_past_the_limit(tmp_path, text):
     (tmp_path / "x.gz").write_bytes(gzip.compress(text))
     with pytest.raises(ValueError, match="--max-bytes"):
         read(tmp_path / "x.gz", max_bytes=2**20)
 
 
-def test_other_packed_files(tmp_path):
+def test_compressed_npy_and_pickle_are_refused(tmp_path):
     for contents, verdict in {b"\x93NUMPY": "Unpack it", b"\x80\x04N.": "pickle"}.items():
         (tmp_path / "x.gz").write_bytes(gzip.compress(contents))
         with pytest.raises(ValueError, match=verdict):

@@ -1,3 +1,5 @@
+"""Test the readers on real recordings, against known values or the format's own library."""
+
 import edfio
 import h5py
 import nptdms
@@ -67,7 +69,7 @@ def test_wav(data_dir):
         ("DS1102D-A.csv", ["CH 1 (V)", "CH 2 (V)"], pytest.approx(99_900, rel=1e-3), 8.08),
     ],
 )
-def test_instruments(data_dir, name, channels, rate, first):
+def test_text_from_instruments(data_dir, name, channels, rate, first):
     recording = read(data_dir / "field" / name)
     assert [(c.name, c.rate, len(c.segments)) for c in recording] == [
         (n, rate, 1) for n in channels
@@ -99,7 +101,7 @@ def test_a_full_montage(data_dir):
         ("minimal.xdf", 3, 9, 10, 192),
     ],
 )
-def test_laboratories(data_dir, name, channels, length, rate, first):
+def test_shape_rate_and_first_sample(data_dir, name, channels, length, rate, first):
     recording = read(data_dir / "field" / name)
     assert [(c.segments, c.rate) for c in recording] == [
         ((slice(0, length),), pytest.approx(rate))

@@ -1,3 +1,5 @@
+"""Test that `read` refuses pickles, files that unpack to too much, other files and bad options."""
+
 import io
 import pickle
 import struct
@@ -16,7 +18,9 @@ import scipy.io
 from jaxlz.io import read
 
 
-class Toucher:
+class TouchOnUnpickling:
+    """An object that creates the file `path` if it is ever unpickled."""
+
     def __init__(self, path):
         self.path = path
 
@@ -33,7 +37,7 @@ def npy_header(shape):
 
 
 def test_pickles_are_never_loaded(tmp_path):
-    trap = np.array([Toucher(tmp_path / "touched")] * 20)
+    trap = np.array([TouchOnUnpickling(tmp_path / "touched")] * 20)
     np.save(tmp_path / "x.npy", trap)
     np.savez(tmp_path / "x.npz", trap=trap, x=np.ones(20))
     (tmp_path / "y.npy").write_bytes(pickle.dumps(trap))
@@ -106,7 +110,7 @@ def test_too_many_channels(tmp_path):
         (bytes(1000), "not text"),
     ],
 )
-def test_other_files(tmp_path, contents, message):
+def test_files_of_other_kinds_are_refused_with_advice(tmp_path, contents, message):
     (tmp_path / "x.dat").write_bytes(contents)
     with pytest.raises(ValueError, match=message):
         read(tmp_path / "x.dat")
@@ -130,12 +134,14 @@ def test_bad_options(options):
 
 
 def struct_fields(path):
+    """Write a MAT file whose struct of 10 fields claims to be an array of 20 million."""
     scipy.io.savemat(path, {"s": {f"f{i}": 1.0 for i in range(10)}}, appendmat=False)
     dimensions = struct.pack("<4I", 5, 8, 1, 1), struct.pack("<4I", 5, 8, 1, 20_000_000)
     path.write_bytes(path.read_bytes().replace(*dimensions, 1))
 
 
 def understated_member(path, method):
+    """Write an NPZ file whose member declares 8,128 bytes and unpacks to 60 MiB."""
     with zipfile.ZipFile(path, "w", method) as archive, archive.open("x.npy", "w") as member:
         member.write(npy_header((1000,)) + bytes(60 * 2**20))
     data = bytearray(path.read_bytes())
@@ -144,22 +150,26 @@ def understated_member(path, method):
 
 
 def shared_strings(path):
+    """Write an HDF5 file in which 1,024 labels share one stored string of 500 kB."""
     with h5py.File(path, "w") as file:
         file.create_dataset("labels", (1024,), h5py.string_dtype(), fillvalue=b"a" * 500_000)
 
 
 def one_chunk(path, chunk):
+    """Write an HDF5 file of 100 values, in a chunk of `chunk` values that unpacks to 60 MiB."""
     with h5py.File(path, "w") as file:
         x = file.create_dataset("x", (100,), "f8", maxshape=(None,), chunks=(chunk,), compression=1)
         x.id.write_direct_chunk((0,), zlib.compress(bytes(60 * 2**20)))
 
 
 def repeated_text(path):
+    """Write a Parquet file in which 1,023 cells share one stored string of 500 kB."""
     cells = pa.DictionaryArray.from_arrays([0] + [1] * 1023, ["2024-01-01", "a" * 500_000])
     pq.write_table(pa.table({"text": cells}), path, store_schema=False, compression="zstd")
 
 
 def narrow_time(path):
+    """Write an NPZ file whose time axis of int8 takes 8 times the room as float64."""
     with path.open("wb") as file:
         np.savez_compressed(file, time=np.zeros(5 * 10**6, "i1"), x=np.zeros(5 * 10**6, "i1"))
 
@@ -175,7 +185,8 @@ BOMBS = {
     "narrow time": narrow_time,
 }
 
-UNDER_A_CAP = """
+# This program reads a file, and prints by how many MiB its peak memory grew, and the error.
+READ_WITH_CAPPED_MEMORY = """
 import resource, sys
 import jaxlz.io._formats.hdf5, jaxlz.io._formats.mat, jaxlz.io._formats.parquet
 
@@ -195,10 +206,11 @@ except ValueError as error:
 @pytest.mark.parametrize("write", BOMBS.values(), ids=BOMBS)
 @pytest.mark.slow
 def test_small_files_cannot_take_much_memory(tmp_path, write):
-    write(path := tmp_path / "x")
+    path = tmp_path / "x"
+    write(path)
     assert path.stat().st_size < 10**6
     megabytes, error = subprocess.check_output(
-        [sys.executable, "-c", UNDER_A_CAP, path], text=True
+        [sys.executable, "-c", READ_WITH_CAPPED_MEMORY, path], text=True
     ).split(" ", 1)
     assert int(megabytes) < 48
     assert any(cause in error for cause in ("the limit is", "unpacks to more", "no signal"))

@@ -1,4 +1,4 @@
-"""Binary files as labs have them: real names, other programs' habits, and recordings cut short."""
+"""Test binary files with awkward names, the habits of other programs, or a missing end."""
 
 import logging
 import struct
@@ -26,6 +26,7 @@ SLICES = np.s_[:, :9, 390:, -7:, :-390, 5:5, 9:3, 390:999, -999:3, 400:]
 
 
 def patch(path, changes):
+    """Overwrite bytes in a file. `changes` maps each position to the bytes that go there."""
     data = bytearray(path.read_bytes())
     for at, new in changes.items():
         data[at : at + len(new)] = new
@@ -34,7 +35,8 @@ def patch(path, changes):
 
 @pytest.mark.parametrize("suffix", WRITERS)
 def test_every_reader_takes_every_slice(tmp_path, suffix):
-    WRITERS[suffix](path := tmp_path / f"x.{suffix}")
+    path = tmp_path / f"x.{suffix}"
+    WRITERS[suffix](path)
     for channel, x in zip(read(path), X, strict=True):
         for key in SLICES:
             np.testing.assert_array_equal(channel._samples[key], x[key])
@@ -43,18 +45,19 @@ def test_every_reader_takes_every_slice(tmp_path, suffix):
 def test_a_lazy_array_fetches_plain_slices_only():
     keys = []
     lazy = LazyArray((4, 9), np.dtype(float), keys.append)
-    lazy[-1], lazy[1:99, -2:]
+    lazy[-1]
+    lazy[1:99, -2:]
     assert lazy[3:1].shape == (0, 9)
     assert keys == [(3, slice(0, 9)), (slice(1, 4), slice(7, 9))]
 
 
 @pytest.mark.parametrize("suffix", ["edf", "bdf", "npz", "h5", "tdms", "csv"])
-def test_montage_names(tmp_path, suffix):
-    path, signals = tmp_path / f"x.{suffix}", dict.fromkeys(MONTAGE, X[0])
+def test_names_of_leads_are_not_taken_for_time_or_row_numbers(tmp_path, suffix):
+    path = tmp_path / f"x.{suffix}"
+    signals = dict.fromkeys(MONTAGE, X[0])
     if suffix in ("edf", "bdf"):
-        kind, signal = (
-            (edfio.Edf, edfio.EdfSignal) if suffix == "edf" else (edfio.Bdf, edfio.BdfSignal)
-        )
+        kind = edfio.Edf if suffix == "edf" else edfio.Bdf
+        signal = edfio.EdfSignal if suffix == "edf" else edfio.BdfSignal
         kind([signal(x, 100, label=name) for name, x in signals.items()]).write(path)
     elif suffix == "npz":
         np.savez(path, **signals)
@@ -78,14 +81,14 @@ def test_montage_names(tmp_path, suffix):
     np.testing.assert_allclose(recording.channels, [X[0]] * len(MONTAGE), atol=0.02)
 
 
-def test_our_own_fault_is_not_called_damage(tmp_path, monkeypatch):
+def test_a_fault_in_jaxlz_is_not_called_damage(tmp_path, monkeypatch):
     WRITERS["npy"](tmp_path / "x.npy")
     monkeypatch.setattr(npy, "scan_tree", None)
     with pytest.raises(ValueError, match=r"jaxlz could not read this NPY file \(TypeError"):
         read(tmp_path / "x.npy")
 
 
-def test_sound_hdf5_files(tmp_path):
+def test_unusual_but_valid_hdf5(tmp_path):
     with h5py.File(tmp_path / "x.h5", "w", userblock_size=8192) as file:
         file[b"Temp \xb0C"] = X[0]
         file.create_dataset(
@@ -129,14 +132,15 @@ def test_a_pandas_frame_in_hdf5(tmp_path):
 
 
 @pytest.mark.filterwarnings("ignore:Stored array in format 3.0")
-def test_fields_in_any_script(tmp_path):
+def test_field_names_outside_ascii(tmp_path):
     table = np.rec.fromarrays(X, names=["温度", "é"])
-    np.save(tmp_path / "x.npy", table), np.savez(tmp_path / "x.npz", a=table)
+    np.save(tmp_path / "x.npy", table)
+    np.savez(tmp_path / "x.npz", a=table)
     for name in ("x.npy", "x.npz"):
         np.testing.assert_array_equal(read(tmp_path / name).select("温度", "é"), X)
 
 
-def test_eeglab(tmp_path):
+def test_eeglab_set_with_its_samples_inside(tmp_path):
     data = np.random.default_rng(0).standard_normal((20, 64, 80))
     fields = {
         "pnts": 64.0,
@@ -165,9 +169,11 @@ def test_eeglab(tmp_path):
     ids=["piped", "never closed", "stale"],
 )
 def test_wav_with_a_wrong_length(tmp_path, changes):
-    WRITERS["wav"](path := tmp_path / "x.wav")
+    path = tmp_path / "x.wav"
+    WRITERS["wav"](path)
     patch(path, changes)
-    np.testing.assert_array_equal((recording := read(path)).channels, X)
+    recording = read(path)
+    np.testing.assert_array_equal(recording.channels, X)
     assert "400 samples are there" in recording.notes[0]
 
 
@@ -175,18 +181,20 @@ def test_wav_with_a_wrong_length(tmp_path, changes):
     "tail", [b"LIST\4\0\0\0INFO", b"cue \4\0\0\0\0\0\0\0", b"TAG" + bytes(125)]
 )
 def test_what_follows_a_wavs_samples_is_no_sample(tmp_path, tail):
-    wavfile.write(path := tmp_path / "x.wav", 100, X[0].astype("f4"))
+    path = tmp_path / "x.wav"
+    wavfile.write(path, 100, X[0].astype("f4"))
     path.write_bytes(path.read_bytes() + tail)
-    np.testing.assert_array_equal((recording := read(path))[0], X[0])
+    recording = read(path)
+    np.testing.assert_array_equal(recording[0], X[0])
     assert not recording.notes
 
 
 def test_edf_cut_within_a_record(tmp_path):
-    edfio.Edf([edfio.EdfSignal.from_digital(x.astype("i2"), 100) for x in X]).write(
-        path := tmp_path / "x.edf"
-    )
+    path = tmp_path / "x.edf"
+    edfio.Edf([edfio.EdfSignal.from_digital(x.astype("i2"), 100) for x in X]).write(path)
     path.write_bytes(path.read_bytes()[:-41])
-    first, second = recording = read(path)
+    recording = read(path)
+    first, second = recording
     assert (first[:].tolist(), second[:].tolist()) == (X[0].tolist(), X[1, :-21].tolist())
     assert "3 of its 4 data records" in recording.notes[0]
 
@@ -196,23 +204,27 @@ def test_edf_cut_within_a_record(tmp_path):
 )
 def test_edf_ranges(tmp_path, low, usable):
     signal = edfio.EdfSignal(X[0] / 500, 100, label="Cz", physical_range=(-2.5, 7.5))
-    edfio.Edf([signal]).write(path := tmp_path / "x.edf")
+    path = tmp_path / "x.edf"
+    edfio.Edf([signal]).write(path)
     path.write_bytes(path.read_bytes().replace(b"7.5 ", b"7,5 ", 1).replace(b"-2.5 ", low, 1))
     recording = read(path)
     np.testing.assert_array_equal(recording[0], signal.data if usable else signal.digital)
-    assert ["raw counts" in note for note in recording.notes] == [True] * (not usable)
+    assert ["raw counts" in note for note in recording.notes] == ([] if usable else [True])
 
 
 @pytest.mark.parametrize(("damage", "samples"), [("open", 400), ("metadata", 300), ("zeros", 400)])
 def test_tdms_that_was_not_closed(tmp_path, damage, samples, capfd, monkeypatch):
     monkeypatch.setattr(logging.getLogger("nptdms.reader"), "disabled", damage == "metadata")
-    WRITERS["tdms"](path := tmp_path / "x.tdms")
-    last = (data := path.read_bytes()).rindex(b"TDSm")
+    path = tmp_path / "x.tdms"
+    WRITERS["tdms"](path)
+    data = path.read_bytes()
+    last = data.rindex(b"TDSm")
     opened = data[: last + 12] + b"\xff" * 8 + data[last + 20 :]
     path.write_bytes(
         {"open": opened, "metadata": data[: last + 40], "zeros": data + bytes(99)}[damage]
     )
-    np.testing.assert_array_equal((recording := read(path)).channels, X[:, :samples])
+    recording = read(path)
+    np.testing.assert_array_equal(recording.channels, X[:, :samples])
     assert "was not closed" in recording.notes[0]
     assert not capfd.readouterr().err
 
@@ -228,16 +240,19 @@ def test_an_unknown_tdms_scaling_is_noted(tmp_path):
 @pytest.mark.parametrize("interleaved", [False, True])
 def test_a_slice_of_a_large_tdms_chunk_reads_little(tmp_path, interleaved):
     x = np.random.default_rng(0).standard_normal((2, 2, 300_000))
-    with nptdms.TdmsWriter(path := tmp_path / "x.tdms") as writer:
+    path = tmp_path / "x.tdms"
+    with nptdms.TdmsWriter(path) as writer:
         for part in x:
             writer.write_segment(
                 nptdms.ChannelObject("g", *pair) for pair in zip("ab", part, strict=True)
             )
     if interleaved:
         patch(path, {4: bytes([path.read_bytes()[4] | 1 << 5])})
-    expected, channel = nptdms.TdmsFile.read(path)["g"]["b"][:], read(path)["g/b"]
+    expected = nptdms.TdmsFile.read(path)["g"]["b"][:]
+    channel = read(path)["g/b"]
     tracemalloc.start()
-    found, (_, peak) = channel[299_990:300_010], tracemalloc.get_traced_memory()
+    found = channel[299_990:300_010]
+    _, peak = tracemalloc.get_traced_memory()
     tracemalloc.stop()
     np.testing.assert_array_equal(found, expected[299_990:300_010])
     np.testing.assert_array_equal(channel, expected)
@@ -249,11 +264,15 @@ def test_reading_leaves_the_warning_filters_alone(tmp_path, suffix, monkeypatch)
     path = tmp_path / f"x.{suffix}"
     stamped = "t,x\n" + "".join(f"2024-01-01T00:00:0{k}Z,{k % 3}.5\n" for k in range(9))
     WRITERS.get(suffix, lambda path: path.write_text(stamped))(path)
-    expected, entered = np.asarray(read(path).channels), []
+    expected = np.asarray(read(path).channels)
+    entered = []
     enter = warnings.catch_warnings.__enter__
-    monkeypatch.setattr(
-        warnings.catch_warnings, "__enter__", lambda s: entered.append(s) or enter(s)
-    )
+
+    def record_and_enter(manager):
+        entered.append(manager)
+        return enter(manager)
+
+    monkeypatch.setattr(warnings.catch_warnings, "__enter__", record_and_enter)
     with ThreadPoolExecutor(2) as pool:
         for found in pool.map(lambda _: np.asarray(read(path).channels), range(4)):
             np.testing.assert_array_equal(found, expected)
