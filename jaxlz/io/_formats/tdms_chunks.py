@@ -6,7 +6,7 @@ channel. A program that saves a recording in one call writes it as one chunk.
 npTDMS reads a channel's whole chunk for any slice of it. Reading such a recording block by block
 would thus hold the whole channel in memory, and take a time that grows with the square of its
 length. This module keeps the memory flat and the time linear. With npTDMS 1.10, reading one chunk
-of 64 MiB in slices of 1 MiB took 3.4 s of CPU time and 65 MiB, against 0.03 s and 1 MiB here.
+of 64 MiB in slices of 1 MiB took about 3 s and 65 MiB, against 0.04 s and 1 MiB here.
 
 The positions of the chunks come from npTDMS's private attributes, which only this module uses. If
 those attributes go, npTDMS does the reading, and the test of a slice's memory fails.
