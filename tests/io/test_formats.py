@@ -168,7 +168,7 @@ def test_time_axis_is_the_longest_unless_given(tmp_path):
     assert "6 channels of 50 samples" in recording.notes[0]
     np.testing.assert_array_equal(recording["data[1,2]"], x[1, :, 2])
     np.testing.assert_array_equal(read(path, axis=-1)["data[1,7]"], x[1, 7])
-    with pytest.raises(ValueError, match="--axis 3"):
+    with pytest.raises(ValueError, match="axis=3"):
         read(path, axis=3)
 
 

@@ -236,7 +236,7 @@ def test_links_in_an_odd_folder(path):
 
 
 def test_size_limit(path):
-    with pytest.raises(ValueError, match="--max-bytes"):
+    with pytest.raises(ValueError, match="max_bytes"):
         read(path, max_bytes=1000)
 
 
@@ -488,14 +488,14 @@ def test_sheets_with_too_many_cells_are_refused(tmp_path):
     book.active["A1"] = book.active["XFD1048576"] = 1
     book.save(tmp_path / "x.xlsx")
     for path in (tmp_path / "x.xlsx", write_recording(tmp_path, "ods", repeat=300)):
-        with pytest.raises(ValueError, match="--max-bytes"):
+        with pytest.raises(ValueError, match="max_bytes"):
             read(path)
 
 
 @pytest.mark.parametrize("text", [b" " * 2**21, b"1," * 2**18], ids=["bytes", "cells"])
 def test_compressed_text_past_the_limit(tmp_path, text):
     (tmp_path / "x.gz").write_bytes(gzip.compress(text))
-    with pytest.raises(ValueError, match="--max-bytes"):
+    with pytest.raises(ValueError, match="max_bytes"):
         read(tmp_path / "x.gz", max_bytes=2**20)
 
 

@@ -87,7 +87,7 @@ def test_nested_mat_cell_that_declares_too_much(tmp_path):
 )
 def test_unpacking_past_the_limit(tmp_path, name, write):
     write(tmp_path / name, np.zeros(100_000))
-    with pytest.raises(ValueError, match=r"limit is 700,000.*--max-bytes"):
+    with pytest.raises(ValueError, match=r"limit is 700,000.*max_bytes"):
         read(tmp_path / name, max_bytes=700_000)
     assert len(read(tmp_path / name, max_bytes=900_000)[0]) == 100_000
 
@@ -129,7 +129,7 @@ def test_files_of_other_kinds_are_refused_with_advice(tmp_path, contents, messag
     ],
 )
 def test_bad_options(options):
-    with pytest.raises(ValueError, match="--" + next(iter(options)).replace("_", "-")):
+    with pytest.raises(ValueError, match="^" + next(iter(options))):
         read("x.csv", **options)
 
 
