@@ -1,220 +1,233 @@
-"""Work out how a table is laid out, from the first lines of its file."""
+"""Work out how a table is laid out, from the first block of lines of its file.
+
+The last lines of that block are the surest to be data. A sample of them gives the delimiter, the
+width and the kind of each column. The lines at the top are then judged against that pattern to find
+the header.
+"""
+
+from __future__ import annotations
 
 import collections
 import dataclasses
-import enum
 import functools
 import itertools
 import re
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Sequence
+from typing import NamedTuple
 
+from jaxlz._support.options import option
 from jaxlz.io._errors import Refusal
-from jaxlz.io._layout.names import means_annotation, means_channel, suggests_annotation
 from jaxlz.io._open_file import ReadOptions
-from jaxlz.io._text.cells import BLANKS, MISSING, Row, is_number, rows, split
-from jaxlz.io._text.dialect import find_delimiter, is_value
-from jaxlz.io._text.header import Header, HeaderFinder
+from jaxlz.io._text.cells import BLANKS, MISSING, Row, split_cells, split_rows
+from jaxlz.io._text.columns import (
+    MAX_SAMPLED_COLUMNS,
+    ColumnKind,
+    find_channel_column,
+    find_event_columns,
+    kind_from_cells,
+    refine_kinds,
+    transpose,
+)
+from jaxlz.io._text.delimiter import find_delimiter
+from jaxlz.io._text.header import DATA_ROWS_EXAMINED, Header, find_header
+from jaxlz.io._text.row_classifier import RowClassifier
 from jaxlz.io._text.settings import labview_names_line
-from jaxlz.io._text.stamps import is_stamp
+from jaxlz.io._text.values import is_number, is_value
 
-WIDE = 64
-"""With no header, more columns than rows and at least this many, each row is a signal."""
+MIN_SIGNAL_ROW_WIDTH = 64
+"""Each row is a signal in a table with no header, this many columns or more, and fewer rows."""
 
-_SAMPLE_ROWS = 200
-_SAMPLE_COLUMNS = 1024
-_PLAIN_RUN = 20  # rows, as many as the search for the header looks at
+_MAX_SAMPLED_LINES = 200
+
+# A table is plain if this many rows in a run are, which is as many as `header` examines.
+_PLAIN_RUN = DATA_ROWS_EXAMINED
+
+# Excel takes the delimiter from a first line such as `sep=;`.
+_EXCEL_SEP_LINE = re.compile(r'"?sep=(.)"?\s*', re.IGNORECASE)
+
+# A comment mark with a space after it. Without the space, `#1` may be a row's identifier.
+_SPACED_COMMENT = re.compile(r"\s*(#+|%+|//)\s")
 
 
 class NoTable(Refusal):
+    """The error for a text in which no table of numbers was found."""
+
     def __init__(self) -> None:
         super().__init__("it holds no table of numbers.")
 
 
-class Kind(enum.Enum):
-    """What a column holds."""
-
-    NUMBERS = enum.auto()
-    STAMPS = enum.auto()
-    TEXT = enum.auto()
-    UNSURE = enum.auto()
-    """Numbers, unless text turns up."""
-
-
 @dataclasses.dataclass(frozen=True)
 class Layout:
-    """How to read the rows of a table.
+    """Everything that is needed to read the rows of a table.
 
     Attributes:
         delimiter: The character between cells.
-        header: Where the data start, and the names.
-        kinds: What each column holds.
-        width: How many cells most rows have. The header may name further columns.
+        header: Where the data start, and the names and units of the columns.
+        kinds: The kind of each column.
+        width: How many cells most rows have. The header may name further columns, and `kinds`
+            includes those.
         missing: The spellings of a missing value, in lower case.
         double_spaced: Whether a blank line follows every row.
-        above: The lines above the data.
-        events: The columns that may hold events, by their names or for being mostly empty.
-        channel_column: The column that says which channel a row belongs to, if any may.
+        lines_above: The lines above the data: the preamble and the header.
+        event_columns: The indices of the columns that may hold events.
+        channel_column: The index of the column that may say which channel a row belongs to.
     """
 
     delimiter: str
     header: Header
-    kinds: Sequence[Kind]
+    kinds: Sequence[ColumnKind]
     width: int
     missing: Collection[str]
     double_spaced: bool
-    above: Sequence[str]
-    events: Collection[int]
+    lines_above: Sequence[str]
+    event_columns: Collection[int]
     channel_column: int | None
 
 
-def find_layout(lines: Sequence[str], options: ReadOptions) -> Layout:
-    """The layout of the table that starts in `lines`.
+class _Excerpt(NamedTuple):
+    """The lines from which the layout is worked out.
 
-    The last of these lines are the surest to be data, so they set the pattern for the first.
+    Attributes:
+        lines: The lines in which to look for the header. They start at the top of the file.
+        data_lines: A sample of lines that are likely to be data.
+        delimiter: The delimiter, if it is obvious.
     """
-    stated = labview_names_line(lines)
-    if plain := _plain_table(lines):
-        obvious, lines = plain
-        data = lines[-2:]
-    else:
-        numbered = [
-            line for line in lines[stated:] if re.search(r"\d", line) and not _is_remark(line)
-        ]
-        obvious, data = None, numbered[len(numbered) // 2 :][-_SAMPLE_ROWS:]
-    declared = re.fullmatch(r'"?sep=(.)"?\s*', lines[0], re.IGNORECASE) if lines else None
-    delimiter = options.delimiter or (declared and declared[1])
-    delimiter = delimiter or obvious or find_delimiter(lines, data, options.decimal)
+
+    lines: Sequence[str]
+    data_lines: Sequence[str]
+    delimiter: str | None
+
+
+def find_layout(lines: Sequence[str], options: ReadOptions) -> Layout:
+    """Return the layout of the table that starts in `lines`.
+
+    Raises:
+        NoTable: The lines have no column of values.
+        Refusal: The delimiter is ambiguous.
+    """
+    table_start = labview_names_line(lines)
+    excerpt = _excerpt_of_plain_table(lines) or _excerpt_of_any_table(lines, table_start)
+    lines = excerpt.lines
+
+    delimiter = excerpt.delimiter
+    if lines and (sep_line := _EXCEL_SEP_LINE.fullmatch(lines[0])):
+        delimiter = sep_line[1]
+        table_start = 1
+    delimiter = options.delimiter or delimiter
+    if not delimiter:
+        delimiter = find_delimiter(lines, excerpt.data_lines, options.decimal)
+
     missing = MISSING | {text.strip().lower() for text in options.missing}
-
-    sample = [row.cells for row in rows(data, delimiter)]
-    sample = [cells for cells in sample if any(map(is_value, cells[:_SAMPLE_COLUMNS]))]
-    if not sample:
+    sample = _typical_rows(excerpt.data_lines, delimiter)
+    width = len(sample[0])
+    columns = transpose(sample)
+    kinds = [kind_from_cells(column, missing) for column in columns]
+    value_columns = [
+        i for i, kind in enumerate(kinds) if kind in (ColumnKind.NUMBERS, ColumnKind.TIMESTAMPS)
+    ]
+    if not value_columns:
         raise NoTable
-    widths = collections.Counter(map(len, reversed(sample)))
-    width = widths.most_common(1)[0][0]
-    sample = [cells for cells in sample if len(cells) == width]
-    columns = _columns(sample)
-    kinds = [_kind(column, missing) for column in columns]
-    kinds += [Kind.NUMBERS] * (width - len(kinds))
-    valued = [i for i, k in enumerate(kinds[:_SAMPLE_COLUMNS]) if k in (Kind.NUMBERS, Kind.STAMPS)]
-    if not valued:
-        raise NoTable
+    kinds += [ColumnKind.NUMBERS] * (width - len(columns))
 
-    all_rows = [row for row in rows(lines, delimiter) if row.start >= (stated or bool(declared))]
-    finder = HeaderFinder(lines, all_rows, delimiter, width, valued, missing, Kind.STAMPS in kinds)
-    header = finder.detected() if options.header is None else finder.declared(options.header)
-    body = [row for row in all_rows if row.start >= header.data_start]
-    _check_commas(all_rows[: len(all_rows) - len(body)], sample, delimiter, options)
-    if options.header is None:
-        header = finder.lined_up(header)
-    kinds += [Kind.UNSURE] * (len(header.names) - width)
-    for i, name in enumerate(header.names):
-        if kinds[i] is not Kind.TEXT and means_annotation(name):
-            kinds[i] = Kind.TEXT if kinds[i] is Kind.STAMPS else Kind.UNSURE
-    events = {i for i, name in enumerate(header.names) if suggests_annotation(name)}
-    events |= {i for i, column in enumerate(columns) if _is_sparse(column)}
-    filled = [row for row in body if row.cells]
-    double_spaced = len(filled) > 2 and all(a.stop < b.start for a, b in itertools.pairwise(filled))
+    rows = [row for row in split_rows(lines, delimiter) if row.cells and row.start >= table_start]
+    has_timestamps = ColumnKind.TIMESTAMPS in kinds
+    classifier = RowClassifier(
+        lines, rows, delimiter, width, value_columns, missing, has_timestamps
+    )
+    header = find_header(classifier, has_header=options.header)
+    data_rows = [row for row in rows if row.start >= header.data_start]
+    rows_above = rows[: len(rows) - len(data_rows)]
+    if delimiter == "," and not options.delimiter and rows_above:
+        _refuse_comma_in_both_roles(rows_above[-1].cells, sample)
+
+    kinds = refine_kinds(kinds, header.names)
     return Layout(
-        delimiter,
-        header,
-        kinds,
-        width,
-        missing,
-        double_spaced,
-        lines[: header.data_start],
-        events,
-        _channel_column(header, kinds, columns),
+        delimiter=delimiter,
+        header=header,
+        kinds=kinds,
+        width=width,
+        missing=missing,
+        double_spaced=_is_double_spaced(data_rows),
+        lines_above=lines[: header.data_start],
+        event_columns=find_event_columns(header.names, columns),
+        channel_column=find_channel_column(header.names, kinds, columns),
     )
 
 
-def _plain_table(lines: Sequence[str]) -> tuple[str, Sequence[str]] | None:
-    """The delimiter and the lines worth a closer look, if rows are plain numbers beyond doubt.
+def _excerpt_of_plain_table(lines: Sequence[str]) -> _Excerpt | None:
+    """Return a short excerpt if the rows are plain numbers beyond doubt, and otherwise None.
 
-    Most files are, and the closer look at hundreds of rows costs more than reading them all.
+    Most files are that plain, and examining hundreds of their rows would cost more than reading
+    them all. The excerpt has the top of the file, down to the end of the first run of plain rows,
+    and two rows from the end. The very last line is never used, as it may be cut short.
     """
     if len(lines) < 4 * _PLAIN_RUN:
         return None
-    delimiter = next((d for d in "\t;," if d in lines[-2]), BLANKS)
-    width = len(split(lines[-2], delimiter))
-    if not 0 < width <= _SAMPLE_COLUMNS or (width > 1 and is_number(lines[-2].strip())):
+    model = lines[-2]
+    delimiter = next((candidate for candidate in "\t;," if candidate in model), BLANKS)
+    width = len(split_cells(model, delimiter))
+    if not 0 < width <= MAX_SAMPLED_COLUMNS:
         return None
-    row = _plain_row(delimiter, width)
+    if width > 1 and is_number(model.strip()):
+        # A line such as `12,5` could be one number or two.
+        return None
+
+    plain_row = _plain_row_pattern(delimiter, width)
     run = 0
-    for stop, line in enumerate(lines[: len(lines) // 2], 1):
-        run = run + 1 if row.fullmatch(line) else 0
+    for count, line in enumerate(lines[: len(lines) // 2], start=1):
+        run = run + 1 if plain_row.fullmatch(line) else 0
         if run == _PLAIN_RUN:
-            ends_alike = all(map(row.fullmatch, lines[-_PLAIN_RUN:-1]))
-            return (delimiter, [*lines[:stop], *lines[-3:-1]]) if ends_alike else None
+            if not all(map(plain_row.fullmatch, lines[-_PLAIN_RUN:-1])):
+                return None
+            data_lines = lines[-3:-1]
+            return _Excerpt([*lines[:count], *data_lines], data_lines, delimiter)
     return None
 
 
-@functools.lru_cache(16)
-def _plain_row(delimiter: str, width: int) -> re.Pattern[str]:
+@functools.lru_cache(maxsize=16)
+def _plain_row_pattern(delimiter: str, width: int) -> re.Pattern[str]:
+    """Return a pattern for a line of `width` numbers such as `-1.5e3`, and nothing else."""
     cell = r"[-+]?\d++(?:\.\d*+)?(?:[eE][-+]?\d++)?"
     between = " +" if delimiter == BLANKS else f"{delimiter} *"
     return re.compile(rf" *{cell}(?:{between}{cell}){{{width - 1}}} *\n", re.ASCII)
 
 
-def _is_remark(line: str) -> bool:
-    return bool(re.match(r"\s*(#+|%+|//)\s", line))
+def _excerpt_of_any_table(lines: Sequence[str], table_start: int) -> _Excerpt:
+    """Return all `lines`, with a sample from the second half of those that have digits."""
+    with_digits = [
+        line
+        for line in lines[table_start:]
+        if re.search(r"\d", line) and not _SPACED_COMMENT.match(line)
+    ]
+    second_half = with_digits[len(with_digits) // 2 :]
+    return _Excerpt(lines, second_half[-_MAX_SAMPLED_LINES:], delimiter=None)
 
 
-def _columns(table: Sequence[Sequence[str]]) -> list[tuple[str, ...]]:
-    return list(itertools.zip_longest(*(cells[:_SAMPLE_COLUMNS] for cells in table), fillvalue=""))
+def _typical_rows(data_lines: Sequence[str], delimiter: str) -> list[list[str]]:
+    """Return the cells of the rows that have a value and the most common width."""
+    table = [row.cells for row in split_rows(data_lines, delimiter)]
+    table = [cells for cells in table if any(map(is_value, cells[:MAX_SAMPLED_COLUMNS]))]
+    if not table:
+        raise NoTable
+    # Counting from the end settles a tie in favour of the later rows.
+    widths = collections.Counter(map(len, reversed(table)))
+    width, _ = widths.most_common(1)[0]
+    return [cells for cells in table if len(cells) == width]
 
 
-def _kind(column: Sequence[str], missing: Collection[str]) -> Kind:
-    cells = [cell for cell in column if cell.lower() not in missing]
-    if not cells:
-        return Kind.UNSURE
-    if 2 * sum(map(is_stamp, cells)) > len(cells):
-        return Kind.STAMPS
-    numbers = [cell for cell in cells if is_number(cell)]
-    # A few numbers that recur among words are classes, such as the sleep stages W, 1, 2 and REM.
-    classes = len(numbers) < 0.9 * len(cells) and 4 * len(set(numbers)) < len(numbers)
-    return Kind.TEXT if 5 * len(numbers) < len(cells) or classes else Kind.NUMBERS
+def _is_double_spaced(rows: Sequence[Row]) -> bool:
+    """Return whether there are three rows or more, with a blank line between every two."""
+    return len(rows) > 2 and all(a.stop < b.start for a, b in itertools.pairwise(rows))
 
 
-def _is_sparse(column: Sequence[str]) -> bool:
-    """Whether most cells are empty, or nearly all are zero and the others are codes."""
-    is_coded = len(column) > 20 * (len(column) - column.count("0")) and "." not in "".join(column)
-    return 2 * column.count("") > len(column) or is_coded
-
-
-def _channel_column(
-    header: Header, kinds: Sequence[Kind], columns: Sequence[Sequence[str]]
-) -> int | None:
-    """Text under a name such as `channel`; without names, a few words that take turns."""
-    for i, column in enumerate(columns):
-        if kinds[i] is not Kind.TEXT:
-            continue
-        turn = len(set(column))
-        repeats = sum(a == b for a, b in zip(column, column[turn:], strict=False))
-        takes_turns = 1 < turn <= len(column) / 8 and repeats > 0.8 * len(column)
-        takes_turns &= 2 * sum(a != b for a, b in itertools.pairwise(column)) > len(column)
-        if means_channel("".join(header.names[i : i + 1])) or (takes_turns and not header.names):
-            return i
-    return None
-
-
-def number_columns(body: Iterable[Row], kinds: Sequence[Kind]) -> list[tuple[str, ...]]:
-    """The cells of each column that may hold numbers."""
-    table = [row.cells for row in body if row.cells]
-    columns = zip(_columns(table), kinds, strict=False)
-    return [column for column, kind in columns if kind in (Kind.NUMBERS, Kind.UNSURE)]
-
-
-def _check_commas(
-    above: Sequence[Row], sample: Sequence[Sequence[str]], delimiter: str, options: ReadOptions
-) -> None:
-    """Refuse rows in which the comma is both the delimiter and the decimal mark."""
-    names = next((row.cells for row in reversed(above) if row.cells), [])
-    if delimiter != "," or options.delimiter or not 1 < len(names) < len(sample[0]):
+def _refuse_comma_in_both_roles(names: Sequence[str], sample: Sequence[Sequence[str]]) -> None:
+    """Refuse rows such as `1,5,2,5` under `a,b`, whose commas may also be decimal marks."""
+    width = len(sample[0])
+    if not 1 < len(names) < width <= 2 * len(names):
         return
-    whole = all(re.fullmatch(r"-?\d+", cell) for cells in sample for cell in cells)
-    if whole and len(sample[0]) <= 2 * len(names):
+    if all(re.fullmatch(r"-?\d+", cell) for cell in itertools.chain.from_iterable(sample)):
         raise Refusal(
-            f"{len(names)} names stand above rows of {len(sample[0])} whole numbers, as if commas "
-            "were both delimiters and decimal marks. If they only delimit, give --delimiter ,"
+            f"{len(names)} names stand above rows of {width} whole numbers, as if commas were "
+            "both delimiters and decimal marks. If they only delimit, give "
+            f"{option('delimiter', ',')}"
         )

@@ -4,18 +4,21 @@ import numpy as np
 import pytest
 
 from jaxlz.io import read
-from jaxlz.io._text import bulk, layout
+from jaxlz.io._text import arrow_reader, layout
 
 X = np.random.default_rng(0).standard_normal((2, 300)).round(4)
 T = np.arange(300) / 1000
 
 
 def rows(*columns, sep=","):
+    """Return the lines of a table with these columns."""
     return [sep.join(map(str, row)) for row in zip(*columns, strict=True)]
 
 
 @pytest.fixture
 def load(tmp_path):
+    """Return a function that saves lines as a text file, and reads that file."""
+
     def load(*lines, **options):
         (tmp_path / "a.txt").write_text("\n".join(lines) + "\n", encoding="utf-8")
         return read(tmp_path / "a.txt", **options)
@@ -64,7 +67,7 @@ def test_a_rate_in_the_preamble(load, line, rate):
     assert_signals(load(line, "", f"a{sep}b", *rows(*X, sep=sep)), "ab", rate)
 
 
-def test_what_is_stated_beats_the_stamps(load):
+def test_a_stated_rate_beats_the_time_column(load):
     recording = load("# Sample rate: 500 Hz", "Time (s),a,b", *rows(T, *X), rate=7)
     assert_signals(recording, "ab", 500)
     assert has_note(recording, "the stated 500 Hz overrides the 1000 Hz")
@@ -78,8 +81,12 @@ def test_two_stated_rates_are_not_used(load):
 
 
 def arrivals(packet, pause_at=None):
-    """The times of day at which 4,800 samples at 250 Hz reach a computer."""
-    i, rng = np.arange(4800), np.random.default_rng(0)
+    """Return lines with 4,800 samples at 250 Hz and the times at which they reach a computer.
+
+    The samples come in packets of `packet`, with a pause of 20 s before the sample `pause_at`.
+    """
+    i = np.arange(4800)
+    rng = np.random.default_rng(0)
     late = rng.uniform(0, 0.2 * packet / 250, len(i))[i // packet]
     seconds = 10 + i // packet * packet / 250 + late + i % packet * 0.00014
     seconds[pause_at or len(i) :] += 20
@@ -106,6 +113,7 @@ def test_blocks_from_an_instruments_clock_keep_their_gaps(load):
 
 
 def labview(layout, data, deltas="0.001000\t0.001000"):
+    """Return the lines of a LabVIEW file with the blocks `data` and the X_Columns `layout`."""
     names = {"Multi": "X_Value\tForce\tX_Value\tAccel"}.get(layout, "X_Value\tForce\tAccel")
     lines = ["LabVIEW Measurement\t", f"X_Columns\t{layout}", "***End_of_Header***\t"]
     for block in data:
@@ -189,9 +197,10 @@ def test_the_unit_of_time_is_not_guessed_against_the_name(load, unit, rate):
 )
 def test_any_time_column_tells_events_and_spacers_from_missing_samples(load, header, options):
     samples = np.random.default_rng(0).normal(size=20)
-    rows = [f"{k / 250},{sample}," for k, sample in enumerate(samples)]
-    rows[12:12], rows[5:5] = [f"{11 / 250},,blink"], [",,"]
-    recording = load(header + "\n".join(rows) + "\n", **options)
+    lines = [f"{k / 250},{sample}," for k, sample in enumerate(samples)]
+    lines.insert(12, f"{11 / 250},,blink")
+    lines.insert(5, ",,")
+    recording = load(header + "\n".join(lines) + "\n", **options)
     np.testing.assert_array_equal(recording["a"], samples)
 
 
@@ -213,8 +222,8 @@ def test_a_labelled_row_without_samples_is_missing_data(load):
 
 
 @pytest.mark.parametrize("extra", [",#* start", ",1", ",0.01,0.9,0.4"])
-def test_cells_on_some_rows(load, extra):
-    data = [line + extra * (i % 50 == 8) for i, line in enumerate(rows(T, *X))]
+def test_cells_past_the_last_column_are_left_out(load, extra):
+    data = [line + extra if i % 50 == 8 else line for i, line in enumerate(rows(T, *X))]
     recording = load("time,a,b", *data)
     assert_signals(recording, "ab", 1000)
     assert has_note(recording, "on 6 of its lines from line 10")
@@ -223,13 +232,13 @@ def test_cells_on_some_rows(load, extra):
 @pytest.mark.parametrize("top", [[], ["a,b"], ["Run 7", "Gain,2.5", "", "a,b", "V,V"], ["0,1"]])
 @pytest.mark.parametrize("sep", ",;\t ")
 @pytest.mark.parametrize("whole", [False, True])
-def test_the_quick_look_finds_the_same_layout(load, monkeypatch, top, sep, whole):
+def test_the_shortcut_for_plain_tables_finds_the_same_layout(load, monkeypatch, top, sep, whole):
     columns = np.rint(100 * np.array([*X, X[0]])).astype(int) if whole else X
     top = [f"{line},{line[-1]}x" if whole and line else line for line in top]
     lines = [line.replace(",", sep) for line in (*top, *rows(*columns))]
-    assert layout._plain_table([f"{line}\n" for line in lines])
+    assert layout._excerpt_of_plain_table([f"{line}\n" for line in lines])
     quick = load(*lines)
-    monkeypatch.setattr(layout, "_plain_table", lambda _: None)
+    monkeypatch.setattr(layout, "_excerpt_of_plain_table", lambda _: None)
     thorough = load(*lines)
     assert_signals(quick, [channel.name for channel in thorough], None, thorough.channels)
     assert quick.notes == thorough.notes
@@ -237,7 +246,7 @@ def test_the_quick_look_finds_the_same_layout(load, monkeypatch, top, sep, whole
 
 @pytest.mark.parametrize("flaw", ["", "1.5,", ",", "# pause", "1.5,x"])
 @pytest.mark.parametrize("decimal", ".,")
-def test_bulk_reading_gives_the_same(load, monkeypatch, flaw, decimal):
+def test_pyarrow_reads_the_same_as_numpy(load, monkeypatch, flaw, decimal):
     lines = ["a,b", *rows(*np.random.default_rng(0).standard_normal((2, 9000)))]
     lines[8000] = flaw or lines[8000]
     if decimal == ",":
@@ -249,11 +258,18 @@ def test_bulk_reading_gives_the_same(load, monkeypatch, flaw, decimal):
         except ValueError as error:
             return str(error)
 
-    expected, taken, floats = outcome(), [], bulk._floats
-    monkeypatch.setattr(bulk, "_WORTH_THE_IMPORT", 0)
-    monkeypatch.setattr(bulk, "_floats", lambda column: taken.append(1) or floats(column))
+    expected = outcome()
+    arrow_columns = []
+    column_to_numpy = arrow_reader._column_to_numpy
+
+    def record_column(column):
+        arrow_columns.append(column)
+        return column_to_numpy(column)
+
+    monkeypatch.setattr(arrow_reader, "_MIN_FILE_BYTES", 0)
+    monkeypatch.setattr(arrow_reader, "_column_to_numpy", record_column)
     assert outcome() == expected
-    assert taken or flaw in ("# pause", "1.5,x")
+    assert arrow_columns or flaw in ("# pause", "1.5,x")
 
 
 def test_a_rate_has_the_tables_decimal_mark(load):

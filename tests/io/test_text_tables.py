@@ -1,3 +1,5 @@
+"""Tables of text as people and spreadsheets save them: dialects, headers, holes and flaws."""
+
 import numpy as np
 import pytest
 
@@ -10,10 +12,12 @@ NAN = np.nan
 
 
 def table(*columns, sep=",", end="\n", form=str):
+    """Return the text of a table with these columns, with each cell written by `form`."""
     return "".join(sep.join(map(form, row)) + end for row in zip(*columns, strict=True))
 
 
 def comma(value):
+    """Return `value` written with a decimal comma."""
     return str(value).replace(".", ",")
 
 
@@ -23,6 +27,8 @@ CLEAN = "time,a,b\n" + BODY
 
 @pytest.fixture
 def load(tmp_path):
+    """Return a function that saves text or bytes as a CSV file, and reads that file."""
+
     def load(text, **options):
         path = tmp_path / "table.csv"
         path.write_bytes(text if isinstance(text, bytes) else text.encode())
@@ -116,7 +122,7 @@ SAME_TABLE = {
 
 
 @pytest.mark.parametrize("text", SAME_TABLE.values(), ids=SAME_TABLE)
-def test_same_table_however_saved(load, text):
+def test_a_table_reads_the_same_however_it_was_saved(load, text):
     recording = load(text)
     assert_channels(recording, a=A, b=B)
     assert recording["a"].rate == 250
@@ -137,7 +143,7 @@ NO_HEADER = {
 
 
 @pytest.mark.parametrize("text", NO_HEADER.values(), ids=NO_HEADER)
-def test_no_header(load, text):
+def test_columns_without_a_header_are_numbered(load, text):
     assert_channels(load(text), column0=A, column1=B)
 
 
@@ -166,8 +172,10 @@ def test_single_column(load, text, name):
 @pytest.mark.parametrize("row", [0, 2, 5])
 @pytest.mark.parametrize("header", ["", "column0,column1\n"])
 def test_missing_cell_is_nan_in_place(load, cell, row, header):
-    cells, expected = list(A), list(A)
-    cells[row], expected[row] = cell, NAN
+    cells = list(A)
+    cells[row] = cell
+    expected = list(A)
+    expected[row] = NAN
     assert_channels(load(header + table(cells, B)), column0=expected, column1=B)
     assert_channels(load(header + table(B, cells)), column0=B, column1=expected)
 
@@ -191,9 +199,9 @@ def test_no_sample_is_dropped(load, text, expected):
     np.testing.assert_array_equal(load(text)[0], expected)
 
 
-def test_blank_line_in_one_column_names_its_flag(load):
+def test_blank_line_in_one_column_names_its_option(load):
     text = "x\n1.5\n\n2.5\n3.5\n"
-    assert "--skip-blank-rows" in load(text).notes[0]
+    assert "`skip_blank_rows=True`" in load(text).notes[0]
     assert_channels(load(text, skip_blank_rows=True), x=[1.5, 2.5, 3.5])
 
 
@@ -205,17 +213,19 @@ def test_declared_missing_values(load):
 @pytest.mark.parametrize(
     ("text", "message", "options", "first"),
     [
-        ("1,5\n2,25\n3,75\n", "--delimiter ,", {"delimiter": ","}, [1, 2, 3]),
-        ("1,5\n2,25\n3,75\n", "--decimal ,", {"decimal": ","}, [1.5, 2.25, 3.75]),
-        ("a\tb\n1,234\t1\n987\t0\n", "--decimal", {"decimal": "."}, [1234, 987]),
-        ("a;b\n1.234;1\n987;0\n", "--decimal", {"decimal": ","}, [1234, 987]),
-        ("a,b\n1,5,2,5\n3,5,4,5\n", "--delimiter ,", {"delimiter": ","}, [1, 3]),
+        ("1,5\n2,25\n3,75\n", "`delimiter=','`", {"delimiter": ","}, [1, 2, 3]),
+        ("1,5\n2,25\n3,75\n", "`decimal=','`", {"decimal": ","}, [1.5, 2.25, 3.75]),
+        ("a\tb\n1,234\t1\n987\t0\n", "`decimal='.'`", {"decimal": "."}, [1234, 987]),
+        ("a;b\n1.234;1\n987;0\n", "`decimal=','`", {"decimal": ","}, [1234, 987]),
+        ("a,b\n1,5,2,5\n3,5,4,5\n", "`delimiter=','`", {"delimiter": ","}, [1, 3]),
         ("a,b\nERR,1.5\n2,2\n3,1\n", "line 2, column 'a'", {"missing": "ERR"}, [NAN, 2, 3]),
         ("ERR,1.5\n2,2.5\n3,1.5\n", "line 1, cell 1", {"skip_rows": 1}, [2, 3]),
         ("f,0.5,1.5\n1,2,3\n2,3,1\n", "line 1", {"header": True}, [1, 2]),
     ],
 )
-def test_ambiguity_names_the_way_out(load, text, message, options, first):
+def test_an_ambiguous_file_is_refused_until_an_option_settles_it(
+    load, text, message, options, first
+):
     with pytest.raises(ValueError, match=message):
         load(text)
     np.testing.assert_array_equal(load(text, **options)[0], first)
@@ -249,7 +259,7 @@ def test_two_whole_columns_or_one_decimal_column(load):
         (CLEAN.replace("-2.25\n", "-2.25\nERR,LOW,HIGH\n"), "line 3"),
         (CLEAN + CLEAN.replace("a,b", "b,a"), "line 8 starts a table with other columns"),
         (CLEAN[:-7], "truncated in the middle of line 7"),
-        (CLEAN.replace(",", ";").replace("0.75", "0,75"), "--decimal"),
+        (CLEAN.replace(",", ";").replace("0.75", "0,75"), "`decimal`"),
         ("x\n1.5\nERR\n2.5\n3.5\n", "line 3"),
         ("x\nabout 1.5\n2.5\n3.5\n", "line 2"),
         (">1.5\n2.5\n3.5\n", "line 1"),
@@ -262,7 +272,7 @@ def test_two_whole_columns_or_one_decimal_column(load):
         (bytes(range(256)), "not text"),
     ],
 )
-def test_flaws_are_named(load, text, message):
+def test_the_error_names_the_flaw(load, text, message):
     with pytest.raises(ValueError, match=message):
         load(text)
 
@@ -273,13 +283,13 @@ def test_numbered_columns(load):
     # The cosine of time 0 looks just like pandas' header.
     recording = load("0,1\n0.1,0.995\n0.2,0.98\n")
     assert len(recording[1]) == 3
-    assert "--header" in recording.notes[0]
+    assert "`header=True`" in recording.notes[0]
 
 
-def test_three_decimals_throughout(load):
+def test_three_digits_after_every_comma_are_decimals(load):
     recording = load("a\tb\n1,234\t5,000\n12,500\t6,125\n")
     assert_channels(recording, a=[1.234, 12.5], b=[5, 6.125])
-    assert "--decimal" in recording.notes[0]
+    assert "`decimal`" in recording.notes[0]
 
 
 def test_oscilloscope_with_numbered_channels(load):
@@ -288,14 +298,14 @@ def test_oscilloscope_with_numbered_channels(load):
     assert recording[0].rate == 250
 
 
-def test_names(load):
+def test_repeated_blank_spaced_and_encoded_names(load):
     assert_channels(load("x,x,\n" + table(A, B, A)), **{"x": A, "x#2": B, "column2": A})
     assert_channels(
         load("Left arm   Right arm\n" + table(A, B, sep=" ")), **{"Left arm": A, "Right arm": B}
     )
     assert_channels(load("a (V) b [m/s]\n" + table(A, B, sep=" ")), **{"a (V)": A, "b [m/s]": B})
     text = ("Ток;Сила\n" + table(A, B, sep=";")).encode("cp1251")
-    assert "--encoding" in load(text).notes[0]
+    assert "`encoding`" in load(text).notes[0]
     assert_channels(load(text, encoding="cp1251"), Ток=A, Сила=B)
 
 
@@ -312,7 +322,8 @@ def test_signals_in_rows(load):
 def test_flaws_far_down_a_long_file(load):
     x = np.random.default_rng(0).normal(size=(2, 12_000))
     cells = x.astype(object)
-    cells[0, 9000], x[0, 9000] = "", NAN
+    cells[0, 9000] = ""
+    x[0, 9000] = NAN
     notes = [""] * 11_000 + ["late"] + [""] * 999
     recording = load("a,b,c\n" + table(*cells, notes))
     assert_channels(recording, a=x[0], b=x[1])

@@ -1,0 +1,108 @@
+"""Find columns at the edge of a table that hold a class for each row, and no samples.
+
+Data sets for classification have a signal in each row, with its class before or after it:
+
+    2,-0.64,-0.63,-0.64,...
+    1,-0.77,-0.78,-0.76,...
+
+A class is recognised by being a whole number, where the samples have fractions or vary far more.
+That is a guess, so whatever is left out gets a note, and the option `keep_all` keeps it.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from jaxlz._support.options import option
+from jaxlz.io._layout.trends import GLANCE, counts
+from jaxlz.io._open_file import OpenFile
+from jaxlz.io._text.stray_rows import (
+    MAX_STRAYS,
+    MIN_SAMPLES,
+    count_leading_strays,
+    is_whole_number,
+    mostly_fractions,
+)
+
+# Where the columns are read as the signals, a class is looked for only among this many columns or
+# more, and may have only this many distinct values.
+_MIN_COLUMNS = 16
+_MAX_CLASSES = 64
+
+
+def trim_class_columns(open_file: OpenFile, signals: np.ndarray) -> np.ndarray:
+    """Return `(signals, samples)` without the first and last columns that are unlike the rest."""
+    if open_file.options.keep_all or len(signals) == 0 or signals.shape[1] < MIN_SAMPLES:
+        return signals
+    leading = _count_leading_labels(signals)
+    trailing = _count_leading_labels(signals[:, ::-1])
+    for end, count in (("first", leading), ("last", trailing)):
+        if count:
+            columns = f"{count} columns" if count > 1 else "column"
+            open_file.notes.append(
+                f"left out the {end} {columns} as a class or a label, and no sample. "
+                f"{option('keep_all', True)} keeps every column, and {option('skip_columns')} "
+                "passes over the first few."
+            )
+    return signals[:, leading : signals.shape[1] - trailing]
+
+
+def find_class_columns(open_file: OpenFile, table: np.ndarray) -> list[int]:
+    """Return the indices of the first and last column, for each that looks like a class.
+
+    This is for `(rows, columns)` without names whose columns are read as the signals. A data set
+    for classification is read that way if it has more signals than samples in each.
+    """
+    width = table.shape[1]
+    if open_file.options.keep_all or width < _MIN_COLUMNS:
+        return []
+    opening = table[:GLANCE]
+    found = []
+    if _starts_with_one_class_column(opening):
+        found.append(0)
+    if _starts_with_one_class_column(opening[:, ::-1]):
+        found.append(width - 1)
+    for i in found:
+        open_file.notes.append(
+            f"column{i} looks like a class for each row, and was left out; "
+            f"{option('keep_all', True)} keeps it. If each row is a signal, give "
+            f"{option('axis', 1)}."
+        )
+    return found
+
+
+def _starts_with_one_class_column(table: np.ndarray) -> bool:
+    """Return whether only the first column holds classes: a few that recur, and no counter."""
+    first = table[:, 0]
+    if _count_leading_classes(table) != 1 or counts(first):
+        return False
+    return len(np.unique(first)) <= min(_MAX_CLASSES, len(table) / 2)
+
+
+def _count_leading_labels(signals: np.ndarray) -> int:
+    """Return how many first columns of `(signals, samples)` are classes or other stray numbers."""
+    return max(_count_leading_classes(signals), count_leading_strays(signals.T))
+
+
+def _count_leading_classes(table: np.ndarray) -> int:
+    """Return how many of the first columns of `(rows, columns)` look like classes.
+
+    Such a column holds whole numbers, while the columns a little further on have fractions, or at
+    least four times as many distinct values.
+    """
+    samples = table[:, MAX_STRAYS : 2 * MAX_STRAYS]
+    samples_have_fractions = mostly_fractions(samples.ravel())
+    distinct_samples = min(len(np.unique(column)) for column in samples.T)
+    count = 0
+    for i, column in enumerate(table.T[:MAX_STRAYS]):
+        distinct = len(np.unique(column))
+        is_unlike_samples = samples_have_fractions or 4 * distinct <= distinct_samples
+        if not (is_whole_number(column).all() and is_unlike_samples):
+            # A single row cannot show that a column is unlike the others.
+            return count if len(table) > 1 else 0
+        # Signals may well all start from zero, so a constant column counts only if it is another
+        # number before fractions.
+        if distinct > 1 or (column[0] != 0 and samples_have_fractions):
+            count = i + 1
+    # So long a run of such columns is part of the signals.
+    return 0

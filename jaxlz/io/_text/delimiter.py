@@ -1,0 +1,192 @@
+"""Work out the delimiter of a table from a sample of its lines.
+
+The right delimiter cuts a line into values, and a wrong one leaves lumps that are not values. Each
+candidate therefore scores the number of digits that end up in values.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+
+from jaxlz._support.options import option
+from jaxlz._support.text import number
+from jaxlz.io._errors import Refusal
+from jaxlz.io._text.cells import BLANKS, MISSING, count_filled, split_cells
+from jaxlz.io._text.values import is_number, is_value
+
+# Of candidates with equal scores the first wins. The comma is last, as it may be a decimal mark.
+_DELIMITERS = "\t;|,"
+
+# Only the start of each line is scored, so that very long lines cost no more than others.
+_SCORED_CHARACTERS = 1000
+
+_COMMA_BESIDE_DIGIT = re.compile(r"\d,|,\d")
+
+# A line that starts as `007,012` does. Where whole numbers are padded, zeros prove nothing.
+_ZERO_PADDED = re.compile(r"^-?0\d", re.MULTILINE)
+
+# Something that two columns of whole numbers would not hold.
+_SIGN_OF_DECIMAL_COMMA = re.compile(
+    r"^-0,"  # a negative zero, as in `-0,5`
+    r"|,0\d"  # a leading zero, as in `1,05`
+    r"|,\d\d+[eE]"  # an exponent, as in `1,25e-3`
+    r"|^-?[\d.]+$",  # a number without a comma, as in `8`
+    re.MULTILINE,
+)
+
+# Where values spread over several units, one fraction in ten starts with a zero. The chance that
+# none does is 0.02% for 80 distinct fractions, which rules decimal commas out. It is 4% for 30,
+# which is enough to cast doubt on a header that has a single name.
+_SEVERAL_UNITS = 5
+_FRACTIONS_FOR_PROOF = 80
+_FRACTIONS_FOR_DOUBT = 30
+
+# A line that could hold names between commas: no comment, and without other delimiters.
+_COMMA_HEADER = re.compile(r'[\w",][^;\t]*')
+
+
+def find_delimiter(lines: Sequence[str], sample: Sequence[str], decimal: str | None) -> str:
+    """Return the delimiter that leaves most of the digits of `sample` in values.
+
+    Args:
+        lines: The first lines of the file.
+        sample: The last few of those lines, which are the surest to be data.
+        decimal: The decimal mark, if the user gave one.
+
+    Returns:
+        The delimiter. A table of a single column gets `BLANKS`.
+
+    Examples:
+        >>> lines = ["1,5;2,5", "3,5;4,5"]
+        >>> find_delimiter(lines, lines, decimal=None)
+        ';'
+    """
+    sample = [line[:_SCORED_CHARACTERS] for line in sample]
+    tables = {}
+    scores = {}
+    for delimiter in _DELIMITERS + BLANKS:
+        tables[delimiter] = [split_cells(line, delimiter) for line in sample]
+        scores[delimiter] = _count_digits_in_values(tables[delimiter])
+
+    candidates = []
+    for delimiter in _DELIMITERS:
+        # The decimal mark can be the delimiter too only if numbers are quoted: `"1,5","2,5"`.
+        if delimiter == decimal and not any('"' in line for line in sample):
+            continue
+        lines_split = sum(len(cells) > 1 for cells in tables[delimiter])
+        if scores[delimiter] and lines_split > len(sample) / 2:
+            candidates.append(delimiter)
+    if not candidates:
+        return BLANKS
+
+    # A tab or a comma may be in the lines although blanks delimit them.
+    best = max(candidates, key=lambda delimiter: scores[delimiter])
+    blanks_score_higher = scores[BLANKS] > scores[best]
+    if best == "\t":
+        # Tabs that only align the columns come in runs of varying length, or mixed with spaces.
+        if _count_widths(tables[BLANKS]) == 1 and _count_widths(tables[best]) > 1:
+            return BLANKS
+        if blanks_score_higher and not _words_in(tables[BLANKS]):
+            return BLANKS
+    elif best == ",":
+        # In `1,5 2,5` every comma lies within a number.
+        if blanks_score_higher and not any("," in word for word in _words_in(tables[BLANKS])):
+            return BLANKS
+        if decimal is None and _could_be_one_column(tables[BLANKS]):
+            return _choose_comma_or_one_column(lines)
+    return best
+
+
+def _count_digits_in_values(table: list[list[str]]) -> int:
+    """Return how many digits lie in those cells of `table` that are values."""
+    digits = 0
+    for cells in table:
+        for cell in filter(is_value, cells):
+            digits += sum(map(str.isdigit, cell))
+    return digits
+
+
+def _count_widths(table: list[list[str]]) -> int:
+    """Return how many different lengths the rows of `table` have."""
+    return len({len(cells) for cells in table})
+
+
+def _words_in(table: list[list[str]]) -> list[str]:
+    """Return the cells of `table` that are not values."""
+    words = []
+    for cells in table:
+        words += [cell for cell in cells if not is_value(cell)]
+    return words
+
+
+def _could_be_one_column(table: list[list[str]]) -> bool:
+    """Return whether each row with a comma could be one number, such as `12,5` or `1,234.5`."""
+    with_commas = [cells for cells in table if any(map(_COMMA_BESIDE_DIGIT.search, cells))]
+    if not with_commas or any(len(cells) != 1 for cells in with_commas):
+        return False
+    for decimal in ".,":
+        if all(number(cells[0], decimal) is not None for cells in with_commas):
+            return True
+    return False
+
+
+def _choose_comma_or_one_column(lines: Sequence[str]) -> str:
+    """Decide whether lines such as `12,5` are two whole numbers or one with a decimal comma.
+
+    Returns:
+        The comma for two columns, or `BLANKS` for one.
+
+    Raises:
+        Refusal: Neither the digits nor the header settle it.
+    """
+    stripped = [line.strip() for line in lines]
+    first = next(i for i, line in enumerate(stripped) if "," in line and is_number(line))
+    body = [line for line in stripped[first:] if any(map(is_number, split_cells(line, ",")))]
+    if not all(map(is_number, body)):
+        return ","
+    text = "\n".join(body)
+    pairs = re.findall(r"(\d+),(\d+)", text)
+    if not pairs:
+        return ","
+    if not _ZERO_PADDED.search(text) and _SIGN_OF_DECIMAL_COMMA.search(text):
+        return BLANKS
+
+    wholes = {whole for whole, _ in pairs}
+    fractions = {fraction for _, fraction in pairs}
+    long_fractions = [fraction for fraction in fractions if len(fraction) > 1]
+    chances_of_leading_zero = len(long_fractions) if len(wholes) >= _SEVERAL_UNITS else 0
+    # Only fractions of a fixed length end with a zero, so `4,530` beside `2,98` is two columns.
+    lengths_vary = len({len(fraction) for fraction in fractions}) > 1
+    ends_with_zero = any(fraction.endswith("0") for fraction in long_fractions)
+    name_count = _count_names(stripped[:first])
+    if (
+        name_count == 2
+        or chances_of_leading_zero >= _FRACTIONS_FOR_PROOF
+        or (ends_with_zero and lengths_vary)
+    ):
+        return ","
+    if name_count == 1 and chances_of_leading_zero < _FRACTIONS_FOR_DOUBT:
+        return BLANKS
+    raise Refusal(
+        f"{body[0]!r} could be two columns or one number. Give {option('delimiter', ',')} for "
+        f"two columns or {option('decimal', ',')} for a decimal comma."
+    )
+
+
+def _count_names(above: Sequence[str]) -> int:
+    """Return how many names, between commas, stand in the last line of words above the data."""
+    kept = []
+    for line in above:
+        is_sample = is_number(line) or line.lower() in MISSING
+        if not line or not is_sample:
+            kept.append(line)
+    text = "\n".join(kept)
+    last_line = text.rstrip("\n").rpartition("\n")[2]
+    if not _COMMA_HEADER.fullmatch(last_line):
+        return 0
+    count = count_filled(split_cells(last_line, ","))
+    # Words with a comma and a blank line below them are more likely a title: `Run 7, May`.
+    if count > 1 and text.endswith("\n"):
+        return 0
+    return count

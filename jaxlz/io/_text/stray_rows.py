@@ -1,0 +1,292 @@
+"""Find stray rows: numbers at the top or bottom of a table that are not samples.
+
+Some devices write a start time and a rate above the samples, with nothing to mark them:
+
+    1700000000.00       the start, in Unix time
+    64.00               the rate
+    -0.05               the first sample
+
+People add a row of totals below. Such rows are recognised by being unlike all the others. That is a
+guess, so whatever is left out gets a note, and the option `keep_all` keeps it.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from jaxlz._support.options import option
+from jaxlz._support.wording import listing
+from jaxlz.io._layout.trends import GLANCE, rises
+from jaxlz.io._open_file import OpenFile
+from jaxlz.io._text.cells import split_cells
+from jaxlz.io._text.columns import ColumnKind
+from jaxlz.io._text.layout import Layout
+from jaxlz.io._text.rates import is_usual_rate
+from jaxlz.io._text.timestamps import is_stamp
+
+MAX_STRAYS = 6
+"""The most strays at one end of a signal. A longer run of odd values is an event in the signal."""
+
+MIN_SAMPLES = 4 * MAX_STRAYS
+"""A signal with fewer samples than this is too short to show what is unlike it."""
+
+# A number is far from the samples if it lies outside their range by this many times that range.
+# Fractions must lie further out, because settings are mostly whole numbers, and a square wave may
+# jump at the very edge.
+_FAR_FOR_WHOLE_NUMBERS = 10
+_FAR_FOR_FRACTIONS = 1000
+
+# One of these numbers may be a rate even if it lies within the range of the samples.
+_COMMON_RATES = (32, 50, 64, 100, 128, 200, 250, 256, 500, 1000)
+
+# Unix times from about the year 2000 to about 2050, which may also be in ms, µs or ns.
+_EARLIEST_UNIX_TIME = 9.4e8
+_LATEST_UNIX_TIME = 2.6e9
+_TICKS_PER_SECOND = (1, 1e3, 1e6, 1e9)
+
+# A total may have been rounded, so it need only match the sum to this relative tolerance.
+_TOTAL_TOLERANCE = 1e-4
+
+# The quick test estimates the range of the samples from about this many rows.
+_QUICK_TEST_ROWS = 128
+
+
+class StrayRows(NamedTuple):
+    """The stray rows of a table.
+
+    Attributes:
+        indices: The indices of the rows.
+        rate: The sampling rate that one of them seems to give, in hertz, or None.
+    """
+
+    indices: Sequence[int] = ()
+    rate: float | None = None
+
+
+def find_stray_rows(
+    open_file: OpenFile,
+    layout: Layout,
+    numbers: np.ndarray,
+    timestamps: dict[int, np.ndarray],
+    keep: np.ndarray,
+) -> StrayRows:
+    """Return the first and last rows that are unlike the rest, and add notes on them.
+
+    Args:
+        open_file: The file, for its options and notes.
+        layout: The layout of the table.
+        numbers: The table as `(rows, columns)` floats.
+        timestamps: The `(rows,)` times in each column of timestamps, by the column's index.
+        keep: `(rows,)` booleans for the rows that count as samples so far.
+    """
+    if open_file.options.keep_all:
+        return StrayRows()
+    below_start_time = _ends_with_timestamp(layout.lines_above, layout.delimiter)
+    if not (below_start_time or _may_have_strays(numbers)) or keep.sum() < MIN_SAMPLES:
+        return StrayRows()
+    rows = np.flatnonzero(keep)
+    # A row that has a timestamp is a sample.
+    end_rows = rows[[0, -1]]
+    if timestamps and not any(np.isnat(times[end_rows]).any() for times in timestamps.values()):
+        return StrayRows()
+
+    columns = np.flatnonzero([kind is ColumnKind.NUMBERS for kind in layout.kinds])
+    table = numbers[np.ix_(rows, columns)]
+    leading = count_leading_strays(table, below_start_time=below_start_time)
+    trailing = count_leading_strays(table[::-1])
+    first_rows = rows[:leading].tolist()
+    last_rows = rows[len(rows) - trailing :].tolist()
+    if first_rows:
+        note = _stray_rows_note("first", numbers[first_rows])
+        open_file.notes.append(f"{note}, and {option('skip_rows')} passes over a preamble.")
+    if last_rows:
+        note = _stray_rows_note("last", numbers[last_rows])
+        open_file.notes.append(f"{note}.")
+
+    sample_count = len(rows) - leading - trailing
+    rate = _rate_among_strays(table[:leading], sample_count, below_start_time=below_start_time)
+    return StrayRows(first_rows + last_rows, rate)
+
+
+def _ends_with_timestamp(lines: Sequence[str], delimiter: str) -> bool:
+    """Return whether the last of `lines` has a timestamp as its first cell."""
+    cells = split_cells(lines[-1], delimiter) if lines else []
+    return bool(cells) and is_stamp(cells[0])
+
+
+def _stray_rows_note(end: str, strays: np.ndarray) -> str:
+    """Return a note, without its full stop, on the `(rows, columns)` strays at one end."""
+    rows = f"{len(strays)} rows" if len(strays) > 1 else "row"
+    first_values = listing(f"{row[np.isfinite(row)][0]:.12g}" for row in strays)
+    return (
+        f"left out the {end} {rows} ({first_values}) as unlike the samples. "
+        f"{option('keep_all', True)} keeps every row"
+    )
+
+
+def _rate_among_strays(
+    strays: np.ndarray, sample_count: int, *, below_start_time: bool
+) -> float | None:
+    """Return the one number in the `(rows, columns)` leading strays that could be the rate.
+
+    Beside a start time, any whole number could. Otherwise it must be a round one. The number of
+    samples is never taken for the rate.
+    """
+    has_start_time = below_start_time or _is_unix_time(strays).any()
+    rates = set()
+    for row in strays:
+        value = _setting_value(row[~_is_unix_time(row)])
+        if value and value != sample_count and (has_start_time or is_usual_rate(value)):
+            rates.add(value)
+    return rates.pop() if len(rates) == 1 else None
+
+
+def _may_have_strays(table: np.ndarray) -> bool:
+    """Return whether `(rows, columns)` need the full test, which nearly all tables are spared."""
+    if len(table) < MIN_SAMPLES:
+        return False
+    step = len(table) // _QUICK_TEST_ROWS + 1
+    inner = table[MAX_STRAYS:-MAX_STRAYS:step]
+    low = np.fmin.reduce(inner)
+    high = np.fmax.reduce(inner)
+    distance_from_middle = np.abs(table[[0, 1, -1]] - (low + high) / 2)
+    if (distance_from_middle > high - low).any():
+        return True
+    return table.shape[1] > 1 and _setting_value(table[0]) is not None
+
+
+class _SampleSummary(NamedTuple):
+    """The properties of each column's samples, against which a possible stray is judged.
+
+    Attributes:
+        low: `(columns,)` the smallest sample.
+        high: `(columns,)` the largest sample.
+        has_fractions: `(columns,)` whether the samples are mostly fractions.
+        total: `(columns,)` the sum of all rows but the first.
+    """
+
+    low: np.ndarray
+    high: np.ndarray
+    has_fractions: np.ndarray
+    total: np.ndarray
+
+
+def count_leading_strays(table: np.ndarray, *, below_start_time: bool = False) -> int:
+    """Return how many of the first rows of `(rows, columns)` are each unlike the rows after them.
+
+    Args:
+        table: The numbers. Reverse its rows to count the strays at the end.
+        below_start_time: Whether the line above the table is a timestamp.
+    """
+    if len(table) < MIN_SAMPLES or not table.size:
+        return 0
+    inner = table[MAX_STRAYS:-MAX_STRAYS]
+    samples = _SampleSummary(
+        low=np.fmin.reduce(inner),
+        high=np.fmax.reduce(inner),
+        has_fractions=mostly_fractions(inner[:GLANCE]),
+        total=np.nansum(table[1:], axis=0),
+    )
+    for count in range(MAX_STRAYS, 0, -1):
+        top = table[:count]
+        is_unlike = _are_unlike_samples(top, samples, below_start_time=below_start_time)
+        if is_unlike.all() and not _continues_clock(table, count):
+            return count
+        # The last of these rows is then a sample, and widens the range for the rows above it.
+        samples = samples._replace(
+            low=np.fmin(samples.low, top[-1]), high=np.fmax(samples.high, top[-1])
+        )
+    return 0
+
+
+def _are_unlike_samples(
+    top: np.ndarray, samples: _SampleSummary, *, below_start_time: bool
+) -> np.ndarray:
+    """Return `(rows,)` booleans for those of the `(rows, columns)` in `top` that look like strays.
+
+    A row does if it has a start time, if most of its cells are far from the samples, or if it
+    could be the rate and stands next to a start time.
+    """
+    has_several_columns = top.shape[1] > 1
+    span = samples.high - samples.low
+    # The excess is how far a cell lies outside the range of the samples. It is negative inside.
+    excess = np.maximum(samples.low - top, top - samples.high)
+    is_whole = is_whole_number(top)
+    is_far = excess > span * np.where(is_whole, _FAR_FOR_WHOLE_NUMBERS, _FAR_FOR_FRACTIONS)
+    is_start_time = (is_far & _is_unix_time(top)).any(axis=1)
+
+    # A whole number above fractions need not lie as far out, and less so in `256,256,256`.
+    is_whole_among_fractions = is_whole & samples.has_fractions & (top != 0)
+    is_outside_or_rate = (excess > 0) | np.isin(top, _COMMON_RATES)
+    is_setting = np.array([_setting_value(row) is not None for row in top])
+    is_far |= is_whole_among_fractions & (excess > span)
+    if has_several_columns:
+        is_far |= is_whole_among_fractions & is_outside_or_rate & is_setting[:, None]
+
+    # Nor need the outermost row, if it is the total of all the others.
+    is_total = np.isclose(top[0], samples.total, rtol=_TOTAL_TOLERANCE, atol=0)
+    is_far[0] |= is_total & (excess[0] > 0)
+
+    # Missing cells and constant columns have no say.
+    has_say = np.isfinite(top) & (span > 0)
+    is_mostly_far = 2 * (is_far & has_say).sum(axis=1) > has_say.sum(axis=1)
+
+    # Beside a start time, a weaker sign marks the rate.
+    follows_start_time = np.append(below_start_time, is_start_time[:-1])
+    precedes_start_time = np.append(is_start_time[1:], False)
+    is_rate = is_setting & (follows_start_time | precedes_start_time)
+    if not has_several_columns:
+        is_rate &= (is_whole_among_fractions | is_outside_or_rate).any(axis=1)
+    return is_start_time | is_mostly_far | is_rate
+
+
+def _continues_clock(table: np.ndarray, count: int) -> bool:
+    """Return whether a column that runs like a clock leads up to row `count` without a jump.
+
+    The row before is then a sample, however odd its other cells are. A jump is a step of more than
+    a quarter of what the clock covers in the next 48 rows. The clock may run backwards, as it does
+    in a reversed table.
+    """
+    following = table[count : count + 8 * MAX_STRAYS]
+    largest_step = np.abs(following[-1] - following[0]) / 4
+    step = np.abs(table[count - 1] - following[0])
+    opening = table[count : count + GLANCE]
+    smooth_columns = np.flatnonzero(step <= largest_step)
+    return any(rises(opening[:, i]) or rises(-opening[:, i]) for i in smooth_columns)
+
+
+def _setting_value(row: np.ndarray) -> float | None:
+    """Return the positive whole number of a row such as `256,256,256` or `500,,`, or None."""
+    values = {value for value in row.tolist() if not math.isnan(value)}
+    if len(values) != 1:
+        return None
+    value = values.pop()
+    return value if value > 0 and value.is_integer() else None
+
+
+def _is_unix_time(values: np.ndarray) -> np.ndarray:
+    """Return which of `values` could be a recent Unix time, in seconds or a smaller unit."""
+    is_time = np.zeros(values.shape, bool)
+    for ticks in _TICKS_PER_SECOND:
+        is_time |= (_EARLIEST_UNIX_TIME * ticks < values) & (values < _LATEST_UNIX_TIME * ticks)
+    return is_time
+
+
+def is_whole_number(values: np.ndarray) -> np.ndarray:
+    """Return which of `values` are whole numbers."""
+    return values == np.rint(values)
+
+
+def mostly_fractions(values: np.ndarray) -> np.ndarray:
+    """Return whether fractions outnumber whole numbers by over four to one, along the first axis.
+
+    Zeros may be padding, and do not count.
+    """
+    is_whole = is_whole_number(values)
+    whole_count = (is_whole & (values != 0)).sum(axis=0)
+    fraction_count = (np.isfinite(values) & ~is_whole).sum(axis=0)
+    return fraction_count > 4 * whole_count
