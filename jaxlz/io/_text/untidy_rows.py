@@ -19,7 +19,7 @@ from jaxlz.io._text.values import is_value
 # A comment mark, or a code fence of Markdown.
 _COMMENT_START = re.compile(r"\s*(#|%|//|```)")
 
-# A spreadsheet's error in any language, such as `#¡VALOR!`, or the `####` of a narrow column.
+# A spreadsheet's error, such as the French `#VALEUR!`, or the `####` of a narrow column.
 _SPREADSHEET_ERROR = re.compile(r"#[A-Z][A-Z/0-9¡]*[!?]|#{4,}")
 
 # The start of a number, sound or not: `-1`, `.5` or `(1.125)`.
