@@ -1,4 +1,6 @@
-"""What a bug report needs to know about this installation."""
+"""Describe this installation for a bug report: its versions, devices and parse implementation."""
+
+from __future__ import annotations
 
 import platform
 
@@ -12,6 +14,7 @@ from jaxlz._version import __version__
 
 
 def config_lines() -> list[str]:
+    """Return the lines that `show_config` prints."""
     device = default_device() or jax.local_devices()[0]
     return [
         f"jaxlz {__version__}",
@@ -23,9 +26,11 @@ def config_lines() -> list[str]:
 
 
 def show_config() -> None:
-    """Print the versions, the devices, and how rows are parsed on them.
+    """Print the versions, the devices, and which implementation of the parse runs on them.
 
-    The line `parse:` names the route and its instruction set, or why it is the portable one.
+    The line `parse:` says `cpu` for the C++ implementation, with its instruction set, and `cuda`
+    for the CUDA one. For the slower implementation in pure JAX it says `portable`, and gives the
+    reason why no compiled one is used.
 
     Examples:
         >>> jaxlz.show_config()  # doctest: +ELLIPSIS

@@ -45,7 +45,7 @@ def cpu_kernels():
 
 @pytest.fixture
 def use_portable_implementation(monkeypatch):
-    """A function that switches to the portable route for the rest of the test."""
+    """A function that switches to the portable implementation for the rest of the test."""
 
     def switch():
         monkeypatch.setenv("JAXLZ_PARSE", "portable")

@@ -1,4 +1,4 @@
-"""Which compiler and jaxlib a build takes, and what its wheel is called. Nothing is compiled."""
+"""Test which compiler and jaxlib a build takes, and its wheel's name. Nothing is compiled."""
 
 import platform
 import runpy
@@ -18,11 +18,11 @@ ZIG = build.Compiler.from_pypi()
 
 @pytest.fixture
 def hook(monkeypatch):
-    """The names in hatch_build.py. Only a build's own environment has hatchling."""
+    """The module hatch_build.py, with a stand-in for hatchling, which only a real build has."""
     interface = types.SimpleNamespace(BuildHookInterface=object)
     monkeypatch.setitem(sys.modules, "hatchling.builders.hooks.plugin.interface", interface)
     module = runpy.run_path(str(Path(__file__).parents[1] / "hatch_build.py"))
-    for name in (*module["CONSTRAINTS"], "MACOSX_DEPLOYMENT_TARGET", "JAXLZ_PARSE"):
+    for name in (*module["CONSTRAINT_VARIABLES"], "MACOSX_DEPLOYMENT_TARGET", "JAXLZ_PARSE"):
         monkeypatch.delenv(name, raising=False)
     return types.SimpleNamespace(**module)
 
@@ -55,7 +55,7 @@ def test_a_constraint_replaces_the_pin(hook, monkeypatch, tmp_path, variable, te
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv(variable, "held.txt")
     expected = hook.OLDEST_JAXLIB if expected is None else ["jaxlib", *expected]
-    assert hook.CompileKernels().dependencies() == [*expected, hook.COMPILER]
+    assert hook.CompileKernels().dependencies() == [*expected, hook.FALLBACK_COMPILER]
 
 
 @pytest.mark.parametrize(
@@ -72,7 +72,10 @@ def test_flags_are_split_by_the_platforms_rules(monkeypatch, system, text, expec
 
 @pytest.fixture
 def machine(monkeypatch, tmp_path):
-    """One with g++ and ziglang. Compilers note that they were tried, and fail unless `able`."""
+    """A machine with g++ and ziglang. Its compilers fail, unless they are listed in `able`.
+
+    Each compiler that is run adds itself to `tried`.
+    """
     state = types.SimpleNamespace(tried=[], able=[], folder=tmp_path)
 
     def link(self, entry, output, *flags, shared):
@@ -94,7 +97,11 @@ def test_the_next_compiler_takes_over_from_one_that_fails(machine, capsys):
     machine.able.append(ZIG)
     (machine.folder / "kernels-outdated.so").touch()
     assert main(["build"]) == 0
-    assert [one.command for one in machine.tried] == [["ccache", "mine"], ["g++"], ZIG.command]
+    assert [compiler.command for compiler in machine.tried] == [
+        ["ccache", "mine"],
+        ["g++"],
+        ZIG.command,
+    ]
     [library] = machine.folder.iterdir()
     assert (library.name, library.read_text()) == (build.library_name(), ZIG.command[0])
     assert "g++ gave up" in capsys.readouterr().err
@@ -102,7 +109,8 @@ def test_the_next_compiler_takes_over_from_one_that_fails(machine, capsys):
 
 def test_a_failed_build_keeps_the_library_and_names_a_compiler(machine, monkeypatch, capsys):
     monkeypatch.setattr(build, "has_ziglang", lambda: False)
-    (library := machine.folder / build.library_name()).write_text("as it was")
+    library = machine.folder / build.library_name()
+    library.write_text("as it was")
     assert main(["build"]) == 1
     assert f'pip install "{build.ZIGLANG}"' in capsys.readouterr().err
     assert [path.read_text() for path in machine.folder.iterdir()] == [library.read_text()]

@@ -1,4 +1,4 @@
-"""What a wheel or an sdist must do once it is installed. It needs only pytest and this file."""
+"""Test a wheel or an sdist once it is installed. These tests need only pytest and this file."""
 
 import os
 from importlib import resources
@@ -12,7 +12,7 @@ from jaxlz._parse.cuda.build import KERNELS
 from jaxlz._parse.cuda.launch import ptx
 from jaxlz.cli import main
 
-DISTRIBUTION = pytest.mark.skipif(
+only_when_installed = pytest.mark.skipif(
     "site-packages" not in jaxlz.__file__, reason="the other tests do this for a checkout"
 )
 
@@ -23,7 +23,7 @@ def test_the_data_files_are_there():
     assert "278" in resources.files("jaxlz.datasets").joinpath("cwru_files.csv").read_text()
 
 
-@DISTRIBUTION
+@only_when_installed
 @pytest.mark.parametrize("options", [["--quick"], []], ids=["few shapes", "every shape"])
 def test_the_kernels_load_and_equal_the_definition(options, capsys):
     assert "JAXLZ_PARSE" not in os.environ
@@ -35,7 +35,7 @@ def test_the_kernels_load_and_equal_the_definition(options, capsys):
     assert entropy == pytest.approx(0.5888, abs=1e-4)
 
 
-@DISTRIBUTION
+@only_when_installed
 def test_from_a_file_to_a_table_on_all_cores(tmp_path):
     x = np.random.default_rng(0).standard_normal(200_000)
     np.save(tmp_path / "x.npy", x)

@@ -1,4 +1,6 @@
-"""What goes into the parse and comes out of it, on every route."""
+"""The types that every implementation of the parse takes and returns."""
+
+from __future__ import annotations
 
 import dataclasses
 from typing import Any, NamedTuple, Protocol
@@ -7,84 +9,152 @@ import jax
 import numpy as np
 from jax import Array
 
+_BYTE_VALUES = 256
+
 
 def bits_for(alphabet: int) -> int:
+    """Return how many bits it takes to write the numbers below `alphabet`, and at least 1."""
     return max((alphabet - 1).bit_length(), 1)
 
 
 def code_dtype(alphabet: int) -> type[np.integer]:
-    return np.uint8 if alphabet <= 256 else np.int32
+    """Return the dtype in which the parse takes symbols from an alphabet of this size."""
+    return np.uint8 if alphabet <= _BYTE_VALUES else np.int32
 
 
-def _static() -> Any:
+def _static_field() -> Any:
+    """Declare a field that JAX treats as a constant of the program, and does not trace."""
     return dataclasses.field(metadata={"static": True})
 
 
 @jax.tree_util.register_dataclass
 @dataclasses.dataclass(frozen=True)
 class Spelling:
-    """What is new in each symbol. It makes the parse faster, and a route may ignore it.
+    """A shorter way to write symbols that overlap. It is a hint, which only makes the parse faster.
 
-    Two positions that agree in the symbol `lag` back agree in their own symbols exactly if they
-    agree in their letters.
+    An ordinal or dispersion pattern shares all but one of its samples with the pattern `lag`
+    positions earlier. Its *letter* is the part that is new: the rank or the class of that sample.
+    Suppose that two positions have equal symbols `lag` positions back. Then their own symbols are
+    equal exactly if their letters are, so an implementation may compare the letters instead.
+
+    Attributes:
+        letters: The letter of each symbol, as uint8 of shape `(rows, n)`.
+        alphabet: The number of possible letters.
+        lag: The distance to the symbol that holds all but the letter.
     """
 
-    letters: Array  # (lanes, n) uint8
-    alphabet: int = _static()
-    lag: int = _static()
+    letters: Array
+    alphabet: int = _static_field()
+    lag: int = _static_field()
 
 
 @jax.tree_util.register_dataclass
 @dataclasses.dataclass(frozen=True)
 class Symbols:
-    """A batch of symbol rows."""
+    """A batch of symbol sequences, one in each row.
 
-    codes: Array  # (lanes, n) of `code_dtype(alphabet)`; without an alphabet, uint8 or int32
-    length: Array  # (lanes,) int32, the valid symbols of each row; none if it is negative
-    alphabet: int | None = _static()  # the codes are below this, if it is known
+    Attributes:
+        codes: The symbols as integers of shape `(rows, n)`. The dtype is `code_dtype(alphabet)`,
+            or either uint8 or int32 if the alphabet is unknown.
+        length: How many symbols at the start of each row are valid, as int32 of shape `(rows,)`.
+            A negative length counts as 0.
+        alphabet: A number that all codes are below, or None if no such bound is known.
+        spelling: An optional hint that speeds up the parse.
+    """
+
+    codes: Array
+    length: Array
+    alphabet: int | None = _static_field()
     spelling: Spelling | None = None
 
     @property
     def bits(self) -> int:
-        return 8 * self.codes.dtype.itemsize if self.alphabet is None else bits_for(self.alphabet)
+        """The number of bits that a code may need."""
+        if self.alphabet is None:
+            return 8 * self.codes.dtype.itemsize
+        return bits_for(self.alphabet)
 
     @property
     def slots(self) -> int:
-        """The whole alphabet, unless a row cannot hold it. Then symbols go by their rank."""
-        n, alphabet = self.codes.shape[1], self.alphabet
-        return alphabet if alphabet is not None and alphabet <= max(n, 256) else n
+        """The width of a table that has an entry, or *slot*, for each distinct symbol of a row.
+
+        Usually a symbol's slot is its code. An alphabet can be unknown or far larger than a row,
+        though. The table then has `n` slots, and a symbol's slot follows from its rank in the row.
+        """
+        n = self.codes.shape[1]
+        if self.alphabet is not None and self.alphabet <= max(n, _BYTE_VALUES):
+            return self.alphabet
+        return n
+
+    @property
+    def slots_are_ranks(self) -> bool:
+        """Whether a symbol's slot follows from its rank in the row, instead of being its code."""
+        return self.slots != self.alphabet
 
 
 class LinkOptions(NamedTuple):
-    directions: tuple[str, ...]  # "in", "out" or both, in this order
+    """The choice of link sequences to parse.
+
+    Attributes:
+        directions: `("in",)`, `("out",)` or `("in", "out")`.
+        self_loops: Whether a link from a pattern to the same pattern counts.
+    """
+
+    directions: tuple[str, ...]
     self_loops: bool
 
 
 class Links(NamedTuple):
-    """One slot per pattern, in ascending order. Slots that were never visited are unused."""
+    """The counts that BT-DELZC is computed from. Its symbols are called patterns.
 
-    patterns: Array  # (lanes, slots)
-    visits: Array  # (lanes, slots) at interior positions
-    lengths: Array  # (directions, lanes, slots) of the link sequences
-    phrases: Array  # (directions, lanes, slots) in the link sequences
+    A *visit* of a pattern is an occurrence at an interior position, which is any but the first and
+    the last. The pattern before a visit is an *in-link*, and the pattern after it is an *out-link*.
+    A pattern's links of one direction, in time order, are a *link sequence*.
+
+    Each pattern has one slot, in ascending order. A slot with no visits is unused.
+
+    Attributes:
+        patterns: The pattern in each slot, with shape `(rows, slots)`.
+        visits: The number of its visits, with shape `(rows, slots)`.
+        lengths: The length of each link sequence, with shape `(directions, rows, slots)`.
+        phrases: The LZ76 phrases in each link sequence, with shape `(directions, rows, slots)`.
+    """
+
+    patterns: Array
+    visits: Array
+    lengths: Array
+    phrases: Array
 
     @staticmethod
     def shapes(symbols: Symbols, options: LinkOptions) -> list[jax.ShapeDtypeStruct]:
-        shape = symbols.codes.shape[0], symbols.slots
-        directed = len(options.directions), *shape
-        return [jax.ShapeDtypeStruct(s, np.int32) for s in (shape, shape, directed, directed)]
+        """Return the shape and dtype of each field, in the order of the fields."""
+        shape = (symbols.codes.shape[0], symbols.slots)
+        by_pattern = jax.ShapeDtypeStruct(shape, np.int32)
+        by_direction = jax.ShapeDtypeStruct((len(options.directions), *shape), np.int32)
+        return [by_pattern, by_pattern, by_direction, by_direction]
 
 
 class Selection(NamedTuple):
-    """Places to look up in rows of samples, once each row is sorted."""
+    """A request for order statistics: the samples at given ranks in each sorted row.
 
-    rows: Array  # (lanes, n) float32 or float64
-    length: Array  # (lanes,) int32, the valid samples of each row; one with none gives 0
-    ranks: Array  # (lanes, k) int32, ascending and below the length
+    Attributes:
+        rows: The samples, as float32 or float64 of shape `(rows, n)`.
+        length: How many samples at the start of each row are valid, as int32 of shape `(rows,)`.
+            A row with no valid sample gives 0.
+        ranks: The ranks to look up, as int32 of shape `(rows, k)`. In each row they ascend, and
+            are below the length.
+    """
+
+    rows: Array
+    length: Array
+    ranks: Array
 
 
-class Route(Protocol):
-    """A way to parse. All give the same results."""
+class Implementation(Protocol):
+    """A module or an object that can do the parse. All implementations give the same results.
+
+    Each method is described by the function of the same name in `jaxlz._parse`.
+    """
 
     def phrase_counts(self, symbols: Symbols) -> Array: ...
 
@@ -100,4 +170,7 @@ class Route(Protocol):
 
 
 class Unavailable(Exception):
-    """Why a compiled route cannot be taken."""
+    """An error that says why a compiled implementation cannot be used.
+
+    Its message continues the sentence "jaxlz uses its slower, portable parse, as ...".
+    """

@@ -1,7 +1,12 @@
-"""The parse as one JAX operation, whose route is chosen when a program is lowered.
+"""Make the parse a JAX primitive, so that its implementation is chosen as late as possible.
 
-Only then are the platform and the purpose known, and only the route that is taken gets traced.
+JAX first *traces* a function into primitive operations, and later *lowers* these to a program for
+one platform. While it traces, nobody knows yet which platform that will be, or whether the program
+is meant for `jax.export`. So the parse is traced as a single opaque operation, and its lowering
+rule chooses the implementation. This also means that only the chosen one is ever traced.
 """
+
+from __future__ import annotations
 
 import functools
 from collections.abc import Sequence
@@ -19,29 +24,57 @@ _parse_p = Primitive("lz_parse")
 _parse_p.multiple_results = True
 
 
-def on_its_route(
-    method: str, results: Sequence[jax.ShapeDtypeStruct], rows: Symbols | Selection, *options: Any
+def call_implementation(
+    method: str,
+    result_types: Sequence[jax.ShapeDtypeStruct],
+    batch: Symbols | Selection,
+    *options: Any,
 ) -> Sequence[Array]:
-    """The arrays of `route.method(rows, *options)`. It has no rule for `vmap` or sharding."""
-    arrays, tree = jax.tree.flatten(rows)
-    return _parse_p.bind(*arrays, method=method, results=tuple(results), tree=tree, options=options)
+    """Return the arrays of `implementation.method(batch, *options)` as a flat sequence.
+
+    The primitive has no rule for `vmap` or for sharding. `jaxlz._rows` deals with both before a
+    batch gets here.
+
+    Args:
+        method: The name of a method of `Implementation`.
+        result_types: The shape and dtype of each array that the method returns.
+        batch: The method's first argument, which holds all of its arrays.
+        options: The method's other arguments, which must be hashable.
+    """
+    arrays, tree = jax.tree.flatten(batch)
+    return _parse_p.bind(
+        *arrays, method=method, result_types=tuple(result_types), tree=tree, options=options
+    )
 
 
 @_parse_p.def_abstract_eval
-def _result_types(codes: Any, *_: Any, results: Sequence[Any], **__: Any) -> list[Any]:
-    # Derived from the codes' type, which says over which devices they vary.
-    whole = codes.sharding.update(spec=jax.P())
-    return [codes.update(shape=r.shape, dtype=r.dtype, sharding=whole) for r in results]
+def _abstract_results(codes: Any, *_: Any, result_types: Sequence[Any], **__: Any) -> list[Any]:
+    """Tell JAX the types of the results while it traces.
+
+    Inside `shard_map`, a type also says over which devices an array varies. The results vary as
+    the first operand does, so their types are made from its type.
+    """
+    unsharded = codes.sharding.update(spec=jax.P())
+    return [
+        codes.update(shape=result.shape, dtype=result.dtype, sharding=unsharded)
+        for result in result_types
+    ]
 
 
 @_parse_p.def_impl
-def _run(*arrays: Array, **parameters: Any) -> Sequence[Array]:
+def _run_eagerly(*arrays: Array, **parameters: Any) -> Sequence[Array]:
+    """Run the primitive outside `jit`, by compiling a program that holds nothing else."""
+    # Under `jax.disable_jit()`, the call below would come straight back to this function.
     with jax.disable_jit(False):
         return jax.jit(functools.partial(_parse_p.bind, **parameters))(*arrays)
 
 
 def _is_exporting(context: mlir.LoweringRuleContext) -> bool:
-    """JAX does not document this. Without it, `jax.export` refuses the kernel by name."""
+    """Return whether the program is being lowered for `jax.export`.
+
+    JAX does not document these attributes. If they go, this returns False, and `jax.export` then
+    refuses the compiled kernel with an error that names it.
+    """
     parameters = getattr(context.module_context, "lowering_parameters", None)
     return getattr(parameters, "for_export", False)
 
@@ -51,20 +84,22 @@ def _lower(
     context: mlir.LoweringRuleContext,
     *operands: Any,
     method: str,
-    results: Any,
+    result_types: Any,
     tree: Any,
     options: tuple[Any, ...],
 ) -> Any:
+    """Choose the implementation for `platform`, and lower its method in place of the primitive."""
     implementation = dispatch.choose(platform, exporting=_is_exporting(context)).implementation
 
     def parse(*arrays: Array) -> list[Array]:
-        return jax.tree.leaves(
-            getattr(implementation, method)(jax.tree.unflatten(tree, arrays), *options)
-        )
+        batch = jax.tree.unflatten(tree, arrays)
+        results = getattr(implementation, method)(batch, *options)
+        return jax.tree.leaves(results)
 
     return mlir.lower_fun(parse, multiple_results=True)(context, *operands)
 
 
 for _platform in dispatch.PLATFORMS:
     mlir.register_lowering(_parse_p, functools.partial(_lower, _platform), platform=_platform)
+# A rule with no platform serves every platform that has no rule of its own.
 mlir.register_lowering(_parse_p, functools.partial(_lower, "other"))

@@ -1,28 +1,46 @@
-"""The parse by its definition, one row at a time. Nothing here is fast or clever."""
+"""The parses in plain Python, written from their definitions, for one sequence at a time.
+
+These functions are slow. They supply the answers that the implementations are compared with, in
+the tests, in `jaxlz check`, and in the trial of the CUDA kernels.
+"""
+
+from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Sequence
 from typing import Any
 
 
 def phrase_starts(symbols: Iterable[Hashable]) -> list[int]:
-    # As text, so that `str.find` can do the searching.
-    letters: dict[Hashable, int] = {}
-    text = "".join(chr(letters.setdefault(symbol, len(letters))) for symbol in symbols)
-    starts, p = [], 0
-    while p < len(text):
-        starts.append(p)
-        k, source = 1, 0
-        while p + k <= len(text):
-            if source >= p or text[source + k - 1] != text[p + k - 1] or k == 1:
-                source = text.find(text[p : p + k], 0, p + k - 1)
-            if source < 0:
-                break
-            k += 1
-        p += k
+    """Return the position at which each LZ76 phrase starts."""
+    # The symbols become the characters of a string, so that `str.find` can do the searching.
+    numbers: dict[Hashable, int] = {}
+    text = "".join(chr(numbers.setdefault(symbol, len(numbers))) for symbol in symbols)
+
+    starts = []
+    start = 0
+    while start < len(text):
+        starts.append(start)
+        start += _longest_earlier_match(text, start) + 1
     return starts
 
 
+def _longest_earlier_match(text: str, start: int) -> int:
+    """Return how many characters from `start` on also occur from some earlier position on."""
+    matched = 0
+    source = 0  # The earlier position where the characters matched so far also occur.
+    while start + matched < len(text):
+        end = start + matched
+        if matched == 0 or text[source + matched] != text[end]:
+            # An occurrence that ends before `end` starts before `start`. The two may overlap.
+            source = text.find(text[start : end + 1], 0, end)
+            if source < 0:
+                break
+        matched += 1
+    return matched
+
+
 def dictionary_size(symbols: Iterable[Hashable], overlap: bool) -> int:
+    """Return the number of words in the dictionary, as `jaxlz._parse.word_counts` defines it."""
     words: set[tuple[Hashable, ...]] = set()
     word: tuple[Hashable, ...] = ()
     for symbol in symbols:
@@ -34,15 +52,24 @@ def dictionary_size(symbols: Iterable[Hashable], overlap: bool) -> int:
 
 
 def link_sequences(z: Sequence[Any], self_loops: bool = False) -> dict[Any, dict[str, Any]]:
-    """For each pattern in ascending order: its visits, in-links and out-links."""
-    visits: dict[Any, list[int]] = {}
-    for i in range(1, len(z) - 1):
-        visits.setdefault(z[i], []).append(i)
+    """Return the visits and link sequences of each pattern in the sequence `z`.
 
-    def links(pattern: Any, side: int) -> list[Any]:
-        return [z[i + side] for i in visits[pattern] if self_loops or z[i + side] != pattern]
+    The keys are the patterns, in ascending order. Each value holds the number of visits under
+    "visits", and the two link sequences under "in" and "out". `Links` defines these terms.
+    """
+    visits: dict[Any, list[int]] = {}
+    for position in range(1, len(z) - 1):
+        visits.setdefault(z[position], []).append(position)
+
+    def links(pattern: Any, offset: int) -> list[Any]:
+        neighbours = [z[position + offset] for position in visits[pattern]]
+        return [neighbour for neighbour in neighbours if self_loops or neighbour != pattern]
 
     return {
-        p: {"visits": len(visits[p]), "in": links(p, -1), "out": links(p, 1)}
-        for p in sorted(visits)
+        pattern: {
+            "visits": len(visits[pattern]),
+            "in": links(pattern, offset=-1),
+            "out": links(pattern, offset=1),
+        }
+        for pattern in sorted(visits)
     }

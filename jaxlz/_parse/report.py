@@ -1,4 +1,6 @@
-"""Each route that a device has, compared with the reference and timed."""
+"""Test and time each implementation of the parse that a device has, for `jaxlz check`."""
+
+from __future__ import annotations
 
 import timeit
 from typing import NamedTuple
@@ -7,81 +9,123 @@ import jax
 
 from jaxlz._parse import dispatch
 from jaxlz._parse.comparison import Case, Trial
-from jaxlz._parse.cuda import implementation as cuda_route
-from jaxlz._parse.interface import LinkOptions, Route
+from jaxlz._parse.cuda import implementation as cuda_implementation
+from jaxlz._parse.interface import Implementation, LinkOptions
 from jaxlz._support.wording import first_line
 
-_BOTH = LinkOptions(("in", "out"), False)
-_ALPHABETS = (2, 4, 24, 256, 1296, 2**31)
-# On both sides of the lengths at which a route changes its method.
-_LENGTHS = (1, 31, 33, 65, 512, 513, 1024, 1025, 2100, 5000, 8192, 16385)
+_BOTH_DIRECTIONS = LinkOptions(("in", "out"), self_loops=False)
+
+# The lengths lie on both sides of those at which an implementation changes its algorithm.
 _CHECKED = [
-    *(Case(7, n, _ALPHABETS[k % 6], marked=k % 4 == 1) for k, n in enumerate(_LENGTHS)),
-    *(Case(70, n, alphabet) for n, alphabet in zip(_LENGTHS[1:7], _ALPHABETS[::-1], strict=True)),
-    Case(7, 3, 4, links=_BOTH),
-    Case(7, 500, 24, links=LinkOptions(("in",), False)),
-    Case(7, 2100, 3, links=LinkOptions(("in", "out"), True)),
-    Case(7, 2100, 1296, links=LinkOptions(("out",), False)),
-    Case(7, 300, 2**20, links=_BOTH),
-    Case(2, 24000, 4, links=_BOTH),
-    Case(512, 5000, 24, used=7),
-    Case(7, 700, 2, other="lzw"),
-    Case(7, 700, 1296, other="lz78"),
-    Case(7, 700, 2**20, other="tally"),
-    Case(7, 2100, 1296, other="median"),
+    Case(7, 1, 2),
+    Case(7, 31, 4, task="phrase_mask"),
+    Case(7, 33, 24),
+    Case(7, 65, 256),
+    Case(7, 512, 1296),
+    Case(7, 513, 2**31, task="phrase_mask"),
+    Case(7, 1024, 2),
+    Case(7, 1025, 4),
+    Case(7, 2100, 24),
+    Case(7, 5000, 256, task="phrase_mask"),
+    Case(7, 8192, 1296),
+    Case(7, 16385, 2**31),
+    Case(70, 31, 2**31),
+    Case(70, 33, 1296),
+    Case(70, 65, 256),
+    Case(70, 512, 24),
+    Case(70, 513, 4),
+    Case(70, 1024, 2),
+    Case(7, 3, 4, task=_BOTH_DIRECTIONS),
+    Case(7, 500, 24, task=LinkOptions(("in",), self_loops=False)),
+    Case(7, 2100, 3, task=LinkOptions(("in", "out"), self_loops=True)),
+    Case(7, 2100, 1296, task=LinkOptions(("out",), self_loops=False)),
+    Case(7, 300, 2**20, task=_BOTH_DIRECTIONS),
+    Case(2, 24000, 4, task=_BOTH_DIRECTIONS),
+    Case(512, 5000, 24, filled_rows=7),
+    Case(7, 700, 2, task="lzw"),
+    Case(7, 700, 1296, task="lz78"),
+    Case(7, 700, 2**20, task="histogram"),
+    Case(7, 2100, 1296, task="median"),
 ]
+# These cases get their number of rows from `checks_for`, since it depends on the device.
 _TIMED = {
     "2 symbols": Case(0, 5000, 2),
     "24 symbols": Case(0, 5000, 24),
     "256 symbols": Case(0, 5000, 256),
-    "links of 256": Case(0, 5000, 256, links=_BOTH),
+    "links of 256": Case(0, 5000, 256, task=_BOTH_DIRECTIONS),
 }
-_QUICK = [Case(7, 65, 4), Case(3, 300, 24, links=_BOTH)]
+_QUICK = [Case(7, 65, 4), Case(3, 300, 24, task=_BOTH_DIRECTIONS)]
 
 
-def shapes(device: jax.Device, quick: bool) -> list[tuple[Case, str]]:
-    """The cases to compare, each with a label if it is timed too."""
-    if quick:
-        return [(case, "") for case in _QUICK]
-    rows = 64 if device.platform == "cpu" else 1024
-    timed = [
-        (case._replace(rows=rows), f"{rows:,} x {case.n:,}, {name}")
-        for name, case in _TIMED.items()
-    ]
-    return [*((case, "") for case in _CHECKED), *timed]
+class Check(NamedTuple):
+    """A case to compare with the reference, its label in the report, and whether to time it."""
+
+    case: Case
+    label: str
+    timed: bool
 
 
 class Outcome(NamedTuple):
+    """The result of one check of one implementation.
+
+    Attributes:
+        implementation: The implementation's name: "cpu", "cuda" or "portable".
+        label: The label of the check.
+        fault: What went wrong, or None if the results equal the reference.
+        nanoseconds: The time per symbol, or None if the check failed or is not timed.
+    """
+
     implementation: str
-    shape: str
-    fault: str | None
-    nanoseconds: float | None  # per symbol, for a timed shape
+    label: str
+    fault: str | None = None
+    nanoseconds: float | None = None
 
 
-def compare_routes(device: jax.Device, case: Case, timed_as: str) -> list[Outcome]:
-    """How every route did."""
-    platform = dispatch.platform_of(device)
-    candidates: dict[str, Route] = {"portable": dispatch.portable_for(platform)}
-    # The CUDA kernels take part even if they failed their trial, since this is how to learn why.
-    fastest = cuda_route if platform == "cuda" else dispatch.choose(platform).implementation
-    if fastest != candidates["portable"]:
-        candidates = {platform: fastest, **candidates}
+def checks_for(device: jax.Device, *, quick: bool) -> list[Check]:
+    """Return the checks to make on `device`. The `quick` ones are few, small and not timed."""
+    if quick:
+        return [Check(case, str(case), timed=False) for case in _QUICK]
+    checks = [Check(case, str(case), timed=False) for case in _CHECKED]
+    rows = 64 if device.platform == "cpu" else 1024
+    for name, case in _TIMED.items():
+        label = f"{rows:,} x {case.n:,}, {name}"
+        checks.append(Check(case._replace(rows=rows), label, timed=True))
+    return checks
+
+
+def compare_implementations(device: jax.Device, check: Check) -> list[Outcome]:
+    """Make one check of each implementation that `device` has, starting with the compiled one."""
     return [
-        _outcome(name, implementation, case, device, timed_as)
-        for name, implementation in candidates.items()
+        _run_check(name, implementation, check, device)
+        for name, implementation in _implementations_on(device).items()
     ]
 
 
-def _outcome(
-    name: str, implementation: Route, case: Case, device: jax.Device, timed_as: str
+def _implementations_on(device: jax.Device) -> dict[str, Implementation]:
+    """Return the implementations to check on `device`, by name."""
+    platform = dispatch.platform_of(device)
+    portable = dispatch.portable_for(platform)
+    if platform == "cuda":
+        # The CUDA kernels take part even if they failed their trial, since the report shows why.
+        return {"cuda": cuda_implementation, "portable": portable}
+    chosen = dispatch.choose(platform).implementation
+    if chosen == portable:
+        return {"portable": portable}
+    return {platform: chosen, "portable": portable}
+
+
+def _run_check(
+    name: str, implementation: Implementation, check: Check, device: jax.Device
 ) -> Outcome:
-    shape = timed_as or str(case)
+    """Compare one implementation with the reference, and time it if the check asks for that."""
     try:
-        trial = Trial(implementation, case, device=device)
+        trial = Trial(implementation, check.case, device=device)
         if not trial.agrees():
-            return Outcome(name, shape, "differs from the reference", None)
-        seconds = min(timeit.repeat(trial.run, number=1, repeat=3)) if timed_as else None
-    except Exception as error:  # a report must go on past anything
-        return Outcome(name, shape, first_line(error), None)
-    symbols = int(case.symbols().length.sum())
-    return Outcome(name, shape, None, None if seconds is None else 1e9 * seconds / symbols)
+            return Outcome(name, check.label, fault="differs from the reference")
+        if not check.timed:
+            return Outcome(name, check.label)
+        seconds = min(timeit.repeat(trial.run, number=1, repeat=3))
+    except Exception as error:  # Any error belongs in the report, and must not end it.
+        return Outcome(name, check.label, fault=first_line(error))
+    symbol_count = int(check.case.symbols().length.sum())
+    return Outcome(name, check.label, nanoseconds=1e9 * seconds / symbol_count)

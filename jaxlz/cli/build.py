@@ -1,10 +1,13 @@
-"""`jaxlz build`: the CPU kernels, compiled again where they are installed."""
+"""The command `jaxlz build`, which compiles the C++ kernels again where they are installed."""
+
+from __future__ import annotations
 
 import argparse
 from typing import Any
 
 
 def add_parser(subparsers: Any) -> None:
+    """Add the command to the program's argument parser."""
     parser = subparsers.add_parser(
         "build",
         help="compile the CPU kernels for the installed jaxlib",
@@ -18,6 +21,8 @@ def add_parser(subparsers: Any) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    """Build the library, print its path, and return the exit status."""
+    # This import loads JAX, which `jaxlz --help` must not wait for.
     from jaxlz._parse.cpu import build
 
     print(build.build_library(build.HERE))

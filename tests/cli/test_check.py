@@ -1,3 +1,5 @@
+"""Test the report of `jaxlz check`, on a healthy installation and on a broken one."""
+
 import pytest
 
 from jaxlz._parse import report
@@ -9,6 +11,7 @@ pytestmark = pytest.mark.usefixtures("cpu_kernels", "quick_compile")
 
 @pytest.fixture(autouse=True)
 def few_shapes(monkeypatch):
+    """Leave three quick checks: one of phrase starts, one of the median, and one that is timed."""
     monkeypatch.setattr(report, "_CHECKED", [report._CHECKED[1], report._CHECKED[-1]])
     monkeypatch.setattr(report, "_TIMED", {"2 symbols": Case(0, 100, 2)})
 

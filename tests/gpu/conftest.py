@@ -1,4 +1,4 @@
-"""These run with JAXLZ_TEST_DEVICE=gpu: on a real GPU, or by `mock/run` on two mock ones."""
+"""These tests need JAXLZ_TEST_DEVICE=gpu, and a real GPU or the two mock GPUs of `mock/run`."""
 
 import os
 import warnings
@@ -12,7 +12,7 @@ from tests.gpu import journal
 
 @pytest.fixture(scope="package", autouse=True)
 def gpu():
-    """The first one, with the kernels' trial behind it."""
+    """The first GPU, after the CUDA kernels have passed their trial on it."""
     if os.environ.get("JAXLZ_TEST_DEVICE") != "gpu":
         pytest.skip("set JAXLZ_TEST_DEVICE=gpu, or use tests/gpu/mock/run")
     device = jax.local_devices(backend="cuda")[0]
@@ -23,5 +23,6 @@ def gpu():
 
 @pytest.fixture
 def mock():
+    """Skip the test unless it runs on the mock driver."""
     if not journal.driver():
         pytest.skip("only the mock driver keeps a journal")

@@ -1,4 +1,4 @@
-"""What the mock driver was asked to do."""
+"""Read the mock driver's *journal*: its list of every launch, copy, allocation and wait."""
 
 import collections
 import contextlib
@@ -10,22 +10,35 @@ from jaxlz._parse.cuda.build import KERNELS
 
 
 class Launch(NamedTuple):
+    """One launch of a kernel."""
+
     name: str
     device: int
     blocks: int
     threads: int
     shared_bytes: int
-    issued: int  # PTX instructions, by all warps
-    longest: int  # those on the slowest block's critical path
+    issued: int  # The number of PTX instructions that all warps issued together.
+    longest: int  # The number of instructions on the slowest block's critical path.
 
 
 class Journal:
+    """The events that the driver recorded.
+
+    Attributes:
+        events: Every event in order, each as a list of words such as `["to_device", "4096"]`.
+        launches: The events that launched a kernel.
+        counts: The number of events of each kind.
+        bytes: The total size of the events of each kind that moves or allocates memory.
+    """
+
     def __init__(self):
-        self.events = []  # in order, each a list of words such as ["to_device", "4096"]
+        self.events = []
         self.launches = []
-        self.counts, self.bytes = collections.Counter(), collections.Counter()
+        self.counts = collections.Counter()
+        self.bytes = collections.Counter()
 
     def add(self, kind, *fields):
+        """Record one event, given as the words of its line in the driver's journal."""
         self.events.append([kind, *fields])
         self.counts[kind] += 1
         if kind == "launch":
@@ -40,18 +53,18 @@ class Journal:
 
     @property
     def steps(self):
-        """All that a device is told to do: kernels, calls of cuFFT, and its own copies."""
+        """The number of things that a device was told to do: kernels, cuFFT, copies and fills."""
         return sum(self.counts[kind] for kind in ("launch", "library", "copy", "fill"))
 
     @property
     def waits(self):
-        """How often the host waits for a device, to fetch something or otherwise."""
+        """How often the host waited for a device, to fetch a result or for another reason."""
         return self.counts["wait"] + self.counts["to_host"]
 
 
 @functools.cache
 def driver():
-    """The mock, or None if this process does not run on it."""
+    """Return the mock driver's library, or None if this process does not run on it."""
     try:
         library = ctypes.CDLL("libcuda.so.1")
         library.mock_take_journal.restype = ctypes.c_char_p
@@ -62,14 +75,16 @@ def driver():
 
 @contextlib.contextmanager
 def recorded(*, execute=True):
-    """A journal that is filled when the block ends. Fetch results inside it.
+    """Yield a journal, which is filled when the block ends. Fetch all results inside the block.
 
-    Unless kernels `execute`, a call of any size is quick, and its results are garbage.
+    With `execute=False` the kernels are not run, so a call of any size is quick, and its results
+    are garbage.
     """
-    driver().mock_take_journal()
+    driver().mock_take_journal()  # This discards the earlier events.
     driver().mock_execute(execute)
+    journal = Journal()
     try:
-        yield (journal := Journal())
+        yield journal
     finally:
         driver().mock_execute(True)
     for line in driver().mock_take_journal().decode().splitlines():

@@ -1,4 +1,8 @@
-"""Launches, waits, bytes and instructions, so that no cliff comes back."""
+"""Limit the launches, waits, bytes and instructions of calls on the mock GPU.
+
+The mock cannot measure time. These counts stand in for it, and catch a shape or an option that
+makes a call far more expensive than its neighbours.
+"""
 
 from functools import partial
 
@@ -43,11 +47,14 @@ CALLS = {
 
 
 def counted(call, rows, n):
-    """The journal of one call on host data. No loop or launch depends on the values."""
+    """Return the journal of one call on host data of shape `(rows, n)`.
+
+    The data are zeros, since no loop or launch depends on the values.
+    """
     x = np.zeros((rows, n), np.float32)
     if call is diversity:
         x = x.reshape(rows, 4, -1)
-    for _ in range(2):  # the first also sends the program's constants
+    for _ in range(2):  # The first call also sends the program's constants, so the second counts.
         with recorded(execute=False) as journal:
             np.asarray(call(x))
     return journal
@@ -62,11 +69,11 @@ def counted(call, rows, n):
         ("bt_delzc c=6", 10000),
     ],
 )
-def test_no_cliff(name, n):
+def test_a_call_takes_few_steps_and_waits(name, n):
     journal = counted(CALLS[name], 64, n)
     assert 0 < journal.steps <= 100
     assert journal.waits <= 8
-    assert journal.bytes["to_host"] <= 64 * 8 + 64  # the values, and no samples
+    assert journal.bytes["to_host"] <= 64 * 8 + 64  # Only the values come back, and no samples.
     assert journal.parses or "entropy" in name
 
 
@@ -86,7 +93,7 @@ def test_the_papers_job_is_one_graph_with_no_wait():
 
 
 def instructions(call, x):
-    """Of jaxlz's own kernels: for each sample, and on the critical path."""
+    """Return the instructions of jaxlz's kernels: per sample, and on the critical path."""
     x = jax.device_put(x)
     with recorded() as journal:
         np.asarray(call(x))
@@ -96,7 +103,7 @@ def instructions(call, x):
 
 @pytest.mark.parametrize("call", [jaxlz.lz76, partial(jaxlz.bt_delzc, m=1, self_loops=True)])
 def test_work_grows_no_faster_than_n_log_n(call):
-    """On a self-similar row, which takes the most rounds of sorting."""
+    """The row is self-similar, since that takes the most rounds of sorting."""
     short, long = (instructions(call, symbol_rows(6, n, 4)[5])[0] for n in (2**13, 2**16))
     assert long <= short * 16 / 13
 
@@ -117,7 +124,7 @@ def test_wide_integers_leave_room_for_many_warps():
     assert first.name == "phrases" and first.shared_bytes * 32 / first.threads <= 5120
 
 
-def test_the_portable_route_never_waits_in_a_loop(use_portable_implementation):
+def test_the_portable_implementation_never_waits_in_a_loop(use_portable_implementation):
     use_portable_implementation()
     assert counted(jaxlz.lzc, 64, 320).waits == 1
 

@@ -1,4 +1,4 @@
-"""Faults planted in the PTX: what the mock notices, and what the trial on first use does."""
+"""Plant faults in the PTX, and test that the mock and the trial on first use notice them."""
 
 import jax
 import pytest
@@ -9,16 +9,18 @@ from jaxlz._parse.comparison import Case, Trial
 from jaxlz._parse.cuda import build, implementation, launch, trial
 from tests import reference
 from tests.gpu.journal import recorded
-from tests.gpu.support import printed, python
+from tests.gpu.support import printed_events, run_python
 from tests.support import assert_close, each_row, noise
 
 pytestmark = pytest.mark.usefixtures("mock")
 
-LINKS = Case(2, 200, 16, links=LinkOptions(("in", "out"), False))
+LINKS = Case(2, 200, 16, task=LinkOptions(("in", "out"), self_loops=False))
 
 
 @pytest.fixture
 def plant(monkeypatch):
+    """A function that replaces text in the PTX of one kernel, for the rest of the test."""
+
     def replace(kernel, old, new):
         shipped = launch.ptx
         assert old in shipped(kernel)
@@ -37,10 +39,10 @@ def plant(monkeypatch):
         ("links", "bar.warp.sync -1;\n", "", LINKS, "a race"),
         ("links", "barrier.sync 0;\n", "", LINKS, "a race"),
         ("sorted_phrases", "barrier.sync 0;\n", "", Case(1, 600, 2), "a read before any write"),
-        ("words", "%ctaid.x", "0", Case(2, 50, 2, other="lz78"), "a race"),
-        ("words", "st.global.v2", "// ", Case(1, 50, 2, other="lz78"), "a read before any write"),
-        ("order", "%ctaid.x", "1", Case(1, 50, 2, other="median"), "outside the buffers"),
-        ("order", "[order_param_2]", "[order_param_1]", Case(1, 50, 2, other="median"), "an input"),
+        ("words", "%ctaid.x", "0", Case(2, 50, 2, task="lz78"), "a race"),
+        ("words", "st.global.v2", "// ", Case(1, 50, 2, task="lz78"), "a read before any write"),
+        ("order", "%ctaid.x", "1", Case(1, 50, 2, task="median"), "outside the buffers"),
+        ("order", "[order_param_2]", "[order_param_1]", Case(1, 50, 2, task="median"), "an input"),
     ],
 )
 def test_the_mock_notices(plant, capfd, kernel, old, new, case, complaint):
@@ -52,6 +54,7 @@ def test_the_mock_notices(plant, capfd, kernel, old, new, case, complaint):
 
 @pytest.fixture
 def untried(monkeypatch):
+    """Make jaxlz forget that the kernels have passed their trial."""
     monkeypatch.setattr(trial, "_faults", {})
     jax.clear_caches()
     yield
@@ -71,6 +74,7 @@ def test_the_trial_runs_every_kernel_in_a_graph_and_only_once(untried):
 
 
 def assert_falls_back(reason):
+    """Assert that two measures are still right, and that jaxlz warns once with this `reason`."""
     x = noise(2, 40)
     with pytest.warns(RuntimeWarning, match=reason) as warned:
         for name in ("lzc", "plzc"):
@@ -96,9 +100,9 @@ def test_an_xla_without_the_call_falls_back(untried, monkeypatch):
 
 
 def test_an_old_gpu_is_told_the_minimum():
-    done = python("-m", "jaxlz", "--version", MOCK_CUDA_CAPABILITY="61")
-    assert "portable, as the CUDA kernels need compute capability 7.0" in done.stdout
-    assert "has 6.1" in done.stdout and "report" not in done.stdout + done.stderr
+    process = run_python("-m", "jaxlz", "--version", MOCK_CUDA_CAPABILITY="61")
+    assert "portable, as the CUDA kernels need compute capability 7.0" in process.stdout
+    assert "has 6.1" in process.stdout and "report" not in process.stdout + process.stderr
 
 
 @pytest.mark.parametrize(
@@ -110,7 +114,9 @@ def test_an_old_gpu_is_told_the_minimum():
     ],
 )
 def test_only_the_chosen_device_is_touched(call, device):
-    code = f"import jax, jaxlz, numpy\nx, second = numpy.arange(9), jax.devices()[1]\n{call}"
-    done = python("-c", code, MOCK_CUDA_PRINT="1", MOCK_CUDA_DEVICES="3")
-    assert {where for size, where in printed(done, "allocate") if size > 2**24} == {device}
-    assert {launch[1] for launch in printed(done, "launch")} == {device}
+    code = f"import jax, jaxlz, numpy\nx = numpy.arange(9)\nsecond = jax.devices()[1]\n{call}"
+    process = run_python("-c", code, MOCK_CUDA_PRINT="1", MOCK_CUDA_DEVICES="3")
+    assert {where for size, where in printed_events(process, "allocate") if size > 2**24} == {
+        device
+    }
+    assert {launch[1] for launch in printed_events(process, "launch")} == {device}

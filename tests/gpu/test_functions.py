@@ -1,4 +1,4 @@
-"""Every public function on a GPU, against the CPU."""
+"""Compare every public function on a GPU with the same function on the CPU."""
 
 from functools import partial
 
@@ -14,11 +14,12 @@ from tests.support import MEASURES, assert_close, each_row, hard_signals, noise
 
 X = np.concatenate([hard_signals(320), noise(1, 320)]).astype("f4")
 X[-1, 7] = np.nan
-BITS, CHANNELS = X[:4] > 0, noise(2, 3, 128).astype("f4")
+BITS = X[:4] > 0
+CHANNELS = noise(2, 3, 128).astype("f4")
 LENGTH = np.array([320, 319, 300, 257, 256, 129, 64, 33, 20])
 
 
-def keyed(fn, **options):
+def with_key(fn, **options):
     return lambda x: fn(x, key=jax.random.key(0), **options)
 
 
@@ -50,10 +51,10 @@ CALLS = {
     "dictionary_size": (jaxlz.dictionary_size, BITS),
     "pci": (jaxlz.pci, BITS[:, :50]),
     "multichannel_lzc": (jaxlz.multichannel_lzc, CHANNELS),
-    "signal_diversity": (keyed(jaxlz.signal_diversity), CHANNELS),
-    "shuffle_normalized": (keyed(jaxlz.shuffle_normalized, copies=2), CHANNELS),
+    "signal_diversity": (with_key(jaxlz.signal_diversity), CHANNELS),
+    "shuffle_normalized": (with_key(jaxlz.shuffle_normalized, copies=2), CHANNELS),
     "shuffle_normalized phase": (
-        keyed(jaxlz.shuffle_normalized, copies=2, surrogate="phase"),
+        with_key(jaxlz.shuffle_normalized, copies=2, surrogate="phase"),
         CHANNELS,
     ),
     "decompose": (partial(jaxlz.decompose, levels=2), X),
@@ -77,14 +78,15 @@ def test_values_equal_the_cpus(name):
 
 def test_no_function_is_left_out():
     results = {"Features", "LinkComplexities", "Report", "FileReport"}
-    elsewhere = {"show_config", "featurize_files"}  # in test_commands.py
+    elsewhere = {"show_config", "featurize_files"}  # test_commands.py covers these.
     assert set(jaxlz.__all__) - results - elsewhere == {name.split()[0] for name in CALLS}
 
 
 @pytest.mark.parametrize("name", ["lzc", "bt_delzc"])
-def test_the_portable_route(name, use_portable_implementation):
-    """With enough rows for the bit-parallel parse, and with few."""
-    x, measure = np.resize(X[:, :64], (64, 64)), getattr(jaxlz, name)
+def test_the_portable_implementation(name, use_portable_implementation):
+    """64 signals are enough for the bit-parallel parse, and 3 go to prefix doubling."""
+    x = np.resize(X[:, :64], (64, 64))
+    measure = getattr(jaxlz, name)
     expected = on_cpu(measure, x)
     use_portable_implementation()
     assert_same(measure(x), expected)
@@ -100,7 +102,7 @@ def test_subnormal_numbers_are_kept():
 
 @pytest.mark.parametrize("fn", [jaxlz.lzc, jax.jit(jaxlz.lzc), jaxlz.decompose])
 def test_an_array_in_pinned_host_memory(gpu, fn):
-    x = noise(220, 300).astype("f4")  # too large to be fetched for padding
+    x = noise(220, 300).astype("f4")  # This is too large to be fetched to the host for padding.
     pinned = jax.sharding.make_single_device_sharding(gpu, memory_kind="pinned_host")
     assert_same(fn(jax.device_put(x, pinned)), on_cpu(fn, x))
 

@@ -1,4 +1,4 @@
-"""Rows long enough for XLA to split operations on them between threads."""
+"""Test rows that are long enough for XLA to split operations on them between threads."""
 
 import numpy as np
 import pytest
@@ -27,6 +27,7 @@ def test_a_million_samples(name):
 
 @pytest.mark.parametrize("n", [6144, 6145, 16384, 16385])
 def test_bits_on_both_sides_of_each_switch(n):
+    """The C++ implementation changes from bitmaps to buckets at these lengths."""
     divsufsort = pytest.importorskip("pydivsufsort")
     smooth = np.cumsum(noise(7, 16385), axis=1)
     bits = np.concatenate([symbol_rows(7, 16385, 2), smooth % 8 > 4]).astype(np.uint8)

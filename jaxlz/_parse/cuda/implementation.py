@@ -1,141 +1,266 @@
-"""The calls of the CUDA kernels, which take rows of any length and any alphabet."""
+"""Choose and launch the CUDA kernels. Together they take rows of any length and any alphabet.
+
+This module is an `Implementation`. The comment at each kernel's entry point in `src/` gives the
+shapes and the shared memory that the kernel expects, which the functions here must match.
+"""
+
+from __future__ import annotations
 
 import dataclasses
+import math
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxlz._parse.cuda.launch import SHARED_BYTES, Grid, launch
+from jaxlz._parse.cuda.launch import MOST_SHARED_BYTES, Grid, launch
 from jaxlz._parse.interface import LinkOptions, Links, Selection, Symbols
 from jaxlz._parse.portable import bitsets
-from jaxlz._parse.portable.counting import in_slots, tally
+from jaxlz._parse.portable.counting import assign_slots, count_symbols
 from jaxlz._parse.portable.dictionary import most_nodes
 from jaxlz._parse.portable.selection import select
 
-_PAGE, _MOST_PAGES, _MOST_WARPS = 1024, 8, 4  # as in phrases.cu and words.cu
-_COUNTERS_PER_WARP, _INTS_PER_SYMBOL = 257, 6  # as in sorter.h and rotations.h
-_LINK_THREADS = 256  # as in links.cu
+_WARP_SIZE = 32
+
+# These numbers must equal those in the kernels' sources.
+_PAGE_SIZE = 1024  # kPage in phrases.cu
+_MOST_PAGES = 8  # kMostPages in phrases.cu
+_PLANE_COUNTS = (1, 2, 5, 8)  # The bits per symbol that phrases.cu is compiled for.
+_MOST_ROWS_PER_BLOCK = 4  # The launch bounds of phrases.cu and words.cu, in warps.
+_COUNTERS_PER_WARP = 257  # kDigits + 1 in sorter.h
+_SCRATCH_INTS_PER_SYMBOL = 6  # kIntsPerSymbol in rotations.h
+_LINK_THREADS = 256  # kThreads in links.cu
+_MOST_LONG_LINK_WARPS = 16  # The launch bounds of long_links.cu.
+
+# The widest symbols that phrases.cu takes.
+_MOST_WARP_BITS = max(_PLANE_COUNTS)
+# From this many rows on, a warp for each row is taken to keep a GPU busy. Like the other limits
+# between the kernels, this is reasoned from counts of instructions, and not timed.
+_MANY_ROWS = 512
+# Rows up to this length go to a warp however few they are.
+_SHORT_ROW = 256
+# Blocks of at most this size leave little of a multiprocessor's shared memory unused.
+_SMALL_BLOCK_BYTES = 16 * 1024
+# A bucket of words.cu has 32 slots. With this many nodes to a bucket, it is three quarters full.
+_NODES_PER_BUCKET = 24
 
 
 def _ints(*shape: int) -> jax.ShapeDtypeStruct:
+    """Return the type of an int32 array of this shape."""
     return jax.ShapeDtypeStruct(shape, np.int32)
 
 
 def suits_a_warp(rows: int, n: int) -> bool:
-    """A warp takes a step for each symbol, so it takes many rows to keep a GPU busy."""
-    return n <= 256 or (rows >= 512 and n <= _MOST_PAGES * _PAGE)
+    """Return whether each row of a `(rows, n)` batch should be parsed by one warp, not a block.
+
+    A warp takes one step for each symbol, so long rows keep a GPU busy only if there are many.
+    """
+    return n <= _SHORT_ROW or (rows >= _MANY_ROWS and n <= _MOST_PAGES * _PAGE_SIZE)
 
 
-def _block_for_each(rows: int, n: int, most_warps: int = 32) -> Grid:
-    """For a sort. Each warp has counters to clear, so many rows get fewer warps."""
-    warps = min(max(n // (256 if rows < 512 else 1024), 1), most_warps)
-    warps = 1 << warps.bit_length() - 1
-    return Grid(rows, 32 * warps, 4 * _COUNTERS_PER_WARP * warps)
+def _sorting_grid(rows: int, n: int, *, most_warps: int = 32) -> Grid:
+    """Return the grid of a kernel that sorts `n` items for each row, with a block for each row."""
+    # Each warp has its own counters to clear, so rows get fewer warps when there are many rows.
+    items_per_warp = 256 if rows < _MANY_ROWS else 1024
+    wanted_warps = min(max(n // items_per_warp, 1), most_warps)
+    # The sorter needs a power of two, so round down to one.
+    warps = 2 ** (wanted_warps.bit_length() - 1)
+    return Grid(rows, _WARP_SIZE * warps, shared_bytes=4 * _COUNTERS_PER_WARP * warps)
 
 
 def phrase_counts(symbols: Symbols) -> Array:
-    return _phrases(symbols, marked=False)[0]
+    """Return the number of phrases in each row, with shape `(rows,)`."""
+    counts, _ = _parse_phrases(symbols, mark_starts=False)
+    return counts
 
 
 def phrase_mask(symbols: Symbols) -> Array:
-    return bitsets.unpack(_phrases(symbols, marked=True)[1], symbols.codes.shape[1])
+    """Return whether a phrase starts at each position, with shape `(rows, n)`."""
+    _, starts = _parse_phrases(symbols, mark_starts=True)
+    return bitsets.unpack(starts, symbols.codes.shape[1])
 
 
-def _phrases(symbols: Symbols, *, marked: bool) -> tuple[Array, Array]:
-    """The counts `(rows,)`, and the sets of starts `(rows, words)` if they are `marked`."""
-    may_be_narrow = symbols.bits <= 8 or symbols.alphabet is None
+def _parse_phrases(symbols: Symbols, *, mark_starts: bool) -> tuple[Array, Array]:
+    """Return the phrase counts `(rows,)`, and the phrase starts as bitsets `(rows, words)`.
+
+    The starts are meaningless unless `mark_starts` is true.
+    """
+    is_narrow = symbols.bits <= _MOST_WARP_BITS
+    may_be_narrow = is_narrow or symbols.alphabet is None
     if not (may_be_narrow and suits_a_warp(*symbols.codes.shape)):
-        return by_blocks(symbols, marked)
-    counts, starts = by_warps(symbols, marked)
-    if symbols.bits <= 8:
+        return _parse_by_blocks(symbols, mark_starts=mark_starts)
+    counts, starts = _parse_by_warps(symbols, mark_starts=mark_starts)
+    if is_narrow:
         return counts, starts
-    # Only the kernel sees which rows are too wide for it. The others are empty the second time.
-    wide = counts < 0
-    left = dataclasses.replace(symbols, length=jnp.where(wide, symbols.length, 0))
-    wide_counts, wide_starts = by_blocks(left, marked)
-    return jnp.where(wide, wide_counts, counts), jnp.where(wide[:, None], wide_starts, starts)
 
-
-def _phrase_results(rows: int, n: int, marked: bool) -> list[jax.ShapeDtypeStruct]:
-    words = bitsets.word_count(n) if marked else 1
-    return [_ints(rows), jax.ShapeDtypeStruct((rows, words), np.uint32)]
-
-
-def by_warps(symbols: Symbols, marked: bool) -> tuple[Array, Array]:
-    codes, (rows, n) = symbols.codes, symbols.codes.shape
-    planes = next(planes for planes in (1, 2, 5, 8) if planes >= min(symbols.bits, 8))
-    row_bytes = -(-n // _PAGE) * planes * _PAGE // 8
-    # Blocks of at most 16 kB leave little of a multiprocessor's memory unused.
-    warps = min(2**14 // row_bytes, _MOST_WARPS)
-    grid = Grid(-(-rows // warps), 32 * warps, row_bytes * warps)
-    settings = rows, n, codes.dtype.itemsize, planes, marked
-    results = _phrase_results(rows, n, marked)
-    counts, starts = launch("phrases", grid, settings, [codes, symbols.length], results)
+    # The alphabet is unknown, so only the kernel can see which rows are too wide for it. It gives
+    # those rows a count of -1. The second kernel parses them, and sees all other rows as empty.
+    too_wide = counts < 0
+    wide_rows = dataclasses.replace(symbols, length=jnp.where(too_wide, symbols.length, 0))
+    wide_counts, wide_starts = _parse_by_blocks(wide_rows, mark_starts=mark_starts)
+    counts = jnp.where(too_wide, wide_counts, counts)
+    starts = jnp.where(too_wide[:, None], wide_starts, starts)
     return counts, starts
 
 
-def by_blocks(symbols: Symbols, marked: bool) -> tuple[Array, Array]:
-    codes, (rows, n) = symbols.codes, symbols.codes.shape
-    grid, settings = _block_for_each(rows, n), (n, codes.dtype.itemsize, marked)
-    results = [*_phrase_results(rows, n, marked), _ints(rows, n, _INTS_PER_SYMBOL)]
-    counts, starts, _ = launch("sorted_phrases", grid, settings, [codes, symbols.length], results)
+def _phrase_types(rows: int, n: int, *, mark_starts: bool) -> list[jax.ShapeDtypeStruct]:
+    """Return the types of the counts and the starts that both phrase kernels write."""
+    words = bitsets.word_count(n) if mark_starts else 1
+    return [_ints(rows), jax.ShapeDtypeStruct((rows, words), np.uint32)]
+
+
+def _parse_by_warps(symbols: Symbols, *, mark_starts: bool) -> tuple[Array, Array]:
+    """Launch phrases.cu, which parses each row with one warp, and return its counts and starts."""
+    rows, n = symbols.codes.shape
+    # The kernel keeps a row in shared memory, as one plane of bits for each bit of a symbol.
+    bits = min(symbols.bits, _MOST_WARP_BITS)
+    planes = min(count for count in _PLANE_COUNTS if count >= bits)
+    pages = math.ceil(n / _PAGE_SIZE)
+    bytes_per_row = pages * planes * _PAGE_SIZE // 8
+    rows_per_block = min(_SMALL_BLOCK_BYTES // bytes_per_row, _MOST_ROWS_PER_BLOCK)
+    grid = Grid(
+        blocks=math.ceil(rows / rows_per_block),
+        threads=_WARP_SIZE * rows_per_block,
+        shared_bytes=bytes_per_row * rows_per_block,
+    )
+    settings = {
+        "rows": rows,
+        "width": n,
+        "code_bytes": symbols.codes.dtype.itemsize,
+        "planes": planes,
+        "mark_starts": mark_starts,
+    }
+    inputs = [symbols.codes, symbols.length]
+    output_types = _phrase_types(rows, n, mark_starts=mark_starts)
+    counts, starts = launch("phrases", grid, settings, inputs, output_types)
+    return counts, starts
+
+
+def _parse_by_blocks(symbols: Symbols, *, mark_starts: bool) -> tuple[Array, Array]:
+    """Launch sorted_phrases.cu, which gives each row a block, and return its counts and starts."""
+    rows, n = symbols.codes.shape
+    grid = _sorting_grid(rows, n)
+    settings = {"width": n, "code_bytes": symbols.codes.dtype.itemsize, "mark_starts": mark_starts}
+    inputs = [symbols.codes, symbols.length]
+    scratch_type = _ints(rows, n, _SCRATCH_INTS_PER_SYMBOL)
+    output_types = [*_phrase_types(rows, n, mark_starts=mark_starts), scratch_type]
+    counts, starts, _ = launch("sorted_phrases", grid, settings, inputs, output_types)
     return counts, starts
 
 
 def parse_links(symbols: Symbols, options: LinkOptions) -> Links:
-    (rows, n), slots = symbols.codes.shape, symbols.slots
-    codes, patterns = in_slots(symbols, _sort)
-    shared_bytes = 8 * slots + (2 if codes.dtype == np.uint8 else 4) * n
-    if not (shared := shared_bytes <= SHARED_BYTES):
+    """Count the phrases in the link sequences of each pattern.
+
+    links.cu groups the links by pattern and parses the short sequences. If a row is long enough to
+    hold longer sequences, long_links.cu then parses those.
+    """
+    rows, n = symbols.codes.shape
+    slots = symbols.slots
+    codes, patterns = assign_slots(symbols, _sort_rows)
+
+    # In shared memory, a slot takes 8 bytes, and each position has an in-link and an out-link.
+    link_bytes = 1 if codes.dtype == np.uint8 else 2
+    shared_bytes = 8 * slots + 2 * link_bytes * n
+    in_shared_memory = shared_bytes <= MOST_SHARED_BYTES
+    if in_shared_memory:
+        tables_type = _ints(1)  # The kernel does not use this output.
+    else:
         codes = codes.astype(jnp.int32)
-    longest = 1024 if slots <= 2**16 else 32  # that a warp has the registers for
-    ways = "in" in options.directions, "out" in options.directions
-    settings = rows, n, codes.dtype.itemsize, slots, *ways, options.self_loops, longest, shared
-    tables = _ints(1) if shared else _ints(rows, slots, 4)
-    results = [*Links.shapes(symbols, options)[1:], _ints(rows, 2, n), tables]
-    grid = Grid(rows, _LINK_THREADS, shared_bytes if shared else 0)
-    visits, lengths, phrases, links, _ = launch(
-        "links", grid, settings, [codes, symbols.length], results
+        tables_type = _ints(rows, slots, 4)
+        shared_bytes = 0
+
+    # A warp has the registers for 1,024 links of up to 16 bits. It takes wider links only if there
+    # is one for each lane.
+    longest_for_warp = 1024 if slots <= 2**16 else _WARP_SIZE
+    grid = Grid(rows, _LINK_THREADS, shared_bytes)
+    settings = {
+        "rows": rows,
+        "width": n,
+        "code_bytes": codes.dtype.itemsize,
+        "slots": slots,
+        "incoming": "in" in options.directions,
+        "outgoing": "out" in options.directions,
+        "self_loops": options.self_loops,
+        "longest_for_warp": longest_for_warp,
+        "in_shared_memory": in_shared_memory,
+    }
+    _, visits_type, lengths_type, phrases_type = Links.shapes(symbols, options)
+    output_types = [visits_type, lengths_type, phrases_type, _ints(rows, 2, n), tables_type]
+    visits, lengths, phrases, grouped_links, _ = launch(
+        "links", grid, settings, [codes, symbols.length], output_types
     )
-    if n > longest:
-        of_long = _long_links([visits, lengths, links], ways, longest)
-        phrases = jnp.where(lengths > longest, of_long, phrases)
+    if n > longest_for_warp:
+        long_phrases = _parse_long_links(visits, lengths, grouped_links, options, longest_for_warp)
+        phrases = jnp.where(lengths > longest_for_warp, long_phrases, phrases)
     return Links(patterns, visits, lengths, phrases)
 
 
-def _long_links(grouped: list[Array], ways: tuple[bool, bool], longest: int) -> Array:
-    """The phrases of the sequences that the first kernel left; the other counts are arbitrary."""
-    _, lengths, links = grouped
-    (_, rows, slots), n = lengths.shape, links.shape[2]
-    grid, settings = _block_for_each(rows, n // 2, 16), (rows, n, slots, *ways, longest)
-    results = [_ints(*lengths.shape), _ints(rows, n, _INTS_PER_SYMBOL)]
-    return launch("long_links", grid, settings, grouped, results)[0]
+def _parse_long_links(
+    visits: Array, lengths: Array, grouped_links: Array, options: LinkOptions, longest_for_warp: int
+) -> Array:
+    """Launch long_links.cu on the outputs of links.cu, and return the phrase counts.
+
+    The result has shape `(directions, rows, slots)`. Only the counts of sequences that are longer
+    than `longest_for_warp` are written, and the others are arbitrary.
+    """
+    _, rows, slots = lengths.shape
+    n = grouped_links.shape[2]
+    grid = _sorting_grid(rows, n // 2, most_warps=_MOST_LONG_LINK_WARPS)
+    settings = {
+        "rows": rows,
+        "width": n,
+        "slots": slots,
+        "incoming": "in" in options.directions,
+        "outgoing": "out" in options.directions,
+        "longest_for_warp": longest_for_warp,
+    }
+    inputs = [visits, lengths, grouped_links]
+    output_types = [_ints(*lengths.shape), _ints(rows, n, _SCRATCH_INTS_PER_SYMBOL)]
+    phrases, _ = launch("long_links", grid, settings, inputs, output_types)
+    return phrases
 
 
 def word_counts(symbols: Symbols, overlap: bool) -> Array:
-    codes, (rows, n) = symbols.codes, symbols.codes.shape
-    buckets = most_nodes(n, 2**symbols.bits, overlap) // 24 + 1  # at most three quarters full
-    warps = _MOST_WARPS if rows >= 512 else 1
-    mask = -1 if symbols.bits == 32 else 2**symbols.bits - 1
-    settings = rows, n, codes.dtype.itemsize, mask, buckets, overlap
-    grid, results = Grid(-(-rows // warps), 32 * warps, 0), [_ints(rows), _ints(rows, buckets, 64)]
-    return launch("words", grid, settings, [codes, symbols.length], results)[0]
+    """Return the number of words in each row's dictionary, with shape `(rows,)`."""
+    rows, n = symbols.codes.shape
+    buckets = most_nodes(n, 2**symbols.bits, overlap=overlap) // _NODES_PER_BUCKET + 1
+    rows_per_block = _MOST_ROWS_PER_BLOCK if rows >= _MANY_ROWS else 1
+    grid = Grid(math.ceil(rows / rows_per_block), _WARP_SIZE * rows_per_block, shared_bytes=0)
+    settings = {
+        "rows": rows,
+        "width": n,
+        "code_bytes": symbols.codes.dtype.itemsize,
+        # Settings are int32, in which a mask of all 32 bits is -1.
+        "symbol_mask": -1 if symbols.bits == 32 else 2**symbols.bits - 1,
+        "buckets": buckets,
+        "overlap": overlap,
+    }
+    # A bucket has a slot for each lane, and a slot holds two ints.
+    output_types = [_ints(rows), _ints(rows, buckets, 2 * _WARP_SIZE)]
+    counts, _ = launch("words", grid, settings, [symbols.codes, symbols.length], output_types)
+    return counts
 
 
 def symbol_counts(symbols: Symbols) -> Array:
-    return tally(symbols, _sort)
+    """Return how often each symbol occurs, with shape `(rows, slots)`."""
+    return count_symbols(symbols, _sort_rows)
 
 
 def order_statistics(selection: Selection) -> Array:
-    return select(selection, _sort)
+    """Return the samples at the given ranks of each sorted row, with shape `(rows, k)`."""
+    return select(selection, _sort_rows)
 
 
-def _sort(keys: Array) -> Array:
-    """Of rows of int32 or int64. XLA's own sort takes log(n)**2 launches, and as much more work."""
+def _sort_rows(keys: Array) -> Array:
+    """Sort each row of an int32 or int64 array `(rows, n)`, with the radix sort of order.cu.
+
+    XLA's own sort takes log(n)**2 launches, and does more work by the same factor.
+    """
     rows, n = keys.shape
-    settings, words = (n, keys.dtype.itemsize // 4), lax.bitcast_convert_type(keys, jnp.int32)
-    results = [_ints(rows, n), _ints(rows, n, 4)]
-    order, _ = launch("order", _block_for_each(rows, n), settings, [words], results)
+    key_words = lax.bitcast_convert_type(keys, jnp.int32)
+    settings = {"width": n, "key_words": keys.dtype.itemsize // 4}
+    # The working memory holds two copies of each item, which is a key and a position.
+    output_types = [_ints(rows, n), _ints(rows, n, 4)]
+    order, _ = launch("order", _sorting_grid(rows, n), settings, [key_words], output_types)
     return jnp.take_along_axis(keys, order, axis=1, mode="promise_in_bounds")

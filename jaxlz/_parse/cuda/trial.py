@@ -1,4 +1,10 @@
-"""The kernels are tried against known answers before a real GPU is trusted with them."""
+"""Try the CUDA kernels on known answers before a GPU is trusted with real work.
+
+The trial runs once in a process for each kind of GPU. If it fails, jaxlz warns and uses the
+portable implementation.
+"""
+
+from __future__ import annotations
 
 import threading
 from concurrent.futures import ThreadPoolExecutor
@@ -11,29 +17,34 @@ from jaxlz._parse.interface import LinkOptions, Unavailable
 from jaxlz._rows.inputs import default_device
 from jaxlz._support.wording import first_line
 
-_OLDEST = "7.0"  # the compute capability that build.py compiles for
-_NEEDS = f"compute capability {_OLDEST} (Volta) or later, and a driver for CUDA 12 or later"
+_OLDEST_CAPABILITY = "7.0"  # build.py compiles for this compute capability.
+_REQUIREMENTS = (
+    f"compute capability {_OLDEST_CAPABILITY} (Volta) or later, and a driver for CUDA 12 or later"
+)
 
-# Between them they take every path through the kernels. Together they are enough work for XLA to
-# make a CUDA graph of, as it does of real calls.
+# These cases run every kernel, and the main paths through each. Together they are also enough work
+# for XLA to record them as a CUDA graph, as it does with real calls.
 _CASES = [
-    Case(512, 1100, 2, used=3),
-    Case(512, 1100, 256, marked=True, used=2),
+    Case(512, 1100, 2, filled_rows=3),
+    Case(512, 1100, 256, task="phrase_mask", filled_rows=2),
     Case(7, 100, 4),
     Case(7, 100, 24),
-    Case(3, 1100, 3, marked=True),
+    Case(3, 1100, 3, task="phrase_mask"),
     Case(3, 300, 2**20),
-    Case(3, 700, 16, links=LinkOptions(("in", "out"), False)),
-    Case(2, 400, 300, links=LinkOptions(("out",), True)),
-    Case(1, 2200, 2, links=LinkOptions(("in",), True)),
-    Case(1, 4200, 2**20, links=LinkOptions(("out",), False)),
-    Case(3, 300, 4, other="lzw"),
+    Case(3, 700, 16, task=LinkOptions(("in", "out"), self_loops=False)),
+    Case(2, 400, 300, task=LinkOptions(("out",), self_loops=True)),
+    Case(1, 2200, 2, task=LinkOptions(("in",), self_loops=True)),
+    Case(1, 4200, 2**20, task=LinkOptions(("out",), self_loops=False)),
+    Case(3, 300, 4, task="lzw"),
 ]
-_faults: dict[str, str | None] = {}  # of each kind of GPU that was tried
-_one_at_a_time = threading.Lock()
+
+# For each kind of GPU that has been tried, this holds what went wrong, or None if it passed.
+_faults: dict[str, str | None] = {}
+_faults_lock = threading.Lock()
 
 
 def cuda_devices() -> list[jax.Device]:
+    """Return the NVIDIA GPUs of this process. The list is empty if JAX has no CUDA back end."""
     try:
         return jax.local_devices(backend="cuda")
     except RuntimeError:
@@ -41,43 +52,63 @@ def cuda_devices() -> list[jax.Device]:
 
 
 def require_success() -> None:
-    """With no GPU, a program is being compiled for another machine, and there is nothing to try."""
-    for kind, device in {device.device_kind: device for device in _chosen_devices()}.items():
-        with _one_at_a_time:
+    """Raise `Unavailable` unless the kernels pass the trial on each kind of GPU that is in use.
+
+    With no GPU, the program is being compiled for another machine, and there is nothing to try.
+    """
+    one_of_each_kind = {device.device_kind: device for device in _devices_in_use()}
+    for kind, device in one_of_each_kind.items():
+        with _faults_lock:
             if kind not in _faults:
-                _faults[kind] = _fault_on(device)
+                _faults[kind] = _find_fault(device)
         if fault := _faults[kind]:
             raise Unavailable(fault)
 
 
-def _chosen_devices() -> list[jax.Device]:
-    """Those that the user computes on. To touch any other would reserve most of its memory."""
-    every, default = cuda_devices(), default_device()
-    in_use = [d for d in every if d == default or (d.memory_stats() or {}).get("peak_bytes_in_use")]
-    return in_use or every[:1]
+def _devices_in_use() -> list[jax.Device]:
+    """Return the GPUs that the user computes on, or the first GPU if there is no sign of any.
+
+    The trial must keep off the others, since JAX reserves most of the memory of a GPU that it uses.
+    """
+    devices = cuda_devices()
+    default = default_device()
+    in_use = [device for device in devices if device == default or _has_held_arrays(device)]
+    return in_use or devices[:1]
 
 
-def _fault_on(device: jax.Device) -> str | None:
-    gpu, capability = device.device_kind, getattr(device, "compute_capability", _OLDEST)
-    if float(capability) < float(_OLDEST):
-        return f"the CUDA kernels need {_NEEDS}. This {gpu} has {capability}."
+def _has_held_arrays(device: jax.Device) -> bool:
+    """Return whether this process has ever allocated memory on `device`."""
+    statistics = device.memory_stats() or {}
+    return bool(statistics.get("peak_bytes_in_use"))
 
-    def try_all() -> str | None:
-        report = "report this, with what `jaxlz check` prints."
-        try:
-            with jax.transfer_guard("allow"), jax.disable_jit(False):
-                trial = Trial(implementation, *_CASES, device=device)
-                trial.run()  # XLA may launch one by one the first time
-                agrees = trial.agrees()
-        except Exception as error:  # whatever the compiler or the driver makes of it
-            return (
-                f"the CUDA kernels do not run on this {gpu} ({first_line(error)}). "
-                f"They need {_NEEDS}. If you have both, please {report}"
-            )
+
+def _find_fault(device: jax.Device) -> str | None:
+    """Return why the kernels cannot be used on `device`, or None if they can."""
+    capability = getattr(device, "compute_capability", _OLDEST_CAPABILITY)
+    if float(capability) < float(_OLDEST_CAPABILITY):
+        return f"the CUDA kernels need {_REQUIREMENTS}. This {device.device_kind} has {capability}."
+
+    # The caller is in the middle of lowering a program. A new thread has none of the caller's
+    # traces, meshes or settings.
+    with ThreadPoolExecutor(max_workers=1) as thread:
+        return thread.submit(_run_cases, device).result()
+
+
+def _run_cases(device: jax.Device) -> str | None:
+    """Run all cases on `device`, and return what went wrong, or None if they pass."""
+    gpu = device.device_kind
+    request = "report this, with what `jaxlz check` prints."
+    try:
+        with jax.transfer_guard("allow"), jax.disable_jit(False):
+            trial = Trial(implementation, *_CASES, device=device)
+            # On the first run XLA may launch the kernels one by one, so the second is compared.
+            trial.run()
+            agrees = trial.agrees()
+    except Exception as error:  # The compiler and the driver can raise errors of any type.
         return (
-            None if agrees else f"the CUDA kernels give wrong counts on this {gpu}. Please {report}"
+            f"the CUDA kernels do not run on this {gpu} ({first_line(error)}). "
+            f"They need {_REQUIREMENTS}. If you have both, please {request}"
         )
-
-    # A new thread has none of the caller's traces, meshes or settings.
-    with ThreadPoolExecutor(1) as thread:
-        return thread.submit(try_all).result()
+    if not agrees:
+        return f"the CUDA kernels give wrong counts on this {gpu}. Please {request}"
+    return None

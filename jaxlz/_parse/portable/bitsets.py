@@ -1,39 +1,49 @@
-"""Sets of positions, 32 to a word. Position p of a lane is bit p % 32 of `words[lane, p // 32]`."""
+"""Sets of positions, stored as one bit for each position.
+
+A *word* is a uint32. A batch of bitsets has shape `(rows, words)`, and position `p` of a row is
+bit `p % 32` of that row's word `p // 32`.
+"""
+
+from __future__ import annotations
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-WORD = 32
-_PLACES = np.arange(WORD, dtype=np.uint32)[None, None, :]
+WORD_BITS = 32
+_BIT_INDICES = np.arange(WORD_BITS, dtype=np.uint32)[None, None, :]
 
 
 def word_count(n: int) -> int:
-    return -(-n // WORD)
+    """Return how many words it takes to hold `n` positions."""
+    return (n + WORD_BITS - 1) // WORD_BITS
 
 
-def below(count: Array) -> Array:
-    """A word with its lowest `count` bits set; any count is allowed."""
-    # XLA shifts by 32 or more to zero, so the subtraction wraps to a full word.
+def lowest_bits(count: Array) -> Array:
+    """Return words whose lowest `count` bits are set. A count may be negative or above 32."""
+    # In XLA a shift by 32 or more gives 0, so the subtraction wraps around to a full word.
     return (np.uint32(1) << jnp.maximum(count, 0).astype(jnp.uint32)) - 1
 
 
 def union(words: Array, axis: int) -> Array:
+    """Return the bitwise OR of `words` along `axis`."""
     return lax.reduce(words, np.uint32(0), lax.bitwise_or, (axis,))
 
 
-def size(words: Array) -> Array:
-    """The number of positions in each word."""
+def count_bits(words: Array) -> Array:
+    """Return the number of set bits in each word, as int32."""
     return lax.population_count(words).astype(jnp.int32)
 
 
 def pack(mask: Array) -> Array:
-    """`(lanes, n)` booleans as a set `(lanes, words)`."""
-    lanes, n = mask.shape
-    blocks = jnp.pad(mask, ((0, 0), (0, -n % WORD))).reshape(lanes, -1, WORD)
-    return union(blocks.astype(jnp.uint32) << _PLACES, axis=2)
+    """Turn booleans `(rows, n)` into bitsets `(rows, words)`."""
+    rows, n = mask.shape
+    padded = jnp.pad(mask, ((0, 0), (0, -n % WORD_BITS)))
+    bits = padded.reshape(rows, -1, WORD_BITS).astype(jnp.uint32)
+    return union(bits << _BIT_INDICES, axis=2)
 
 
 def unpack(words: Array, n: int) -> Array:
-    """A set `(lanes, words)` as `(lanes, n)` booleans."""
-    return ((words[:, :, None] >> _PLACES) & 1).reshape(len(words), -1)[:, :n] != 0
+    """Turn bitsets `(rows, words)` into booleans `(rows, n)`."""
+    bits = (words[:, :, None] >> _BIT_INDICES) & 1
+    return bits.reshape(len(words), -1)[:, :n] != 0

@@ -1,4 +1,13 @@
-"""The dictionary parses. Each lane keeps a tree of its words in a hash table."""
+"""Count the words of the dictionary parses, which `jaxlz._parse.word_counts` defines.
+
+The words of a row form a tree: a word is the child of the word without its last symbol. Each row
+stores its tree in a hash table with linear probing. A slot of the table holds one *edge*, which is
+a parent node and a symbol. The node that an edge leads to is numbered by the edge's slot.
+
+A step of the loop probes one slot for each row, so a collision in one row holds up no other row.
+"""
+
+from __future__ import annotations
 
 from typing import NamedTuple
 
@@ -6,70 +15,125 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-_FREE, _ROOT = -1, -2  # any other node goes by its slot
+_FREE = -1  # An empty slot holds this in place of a parent.
+_ROOT = -2  # The node of the empty word, which no edge leads to.
 
 
 class _Walk(NamedTuple):
-    """Each lane's place in its row and in its tree, all `(lanes,)`."""
+    """Each row's progress through its symbols and its tree. All fields have shape `(rows,)`.
+
+    Attributes:
+        position: The position of the symbol to read.
+        node: The node of the word that has been read so far.
+        collisions: How many slots were probed for the next edge, and held another one.
+        words: The number of words that have been added.
+    """
 
     position: Array
-    node: Array  # the word so far
-    probes: Array  # slots that held another edge
+    node: Array
+    collisions: Array
     words: Array
 
 
-def most_nodes(n: int, alphabet: int, overlap: bool) -> int:
-    """A bound on the size of the tree, which is largest if every short word is used up first."""
-    nodes, size, alphabet = 0, 1, min(max(alphabet, 2), max(n, 2))
-    while n >= (cost := size - overlap):
-        added = min(alphabet**size, n // cost) if cost else alphabet
-        nodes, n, size = nodes + added, n - added * cost, size + 1
+class _Probe(NamedTuple):
+    """A look into each row's table.
+
+    Attributes:
+        wanted: The edge that is looked for, with shape `(rows, 2)`.
+        slot: The slot that was read, with shape `(rows,)`.
+        found: The edge in that slot, with shape `(rows, 2)`.
+    """
+
+    wanted: Array
+    slot: Array
+    found: Array
+
+
+class _State(NamedTuple):
+    """The state of the loop. `table` holds the edges, with shape `(rows, slots, 2)`."""
+
+    table: Array
+    walk: _Walk
+    probe: _Probe
+
+
+def most_nodes(n: int, alphabet: int, *, overlap: bool) -> int:
+    """Return an upper bound on the nodes below the root, for a row of `n` symbols.
+
+    The tree is largest if the row uses up all words of one length before any longer word.
+    """
+    alphabet = min(max(alphabet, 2), max(n, 2))
+    nodes = 0
+    symbols_left = n
+    word_length = 1
+    if overlap:
+        # A word shares its first symbol with the word before, so single symbols cost nothing.
+        nodes = alphabet
+        word_length = 2
+    symbols_per_word = 1
+    while symbols_left >= symbols_per_word:
+        words = min(alphabet**word_length, symbols_left // symbols_per_word)
+        nodes += words
+        symbols_left -= words * symbols_per_word
+        word_length += 1
+        symbols_per_word += 1
     return nodes
 
 
-def _hash(node: Array, symbol: Array) -> Array:
+def _hash_edge(node: Array, symbol: Array) -> Array:
+    """Return a hash of 30 bits, so that a number of collisions can be added to it in int32."""
     mixed = node.astype(jnp.uint32) * np.uint32(0x9E3779B1) + symbol.astype(jnp.uint32)
-    mixed = (mixed ^ mixed >> 16) * np.uint32(0x85EBCA6B)
-    return (mixed ^ mixed >> 13) * np.uint32(0xC2B2AE35) >> 2
+    mixed = (mixed ^ (mixed >> 16)) * np.uint32(0x85EBCA6B)
+    mixed = (mixed ^ (mixed >> 13)) * np.uint32(0xC2B2AE35)
+    return mixed >> 2
 
 
-def parse(codes: Array, length: Array, alphabet: int, overlap: bool) -> Array:
-    """`(lanes,)`: the number of words in the valid `codes` `(lanes, n)`.
+def count_words(codes: Array, length: Array, alphabet: int, *, overlap: bool) -> Array:
+    """Return the number of words in the first `length` of `codes` `(rows, n)`, as `(rows,)`."""
+    rows, n = codes.shape
+    slots = 2 * most_nodes(n, alphabet, overlap=overlap) + 1  # A table stays under half full.
+    row_index = jnp.arange(rows, dtype=jnp.int32)
+    length = jnp.minimum(length, n)
 
-    A step looks at one slot in each lane, so a collision holds up no other lane.
-    """
-    lanes, n = codes.shape
-    slots = 2 * most_nodes(n, alphabet, overlap) + 1
-    lane, length = jnp.arange(lanes, dtype=jnp.int32), jnp.minimum(length, n)
+    def probe_table(table: Array, walk: _Walk) -> _Probe:
+        symbol = codes.at[row_index, walk.position].get(mode="clip").astype(jnp.int32)
+        first_choice = _hash_edge(walk.node, symbol).astype(jnp.int32)
+        slot = lax.rem(first_choice + walk.collisions, np.int32(slots))
+        wanted = jnp.stack([walk.node, symbol], axis=1)
+        return _Probe(wanted, slot, found=table.at[row_index, slot].get(mode="clip"))
 
-    def look(table: Array, walk: _Walk) -> tuple[Array, Array, Array]:
-        """The edge `(lanes, 2)` that is wanted, the slot to try, and the edge that is there."""
-        symbol = codes.at[lane, walk.position].get(mode="clip").astype(jnp.int32)
-        slot = lax.rem(_hash(walk.node, symbol).astype(jnp.int32) + walk.probes, np.int32(slots))
-        return jnp.stack([walk.node, symbol], axis=1), slot, table.at[lane, slot].get(mode="clip")
-
-    def step(state: tuple[Array, _Walk, tuple[Array, Array, Array]]) -> tuple:
-        table, walk, (wanted, slot, found) = state
+    def step(state: _State) -> _State:
+        table, walk, probe = state
         active = walk.position < length
-        known, free = active & (found == wanted).all(axis=1), active & (found[:, 0] == _FREE)
-        table = table.at[lane, slot].set(jnp.where(free[:, None], wanted, found), mode="clip")
-        # With overlap, a word's last symbol is read again. On its own it is a node, but no word.
-        added = free & (walk.node != _ROOT) if overlap else free
-        settled = known | free
-        walk = _Walk(
-            walk.position + (settled & ~added if overlap else settled).astype(jnp.int32),
-            jnp.where(added, _ROOT, jnp.where(settled, slot, walk.node)),
-            jnp.where(settled | ~active, 0, walk.probes + 1),
-            walk.words + added.astype(jnp.int32),
-        )
-        # Reading after the write, for the next step, lets XLA change the table in place.
-        return table, walk, look(table, walk)
+        edge_exists = active & (probe.found == probe.wanted).all(axis=1)
+        slot_is_free = active & (probe.found[:, 0] == _FREE)
+        edge = jnp.where(slot_is_free[:, None], probe.wanted, probe.found)
+        table = table.at[row_index, probe.slot].set(edge, mode="clip")
 
-    zero = jnp.zeros_like(length)
-    table = jnp.full_like(length, _FREE, shape=(lanes, slots, 2))
-    walk = _Walk(zero, zero + _ROOT, zero, zero)
-    _, walk, _ = lax.while_loop(
-        lambda state: (state[1].position < length).any(), step, (table, walk, look(table, walk))
-    )
-    # Only the first symbol is ever a word on its own.
-    return walk.words + (length > 0).astype(jnp.int32) if overlap else walk.words
+        # With overlap, a single symbol is a node but not a word, and the last symbol of a word is
+        # read again as the first symbol of the next word.
+        word_ends = slot_is_free & (walk.node != _ROOT) if overlap else slot_is_free
+        has_edge = edge_exists | slot_is_free
+        advances = has_edge & ~word_ends if overlap else has_edge
+        position = walk.position + advances.astype(jnp.int32)
+        node = jnp.where(has_edge, probe.slot, walk.node)
+        walk = _Walk(
+            position=position,
+            node=jnp.where(word_ends, _ROOT, node),
+            collisions=jnp.where(has_edge | ~active, 0, walk.collisions + 1),
+            words=walk.words + word_ends.astype(jnp.int32),
+        )
+        # The next step's read comes here, after the write, so that XLA changes the table in place.
+        return _State(table, walk, probe_table(table, walk))
+
+    def any_row_is_active(state: _State) -> Array:
+        return (state.walk.position < length).any()
+
+    zeros = jnp.zeros_like(length)
+    table = jnp.full_like(length, _FREE, shape=(rows, slots, 2))
+    walk = _Walk(position=zeros, node=zeros + _ROOT, collisions=zeros, words=zeros)
+    final = lax.while_loop(any_row_is_active, step, _State(table, walk, probe_table(table, walk)))
+    if overlap:
+        # The first symbol of a row is the only single symbol that counts as a word.
+        return final.walk.words + (length > 0).astype(jnp.int32)
+    return final.walk.words

@@ -1,4 +1,4 @@
-// From the text of a module to the instructions of its kernels.
+// Decodes the text of a PTX module into the instructions of its kernels.
 #include <cstring>
 #include <sstream>
 #include <stdexcept>

@@ -1,4 +1,4 @@
-// The state of the mock: its devices, and the journal of what they were asked to do.
+// Holds the state of the mock: its devices, and the journal of what they were asked to do.
 #pragma once
 
 #include <cuda.h>

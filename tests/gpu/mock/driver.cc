@@ -1,4 +1,4 @@
-// As much of CUDA's driver as XLA needs to start and to run jaxlz.
+// Stands in for as much of CUDA's driver as XLA needs to start and to run jaxlz.
 //
 // Device memory is host memory, streams are synchronous, and a "cubin" is PTX (see `bin/ptxas`).
 #include <cstring>

@@ -1,3 +1,4 @@
+// Implements each PTX instruction as a function on the registers of a warp.
 #include "instructions.h"
 
 #include <climits>

@@ -1,4 +1,4 @@
-// What each instruction does to the registers of a warp.
+// Declares the state of a warp, and how each instruction acts on its registers.
 #pragma once
 
 #include <algorithm>

@@ -1,4 +1,4 @@
-// The little that XLA needs of CUDA's runtime, cuDNN, cuFFT, cuBLAS and NVML.
+// Stands in for the few functions that XLA needs of CUDA's runtime, cuDNN, cuFFT, cuBLAS and NVML.
 #include <algorithm>
 #include <complex>
 #include <numbers>

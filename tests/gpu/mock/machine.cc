@@ -1,4 +1,5 @@
-// Running a kernel: its blocks one after another, and their warps in turn, from barrier to barrier.
+// Runs a kernel. Its blocks run one after another, and a block's warps take turns, each running
+// from one barrier to the next.
 #include <xmmintrin.h>
 
 #include <climits>

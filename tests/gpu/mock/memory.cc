@@ -1,3 +1,4 @@
+// Implements the memory of a launch, with the checks that memory.h describes.
 #include "memory.h"
 
 #include <sys/mman.h>

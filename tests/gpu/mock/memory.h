@@ -1,4 +1,4 @@
-// What a launch may read and write.
+// Decides which memory a launch may read and write.
 //
 // A strict launch also refuses what a GPU would let pass by luck: an access outside its buffers, a
 // write to an input, a read of memory that nothing wrote, and two accesses that no barrier orders.

@@ -1,6 +1,7 @@
-// Every variant of the kernels against brute force, on rows that are decoded from arbitrary bytes.
+// Tests every variant of the kernels against brute force, on rows decoded from arbitrary bytes.
 //
-// With -DJAXLZ_FUZZ, libFuzzer supplies the bytes. Otherwise: properties CASES [SEED].
+// With -DJAXLZ_FUZZ, libFuzzer supplies the bytes. Otherwise they are random, and the program is
+// run as `properties CASES [SEED]`. run.py builds and runs it.
 #include <algorithm>
 #include <cstdint>
 #include <cstdio>
@@ -15,9 +16,9 @@
 #include <vector>
 
 #include "dictionary.h"
+#include "histogram.h"
 #include "parse.h"
 #include "selection.h"
-#include "tally.h"
 #include "threads.h"
 
 namespace jaxlz {
@@ -31,7 +32,7 @@ void require(bool holds, const char* what, const char* variant) {
   std::abort();
 }
 
-// Choices, read off the bytes. After their end every choice is 0.
+// A source of choices that are read from the bytes. After their end, every choice is 0.
 class Choices {
  public:
   Choices(const uint8_t* bytes, size_t size) : next_(bytes), end_(bytes + size) {}
@@ -50,7 +51,7 @@ class Choices {
   const uint8_t *next_, *end_;
 };
 
-// An opening, then one period over and over, and perhaps a single slip.
+// Returns an opening, then one period over and over, and perhaps a single changed symbol.
 Text make_periodic(Choices& choose, uint32_t alphabet) {
   const size_t period = 1 + choose.below(70), opening = period + choose.below(70);
   Text text(2000 + choose.below(200));
@@ -61,16 +62,18 @@ Text make_periodic(Choices& choose, uint32_t alphabet) {
   return text;
 }
 
-// Single symbols, noise, runs and overlapping copies, so that matches of every length occur.
+// Returns a mix of single symbols, noise, runs and overlapping copies, so that matches of every
+// length occur.
 Text make_text(Choices& choose, uint32_t alphabet) {
   if (choose.below(16) == 15) return make_periodic(choose, alphabet);
-  // Bits change their method twice, at lengths that brute force only affords for them.
-  const size_t rarely = alphabet == 2 ? 20000 : 6000;
-  const size_t longest = choose.below(8) == 0 ? rarely : 700, style = choose.below(4);
-  const size_t length = choose.below(longest), stretch = size_t{4} << choose.below(11);
+  // Rows of bits change their algorithm at two great lengths, which brute force can afford only for
+  // bits.
+  const size_t rare_limit = alphabet == 2 ? 20000 : 6000;
+  const size_t longest = choose.below(8) == 0 ? rare_limit : 700, style = choose.below(4);
+  const size_t length = choose.below(longest), longest_piece = size_t{4} << choose.below(11);
   Text text;
   while (text.size() < length && !choose.spent()) {
-    const size_t kind = choose.below(8), size = 1 + choose.below(stretch);
+    const size_t kind = choose.below(8), size = 1 + choose.below(longest_piece);
     if (kind < 3 || text.empty()) {
       text.push_back(choose.below(alphabet));
     } else if (kind == 3 && style == 0) {
@@ -88,6 +91,7 @@ Text make_text(Choices& choose, uint32_t alphabet) {
   return text;
 }
 
+// Returns the start of each phrase, by trying every source.
 std::vector<int> brute_force(const Text& text) {
   std::vector<int> starts;
   const int n = static_cast<int>(text.size());
@@ -110,14 +114,14 @@ struct Case {
   uint64_t alphabet = 0;
   int bits = 0;
   Spelling spelling;
-  bool honest = true;  // otherwise only memory is checked
+  bool valid = true;  // If false, the row breaks its declarations, and only memory is checked.
   bool self_loops = false, in = true, out = true;
 };
 
 Case make_case(Choices& choose) {
   Case made;
   const uint32_t kind = choose.below(4), directions = choose.below(4);
-  made.honest = choose.below(8) != 7;
+  made.valid = choose.below(8) != 7;
   made.self_loops = choose.below(4) == 3, made.in = directions != 2, made.out = directions != 3;
   if (kind == 0) {  // dispersion patterns
     const uint32_t classes = 2 + choose.below(7), m = 2 + choose.below(5);
@@ -141,7 +145,7 @@ Case make_case(Choices& choose) {
     for (uint32_t& symbol : made.symbols) symbol = symbol * factor + offset;
     made.alphabet = uint64_t{1} << 32;
   }
-  if (!made.honest) {
+  if (!made.valid) {
     made.alphabet = 1 + choose.below(300);
     made.spelling.bits = 1 + static_cast<int>(choose.below(8));
     if (!made.letters.empty()) std::reverse(made.letters.begin(), made.letters.end());
@@ -173,7 +177,7 @@ void check_phrases(const Case& given, const Row<Symbol>& row, const Kernels<Symb
   const auto marks = std::make_unique<bool[]>(row.length);
   const int count = kernels.phrases(row, nullptr, scratch);
   const int marked_count = kernels.phrases(row, marks.get(), scratch);
-  if (!given.honest) return;
+  if (!given.valid) return;
   std::vector<int> starts;
   for (int i = 0; i < row.length; ++i) {
     if (marks[i]) starts.push_back(i);
@@ -192,7 +196,7 @@ void check_links(const Case& given, const Row<Symbol>& row, const Kernels<Symbol
   if (given.in) table.in = {fields[2].data(), fields[3].data()};
   if (given.out) table.out = {fields[4].data(), fields[5].data()};
   kernels.links(row, given.self_loops, table, scratch);
-  if (!given.honest) return;
+  if (!given.valid) return;
 
   const auto patterns = patterns_of(given);
   auto next = patterns.begin();
@@ -225,20 +229,20 @@ void check_words(const Row<Symbol>& row, bool overlap, Scratch& scratch) {
 }
 
 template <class Symbol>
-void check_tally(const Case& given, const Row<Symbol>& row, Scratch& scratch) {
+void check_histogram(const Case& given, const Row<Symbol>& row, Scratch& scratch) {
   const bool by_rank = given.alphabet > std::max<uint64_t>(row.length, 256);
   std::vector<int32_t> counts(by_rank ? row.length : given.alphabet, -1), expected;
-  tally(row, static_cast<int>(counts.size()), by_rank, counts.data(), scratch);
-  if (!given.honest) return;
+  histogram(row, static_cast<int>(counts.size()), by_rank, counts.data(), scratch);
+  if (!given.valid) return;
   std::map<uint32_t, int32_t> seen;
   for (const uint32_t symbol : given.symbols) ++seen[symbol];
   expected.reserve(seen.size());
   for (const auto& [symbol, count] : seen) expected.push_back(count);
   counts.erase(std::remove(counts.begin(), counts.end(), 0), counts.end());
-  require(counts == expected, "tally", "all");
+  require(counts == expected, "histogram", "all");
 }
 
-// The symbols as samples around 0, with all their ties and runs.
+// Checks order statistics. The symbols serve as samples around 0, with all their ties and runs.
 template <class Float, class Bits>
 void check_selection(const Case& given) {
   const int length = static_cast<int>(given.symbols.size());
@@ -252,12 +256,12 @@ void check_selection(const Case& given) {
   for (const int count : {1, 3, 2 * length}) {
     std::vector<int32_t> ranks(count);
     for (int k = 0; k < count; ++k) {
-      ranks[k] = given.honest ? (k + 1) * length / (count + 1) : length - 2 * k;
+      ranks[k] = given.valid ? (k + 1) * length / (count + 1) : length - 2 * k;
     }
     std::vector<Bits> found(count, -1);
     Scratch scratch;
     order_statistics(samples.data(), length, ranks.data(), count, found.data(), scratch);
-    for (int k = 0; given.honest && k < count; ++k) {
+    for (int k = 0; given.valid && k < count; ++k) {
       Float value = 0;
       std::memcpy(&value, &found[k], sizeof value);
       require(value == (length > 0 ? sorted[ranks[k]] : 0), "order statistic", "all");
@@ -267,7 +271,7 @@ void check_selection(const Case& given) {
 
 template <class Symbol>
 void check(const Case& given, const Kernels<Symbol>& kernels, const char* variant) {
-  // Fresh memory of the exact size, so that a sanitizer sees every step past its end.
+  // The memory is fresh and of the exact size, so that a sanitizer sees every access past its end.
   const std::vector<Symbol> symbols(given.symbols.begin(), given.symbols.end());
   const Row<Symbol> row = {symbols.data(), static_cast<int>(symbols.size()), given.bits,
                            given.spelling};
@@ -277,7 +281,7 @@ void check(const Case& given, const Kernels<Symbol>& kernels, const char* varian
   check_links(given, row, kernels, variant, scratch);
   scratch.limit(0);
   check_words(row, /*overlap=*/given.symbols.size() % 4 < 2, scratch);
-  check_tally(given, row, scratch);
+  check_histogram(given, row, scratch);
 }
 
 void check_all(const uint8_t* bytes, size_t size) {
@@ -292,7 +296,8 @@ void check_all(const uint8_t* bytes, size_t size) {
 }
 
 #ifndef JAXLZ_FUZZ
-// Each row is done once, also if a helper starts only after the call, and a failure is reported.
+// Checks that each row is done once, even if a task starts only after the call has returned, and
+// that a lack of memory is reported.
 void check_threads(int64_t rows, int64_t failing_row) {
   struct Pool {
     std::vector<std::thread> threads;

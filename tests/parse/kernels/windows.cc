@@ -1,4 +1,5 @@
-// For .ci/windows: the property tests as a DLL, and a program that loads them and the library.
+// Tests the kernels on Windows, for .ci/windows. With -DJAXLZ_PROPERTIES, this file is the property
+// tests as a DLL. Without it, it is a program that loads that DLL and the kernels' library.
 #ifdef JAXLZ_PROPERTIES
 
 __declspec(dllexport) int main(int count, char** arguments);
@@ -11,7 +12,7 @@ __declspec(dllexport) int main(int count, char** arguments);
 #include <cstdio>
 #include <cstdlib>
 
-// As ctypes does it: what a library needs in turn is not looked for on the PATH.
+// Loads a function as ctypes does, without searching the PATH for the DLLs that `library` needs.
 template <class Function>
 Function* find(const char* library, const char* name) {
   const HMODULE module = LoadLibraryExA(library, nullptr, LOAD_LIBRARY_SEARCH_DEFAULT_DIRS);

@@ -1,8 +1,15 @@
-// The longest earlier match in a row of bits, by comparing with all earlier positions at once.
+// Finds the longest earlier match in a row of bits, by comparing with all earlier positions at
+// once.
 //
-// A bitmap has a bit for each position, which says whether the text holds some value at some
-// distance from there. The sources of a match are the intersection of such bitmaps. So the time
-// grows with the square of the length, but long runs and repeats do not add to it.
+// A *bitmap* has one bit for each position of the row. It says whether the row holds a certain
+// value at a certain distance after that position. The value is a single bit, or a *nibble* of four
+// bits. The sources of a match are then the intersection of the bitmaps for the match's nibbles,
+// each at its own distance. The search intersects nibble after nibble until no source is left, and
+// then finds the last few bits of the match one by one.
+//
+// Only the distances 0 to 7 need bitmaps, since a distance of 8 more is the same bitmap read one
+// byte further on. The time grows with the square of the row's length, but long runs and repeats do
+// not add to it.
 #pragma once
 
 #include <array>
@@ -15,7 +22,7 @@ namespace {
 
 constexpr int kVectorBits = 8 * kVectorBytes;
 
-// A vector whose first `count` bits are set, for a count below kVectorBits.
+// Returns a vector whose first `count` bits are set. The count must be below kVectorBits.
 inline Bits lowest_bits(unsigned count) {
   static constexpr auto kRamps = [] {
     std::array<std::array<uint8_t, 2 * kVectorBytes>, 8> ramps = {};
@@ -30,8 +37,9 @@ inline Bits lowest_bits(unsigned count) {
 
 class Bitmaps {
  public:
-  // Whether this is quicker than buckets, which long runs overfill.
-  static bool suit(const Row<uint8_t>& row) {
+  // Returns whether bitmaps are quicker than buckets for this row. Between the two limits on the
+  // length, they are quicker only if the row has long runs, which overfill the buckets.
+  static bool suits(const Row<uint8_t>& row) {
     if (row.bits != 1 || row.length > 16384) return false;
     if (row.length <= 6144) return true;
     int changes = 0;
@@ -50,28 +58,30 @@ class Bitmaps {
     for (size_t vector = 0; vector < vectors_; ++vector) fill(vector, 0), fill(vector, 1);
   }
 
-  // Near the end of the row it may reach past it.
+  // Returns the length of the longest earlier match at `start`. It may reach past the row's end.
   [[nodiscard]] int longest_match(unsigned start) const {
     for (unsigned match = 0; start + match < length_; match += 4 * kNibbles) {
-      const uint64_t own = load<uint64_t>(text_ + (start + match) / 8) >> (start + match) % 8;
-      const unsigned nibbles = match == 0 ? follow_nibbles<true>(start, 0, own)
-                                          : follow_nibbles<false>(start, match, own);
-      if (nibbles < kNibbles) return match + follow_bits(start, match, own, nibbles);
+      const uint64_t wanted = load<uint64_t>(text_ + (start + match) / 8) >> (start + match) % 8;
+      const unsigned nibbles = match == 0 ? follow_nibbles<true>(start, 0, wanted)
+                                          : follow_nibbles<false>(start, match, wanted);
+      if (nibbles < kNibbles) return match + follow_bits(start, match, wanted, nibbles);
     }
     return length_ - start;
   }
 
  private:
-  static constexpr unsigned kNibbles = 6;  // that one pass over the sources compares; even
+  // One pass over the sources compares this many nibbles. The number must be even.
+  static constexpr unsigned kNibbles = 6;
 
-  // For a vector of positions: those that were sources before a pass, and after each nibble of it.
+  // For one vector of positions, the sources before a pass and after each nibble of that pass.
   using Sources = std::array<Bits, kNibbles + 1>;
 
-  // A distance's whole bytes only move the place where a bitmap is read.
+  // Returns where to read `bitmap` so that the whole bytes of `distance` are added to its distance.
   static const uint8_t* shifted(const Bits* bitmap, size_t distance) {
     return reinterpret_cast<const uint8_t*>(bitmap) + distance / 8;
   }
 
+  // Packs the symbols into `text_`. A multiplication gathers the low bits of 8 bytes into one byte.
   void pack(const uint8_t* symbols) {
     constexpr uint64_t kLowBits = 0x0101010101010101, kToTopByte = 0x0102040810204080;
     uint8_t* text = text_;
@@ -83,7 +93,8 @@ class Bitmaps {
     for (size_t i = 8 * bytes; i < length; ++i) text[bytes] |= (symbols[i] & 1) << i % 8;
   }
 
-  // One vector of each bitmap whose distance lies in this half of a byte.
+  // Computes one vector of each bitmap for the distances 0 to 3 (`half` = 0) or 4 to 7 (`half` =
+  // 1).
   void fill(size_t vector, int half) {
     const uint8_t* text = text_ + vector * sizeof(Bits);
     const auto here = load<Bits>(text), next = load<Bits>(text + 1);
@@ -101,52 +112,54 @@ class Bitmaps {
     }
   }
 
-  // For how many nibbles of `own`, the text after the match so far, some source goes on.
+  // Makes one pass, and returns how many nibbles of `wanted` at least one source has. `wanted`
+  // holds the bits that follow the `match` bits that are matched already.
   template <bool FirstPass>
   [[nodiscard, gnu::always_inline]] unsigned follow_nibbles(unsigned start, unsigned match,
-                                                            uint64_t own) const {
+                                                            uint64_t wanted) const {
     std::array<const uint8_t*, kNibbles> bitmaps;
     for (size_t k = 0; k < kNibbles; ++k) {
-      const size_t which = k % 2 * 16 + (own >> 4 * k & 15);
-      bitmaps[k] = shifted(by_nibble_ + which * vectors_, match) + k / 2;
+      const size_t bitmap_index = k % 2 * 16 + (wanted >> 4 * k & 15);
+      bitmaps[k] = shifted(by_nibble_ + bitmap_index * vectors_, match) + k / 2;
     }
     std::array<Bits, kNibbles> found = {};
     Bits earlier = lowest_bits(start % kVectorBits);
     Sources* sources = sources_;
     for (int64_t vector = start / kVectorBits; vector >= 0; --vector, earlier = ~Bits{}) {
-      Bits left = sources[vector][0] = FirstPass ? earlier : sources[vector][kNibbles];
+      Bits surviving = sources[vector][0] = FirstPass ? earlier : sources[vector][kNibbles];
       for (size_t k = 0; k < kNibbles; ++k) {
-        left &= load<Bits>(bitmaps[k] + vector * sizeof(Bits));
-        found[k] |= sources[vector][k + 1] = left;
+        surviving &= load<Bits>(bitmaps[k] + vector * sizeof(Bits));
+        found[k] |= sources[vector][k + 1] = surviving;
       }
     }
     unsigned nibbles = 0;
-    for (const Bits& some : found) nibbles += any(some);
+    for (const Bits& union_of_sources : found) nibbles += any(union_of_sources);
     return nibbles;
   }
 
-  // How many bits of `own` some source has, given how many whole nibbles.
+  // Returns how many bits of `wanted` at least one source has, given that it has `nibbles` whole
+  // nibbles and no source has more.
   [[nodiscard, gnu::always_inline]] unsigned follow_bits(unsigned start, unsigned match,
-                                                         uint64_t own, unsigned nibbles) const {
+                                                         uint64_t wanted, unsigned nibbles) const {
     std::array<const uint8_t*, 3> bitmaps;
     for (size_t k = 0; k < 3; ++k) {
-      const size_t which = 2 * (nibbles % 2 * 4 + k) + (own >> (4 * nibbles + k) & 1);
-      bitmaps[k] = shifted(by_bit_ + which * vectors_, match + 4 * nibbles);
+      const size_t bitmap_index = 2 * (nibbles % 2 * 4 + k) + (wanted >> (4 * nibbles + k) & 1);
+      bitmaps[k] = shifted(by_bit_ + bitmap_index * vectors_, match + 4 * nibbles);
     }
     std::array<Bits, 3> found = {};
     for (size_t vector = 0; vector <= start / kVectorBits; ++vector) {
-      Bits left = sources_[vector][nibbles];
+      Bits surviving = sources_[vector][nibbles];
       for (size_t k = 0; k < 3; ++k) {
-        found[k] |= left &= load<Bits>(bitmaps[k] + vector * sizeof(Bits));
+        found[k] |= surviving &= load<Bits>(bitmaps[k] + vector * sizeof(Bits));
       }
     }
     return 4 * nibbles + any(found[0]) + any(found[1]) + any(found[2]);
   }
 
   unsigned length_;
-  size_t vectors_;             // of a bitmap
-  uint8_t* text_;              // 8 symbols to a byte, the first lowest
-  Bits *by_bit_, *by_nibble_;  // by distance below 8, then by value
+  size_t vectors_;             // The size of each bitmap.
+  uint8_t* text_;              // The row, with 8 symbols to a byte and the first lowest.
+  Bits *by_bit_, *by_nibble_;  // The bitmaps, ordered by distance and then by value.
   Sources* sources_;
 };
 

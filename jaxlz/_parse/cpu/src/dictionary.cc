@@ -1,3 +1,8 @@
+// The dictionary is a tree, in which a word is the child of the word without its last symbol. The
+// parse walks down from the root, one step for each symbol. A step to a child that does not exist
+// yet adds that child, and ends the word.
+//
+// The tree is a table of children if the row's symbols span few values, and a hash table otherwise.
 #include "dictionary.h"
 
 #include <algorithm>
@@ -7,15 +12,17 @@
 namespace jaxlz {
 namespace {
 
-// The words form a tree, whose nodes are numbered from its root.
+// Nodes are numbers. 0 marks a missing child or an empty slot.
 constexpr uint32_t kNone = 0, kRoot = 1;
 
+// The node that a step leads to, and whether the step added that node.
 struct Step {
   uint32_t node;
   bool added;
 };
 
-// A bound on the nodes below the root. There are most if every short word is used up first.
+// Returns an upper bound on the nodes below the root. The tree is largest if the row uses up all
+// words of one length before any longer word. `cost` is the number of new symbols in a word.
 int64_t most_nodes(int64_t length, int64_t alphabet, bool overlap) {
   alphabet = std::max<int64_t>(std::min(alphabet, length), 2);
   int64_t nodes = overlap ? alphabet : 0, possible = overlap ? alphabet : 1;
@@ -27,7 +34,7 @@ int64_t most_nodes(int64_t length, int64_t alphabet, bool overlap) {
   return nodes;
 }
 
-// For symbols that lie close together: each node has a place for every child.
+// A tree for symbols that span few values. Each node has a place for every possible child.
 class DenseTree {
  public:
   static constexpr int kWidest = 16;
@@ -37,7 +44,8 @@ class DenseTree {
     std::fill_n(children_, kRoot + (nodes + 1) * width, kNone);
   }
 
-  // A node's number is where its children start, which leaves one load from symbol to symbol.
+  // Steps from `node` by `symbol`. A node's number is the index where its children start, so that
+  // each step has to wait for only one load.
   Step child(uint32_t node, uint32_t symbol) {
     uint32_t& child = (children_ + (symbol - least_))[node];
     if (child != kNone) return {child, false};
@@ -49,7 +57,9 @@ class DenseTree {
   uint32_t least_, width_, newest_ = kRoot;
 };
 
-// For any symbols: a hash table of edges, at most two thirds full. A node goes by its edge's slot.
+// A tree for any symbols. It is a hash table of edges, with linear probing, and is at most two
+// thirds full. An edge is a parent and a symbol, and a node is numbered by the slot of the edge
+// that leads to it.
 class HashedTree {
  public:
   HashedTree(int64_t nodes, Scratch::Frame& frame)
@@ -67,7 +77,8 @@ class HashedTree {
   }
 
  private:
-  // Two rounds, since one would send symbols with some regular spacings to the same slots.
+  // The hash has two rounds, since one would send symbols with certain regular spacings to the same
+  // slots.
   static uint64_t hash(uint64_t edge) {
     constexpr uint64_t kGoldenRatio = 0x9e3779b97f4a7c15;
     edge *= kGoldenRatio;
@@ -78,6 +89,7 @@ class HashedTree {
   uint64_t* edges_;
 };
 
+// Reads the row into an empty `tree`, and returns the number of words.
 template <class Symbol, class Tree>
 int walk(const Row<Symbol>& row, bool overlap, Tree tree) {
   int words = 0;
@@ -92,10 +104,11 @@ int walk(const Row<Symbol>& row, bool overlap, Tree tree) {
   return words;
 }
 
+// Chooses the kind of tree from the range of the row's symbols, and returns the number of words.
 template <class Symbol>
 int count(const Row<Symbol>& row, bool overlap, Scratch& scratch) {
   if (row.length == 0) return 0;
-  // Wide symbols as signed numbers, so that those around 0 count as close together.
+  // Wide symbols are read as signed numbers, so that those around 0 count as close together.
   using Value = std::conditional_t<sizeof(Symbol) == 1, uint8_t, int32_t>;
   Value least = std::numeric_limits<Value>::max(), most = std::numeric_limits<Value>::min();
   for (int i = 0; i < row.length; ++i) {

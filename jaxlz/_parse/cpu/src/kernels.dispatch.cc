@@ -1,4 +1,8 @@
-// Compiled once for each instruction set, which JAXLZ_VARIANT names.
+// Defines the kernels for one instruction set, as a `Variant`.
+//
+// build.py compiles this file once for each instruction set, with that set's name in JAXLZ_VARIANT.
+// The compilation for avx2, for example, defines `avx2_variant`. variants.cc chooses among them at
+// run time.
 #include "links.h"
 #include "phrases.h"
 

@@ -1,3 +1,5 @@
+// Symbols are ranked with a bitset of the values that occur, if that bitset is not much larger than
+// the row. Otherwise they are ranked with a radix sort.
 #include "labels.h"
 
 #include <algorithm>
@@ -7,11 +9,12 @@
 namespace jaxlz {
 namespace {
 
-// For symbols below 8 * `groups`. A byte of each group says which of its 8 values occur, and a
-// symbol's rank is the number of bits before its own.
+// Ranks symbols that are below 8 * `groups`. Each group of 8 values has a byte whose bits say which
+// of those values occur. A symbol's rank is the number of set bits before its own.
 int rank_by_bits(const uint32_t* symbols, int length, size_t groups, uint32_t* labels,
                  Scratch& scratch) {
-  // Plain x86-64 has no instruction that counts bits.
+  // This table gives the set bits in a byte, since plain x86-64 has no instruction that counts
+  // them.
   static constexpr auto kOnes = [] {
     std::array<uint8_t, 256> ones = {};
     for (int byte = 1; byte < 256; ++byte) ones[byte] = ones[byte / 2] + byte % 2;
@@ -33,9 +36,10 @@ int rank_by_bits(const uint32_t* symbols, int length, size_t groups, uint32_t* l
   return distinct;
 }
 
+// Ranks any symbols, with a radix sort that skips the bytes in which no two symbols differ.
 int rank_by_sorting(const uint32_t* symbols, int length, uint32_t* labels, Scratch& scratch) {
   Scratch::Frame frame(scratch);
-  // An entry is a symbol above its position. A radix sort takes the bytes in which symbols differ.
+  // An entry has a symbol in its high half, and the symbol's position in its low half.
   auto* entries = frame.take<uint64_t>(length);
   auto* spare = frame.take<uint64_t>(length);
   uint64_t varying = 0;

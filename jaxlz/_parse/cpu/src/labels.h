@@ -1,5 +1,7 @@
-// Small labels for large symbols, equal exactly where the symbols are. Each function returns how
-// many it used, and may write its labels over the symbols.
+// Replaces large symbols by small *labels*, which are equal exactly where the symbols are equal.
+//
+// A parse depends only on which symbols are equal, and it is faster when they have few bits. Each
+// function returns the number of distinct labels. `labels` may be the same array as `symbols`.
 #pragma once
 
 #include <cstdint>
@@ -8,11 +10,11 @@
 
 namespace jaxlz {
 
-// Labels in the order of the symbols' values.
+// Labels each symbol with its rank among the distinct symbols of the row.
 int rank_symbols(const uint32_t* symbols, int length, uint32_t* labels, Scratch& scratch);
 
-// Labels in the order of first appearance. `table` has a 0 for each possible `symbol - least`,
-// before and after, so that many short rows can share it.
+// Numbers the symbols in the order of their first appearance. `table` must hold a 0 for each
+// possible `symbol - least`. It does so again afterwards, so that many short rows can share it.
 int label_by_table(const uint32_t* symbols, int length, uint32_t least, uint32_t* table,
                    uint32_t* labels, Scratch& scratch);
 

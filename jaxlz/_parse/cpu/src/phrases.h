@@ -1,4 +1,13 @@
-// The parse of one row, by whichever method suits it.
+// Counts the phrases of one row, with the algorithm that suits the row.
+//
+// - A flat or periodic row is first cut short, since its last phrase runs to its end.
+// - Wide symbols are replaced by small labels, unless their spelling makes them short already.
+// - Rows of bits, up to some thousands long, use bitmaps.h.
+// - Short rows of narrow symbols use short_rows.h, if only their count is wanted.
+// - All other rows use buckets.h, or suffixes.h if the buckets give up.
+//
+// The functions here return the number of phrases. Unless `starts` is null, they also set it to
+// true where a phrase starts.
 #pragma once
 
 #include <limits>
@@ -13,21 +22,24 @@
 namespace jaxlz {
 namespace {
 
-// A length at which the row can be cut without losing a phrase: flat and periodic rows need no
-// index. If the period p holds from position s on, no phrase starts past 2 * (s + p).
+// Returns a length at which the row can be cut without losing a phrase. If the row has the period p
+// from position s on, no phrase starts past 2 * (s + p). This looks for a short period that holds
+// from kOpening on, so that flat and periodic rows need no index.
 template <class Symbol>
 int length_that_matters(const Symbol* text, int length) {
-  constexpr int kSettled = 64, kLongestPeriod = 64, kEnough = 2 * (kSettled + kLongestPeriod) + 1;
-  if (length < 8 * kEnough) return length;
+  constexpr int kOpening = 64, kLongestPeriod = 64,
+                kCutLength = 2 * (kOpening + kLongestPeriod) + 1;
+  if (length < 8 * kCutLength) return length;
   for (int period = 1; period <= kLongestPeriod; ++period) {
-    const int rest = length - kSettled - period;
-    const int match = common_prefix(text + kSettled, text + kSettled + period, rest);
-    if (match == rest) return kEnough;
-    if (match > kEnough) break;  // any other period would fail in the same place
+    const int rest = length - kOpening - period;
+    const int match = common_prefix(text + kOpening, text + kOpening + period, rest);
+    if (match == rest) return kCutLength;
+    if (match > kCutLength) break;  // Any other period would fail in the same place.
   }
   return length;
 }
 
+// Parses with buckets, and starts again with sorted suffixes if the buckets give up.
 template <class Symbol>
 int parse_with_index(const Row<Symbol>& row, bool* starts, Scratch& scratch) {
   {
@@ -50,13 +62,15 @@ int parse_with_index(const Row<Symbol>& row, bool* starts, Scratch& scratch) {
   return count;
 }
 
+// Parses a row of narrow symbols.
 inline int phrases(const Row<uint8_t>& whole, bool* starts, Scratch& scratch) {
   using Short = ShortRows<Single, uint8_t>;
   Row<uint8_t> row = whole;
   row.length = length_that_matters(row.symbols, row.length);
   Scratch::Frame frame(scratch);
-  constexpr int kNotWorthBitmaps = 256;  // filling them would take longer than the short parse
-  if ((starts || row.length > kNotWorthBitmaps) && Bitmaps::suit(row)) {
+  // Up to this length, filling the bitmaps would take longer than the whole parse of short_rows.h.
+  constexpr int kNotWorthBitmaps = 256;
+  if ((starts || row.length > kNotWorthBitmaps) && Bitmaps::suits(row)) {
     const Bitmaps bitmaps(row, frame);
     return parse_in_turns<2>(bitmaps, row.length, starts, frame);
   }
@@ -64,7 +78,7 @@ inline int phrases(const Row<uint8_t>& whole, bool* starts, Scratch& scratch) {
   return static_cast<int>(Short(256, frame).count({row.symbols}, row.length));
 }
 
-// For labels below `distinct`.
+// Parses labels that are below `distinct`, as narrow symbols if they fit in a byte.
 inline int phrases_of_labels(const uint32_t* labels, int length, int distinct, bool* starts,
                              Scratch& scratch) {
   const int bits = bits_for(distinct);
@@ -75,13 +89,14 @@ inline int phrases_of_labels(const uint32_t* labels, int length, int distinct, b
   return phrases(Row<uint8_t>{bytes, length, bits}, starts, scratch);
 }
 
+// Parses a row of wide symbols.
 inline int phrases(const Row<uint32_t>& whole, bool* starts, Scratch& scratch) {
   Row<uint32_t> row = whole;
   const int length = row.length = length_that_matters(row.symbols, row.length);
   if (length == 0) return 0;
   if (WordLayout::can_spell(row)) return parse_with_index(row, starts, scratch);
 
-  // As signed numbers, so that symbols around 0 count as close together.
+  // The symbols are read as signed numbers, so that those around 0 count as close together.
   int32_t least = std::numeric_limits<int32_t>::max(), most = std::numeric_limits<int32_t>::min();
   for (int i = 0; i < length; ++i) {
     least = std::min(least, static_cast<int32_t>(row.symbols[i]));

@@ -1,3 +1,5 @@
+// The stack of blocks behind scratch.h. A block is replaced only when a request is too large for
+// it.
 #include "scratch.h"
 
 namespace jaxlz {
@@ -6,7 +8,7 @@ void* Scratch::take(size_t bytes) {
   if (in_use_ == blocks_.size()) blocks_.emplace_back();
   Block& block = blocks_[in_use_];
   if (block.size < bytes || !block.memory) {
-    block = {};  // so that the old and the new never exist at once
+    block = {};  // Free the old memory first, so that both are never held at once.
     block.memory.reset(::operator new(bytes, kAlignment));
     block.size = bytes;
   }

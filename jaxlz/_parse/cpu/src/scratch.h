@@ -1,4 +1,7 @@
 // Working memory that is reused from row to row, because fresh pages cost more than the parse.
+//
+// A `Scratch` keeps a stack of blocks. A function opens a `Frame` and takes arrays from it, one
+// block for each array. When the frame ends, its blocks stay allocated, ready for the next frame.
 #pragma once
 
 #include <cstddef>
@@ -10,7 +13,8 @@ namespace jaxlz {
 
 class Scratch {
  public:
-  // Hands out uninitialised arrays, and takes them back when it ends. Frames nest like a stack.
+  // A scope that hands out uninitialised arrays, and takes them back when it ends. Frames nest like
+  // a stack, and only the innermost one may hand out arrays.
   class Frame {
    public:
     explicit Frame(Scratch& scratch) : scratch_(scratch), outer_(scratch.in_use_) {}
@@ -32,7 +36,7 @@ class Scratch {
   void limit(size_t bytes);
 
  private:
-  static constexpr std::align_val_t kAlignment{64};  // so that arrays may hold vectors
+  static constexpr std::align_val_t kAlignment{64};  // This suits the widest vectors.
 
   struct Release {
     void operator()(void* memory) const { ::operator delete(memory, kAlignment); }

@@ -1,4 +1,4 @@
-// Order statistics of one row of samples.
+// Finds order statistics of one row of samples, for the median and for quantile bins.
 #pragma once
 
 #include <cstdint>
@@ -7,8 +7,9 @@
 
 namespace jaxlz {
 
-// The samples that stand at `count` ascending `ranks` once the row is sorted, or 0 if it is empty.
-// Floats go by their bits, as signed integers of the same size. -0 comes before 0.
+// Writes to `found` the samples that would stand at the `count` ascending `ranks` if the row were
+// sorted. An empty row gives zeros. Floats are passed as their bits, in signed integers of the same
+// size. -0 sorts before 0.
 void order_statistics(const int32_t* samples, int length, const int32_t* ranks, int count,
                       int32_t* found, Scratch& scratch);
 void order_statistics(const int64_t* samples, int length, const int32_t* ranks, int count,

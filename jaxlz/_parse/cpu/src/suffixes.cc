@@ -1,3 +1,12 @@
+// Sorts suffixes by induction, with the SA-IS algorithm (Nong, Zhang and Chan, 2009).
+//
+// A suffix *rises* if it is smaller than the next suffix, and otherwise it *falls*. The last suffix
+// falls. A *valley* is a rising suffix that follows a falling one. The paper calls these S-type,
+// L-type and LMS suffixes.
+//
+// Once the valleys are in order, two sweeps put every other suffix in its place. To order the
+// valleys, each segment from one valley to the next gets a number, and the suffixes of that shorter
+// sequence of numbers are sorted in the same way.
 #include "suffixes.h"
 
 #include <algorithm>
@@ -8,10 +17,8 @@
 namespace jaxlz {
 namespace {
 
-// Suffix sorting by induction (Nong, Zhang and Chan, 2009).
-//
-// A suffix *rises* if it is smaller than the next one; the last one falls. A *valley* rises after
-// a fall. Once the valleys are in order, two sweeps put every other suffix in its place.
+// `sort` fills `order` with the start of each suffix, in sorted order. Symbols are below
+// `alphabet`.
 template <class Symbol>
 class SuffixSorter {
  public:
@@ -46,29 +53,32 @@ class SuffixSorter {
   }
 
  private:
+  // Lists the positions of the valleys in `valleys_`, in time order.
   void find_valleys() {
     bool rises = false;
     int count = 0;
     for (int i = length_ - 1; i > 0; --i) {
-      const bool before = text_[i - 1] < text_[i] + static_cast<int>(rises);
+      const bool previous_rises = text_[i - 1] < text_[i] + static_cast<int>(rises);
       valleys_[count] = i;
-      count += static_cast<int>(rises && !before);
-      rises = before;
+      count += static_cast<int>(rises && !previous_rises);
+      rises = previous_rises;
     }
     std::reverse(valleys_, valleys_ + count);
     valley_count_ = count;
   }
 
-  // Fills `order_`. Unless it is null, `sorted` receives the valleys in that order.
+  // Fills `order_` from the given order of the valleys. Unless `sorted` is null, it receives the
+  // valleys in the order that they then have in `order_`.
   void induce(const int* valleys, int* sorted) {
     const Symbol* text = text_;
     int *order = order_, *cursors = cursors_;
     const int length = length_;
-    std::fill_n(order, length, 0);  // suffix 0 induces nothing, so it also serves for "empty"
+    std::fill_n(order, length, 0);  // Suffix 0 induces nothing, so 0 can also mean "empty".
     std::copy_n(begins_ + 1, alphabet_, cursors);
     for (int k = valley_count_ - 1; k >= 0; --k) order[--cursors[text[valleys[k]]]] = valleys[k];
 
-    // This sweep meets only falls and valleys, so an equal symbol before one is a fall.
+    // The first sweep places the falling suffixes. It meets only falling suffixes and valleys, so
+    // the suffix before one of them falls even if their first symbols are equal.
     std::copy_n(begins_, alphabet_, cursors);
     order[cursors[text[length - 1]]++] = length - 1;
     for (int k = 0; k < length; ++k) {
@@ -76,7 +86,8 @@ class SuffixSorter {
       if (i > 0 && text[i - 1] >= text[i]) order[cursors[text[i - 1]]++] = i - 1;
     }
 
-    // A suffix rises exactly if this sweep has placed it, at or past its symbol's cursor.
+    // The second sweep places the rising suffixes. A suffix rises exactly if this sweep has placed
+    // it, which is when it lies at or past the cursor of its first symbol.
     std::copy_n(begins_ + 1, alphabet_, cursors);
     for (int k = length - 1, unsorted = valley_count_; k >= 0; --k) {
       const int i = order[k];
@@ -90,14 +101,15 @@ class SuffixSorter {
     }
   }
 
-  // Numbers the distinct stretches from valley to valley, in time order, and counts them.
+  // Gives each segment from one valley to the next its rank among the distinct segments. Writes
+  // those ranks to `names` in time order, and returns the number of distinct segments.
   int name_valleys(const int* sorted, int* names) const {
-    int* index_of = order_;  // by position / 2, since no two valleys are adjacent
+    int* index_of = order_;  // Position / 2 is a unique index, as valleys are never adjacent.
     for (int k = 0; k < valley_count_; ++k) index_of[valleys_[k] / 2] = k;
     int distinct = 0;
     for (int k = 0, previous = 0, previous_size = 0; k < valley_count_; ++k) {
       const int i = sorted[k], index = index_of[i / 2];
-      // The last stretch runs into the end of the text, and so equals no other.
+      // The last segment runs into the end of the text, and so equals no other.
       const int size = index + 1 < valley_count_ ? valleys_[index + 1] - i + 1 : 0;
       const bool same = size > 0 && size == previous_size &&
                         std::equal(text_ + i, text_ + i + size, text_ + previous);
@@ -136,7 +148,8 @@ const Neighbours* earlier_neighbours(const Symbol* text, int length, Scratch::Fr
   int* order = frame.take<int>(length);
   sort_suffixes(text, length, order, scratch);
   auto* neighbours = frame.take<Neighbours>(length);
-  // The suffixes that still lack a larger neighbour form a stack, linked by their smaller ones.
+  // The suffixes that still lack a larger neighbour form a stack, in which each points to the one
+  // below it through its smaller neighbour.
   for (int k = 0, top = -1; k <= length; ++k) {
     const int i = k < length ? order[k] : -1;
     for (; top > i; top = neighbours[top].smaller) neighbours[top].larger = i;

@@ -1,41 +1,53 @@
-// The link sequences of BT-DELZC, one block for each row.
+// Builds and parses the link sequences of BT-DELZC, with one block for each row.
 //
-// The block groups the links of both directions by pattern, in shared memory if they fit. Each warp
-// then takes one sequence after another. Those that are too long for it are left to long_links.cu.
+// A *visit* of a pattern is an occurrence at any position but the first and the last. The pattern
+// before a visit is an *in-link*, and the pattern after it is an *out-link*. Each pattern has a
+// *slot*, with a sequence of in-links and a sequence of out-links.
+//
+// The block counts each pattern's visits, and its first warp then groups the links of both
+// directions by pattern, as in a counting sort. The groups lie in shared memory if they fit. Each
+// warp then parses one sequence after another with bit-parallel matching. Sequences that are too
+// long for a warp are left to long_links.cu.
 #include "row.h"
 
 namespace {
 
 constexpr int kWarps = 8, kThreads = 32 * kWarps;
 
+// ../implementation.py passes these fields in this order.
 struct Settings {
   int rows, width;
-  int bytes;  // of a code
+  int code_bytes;  // The size of a code: 1 or 4.
   int slots;
-  int incoming, outgoing, self_loops;
-  int longest;  // that is parsed here: at most 1,024, or 32 if there are over 2**16 slots
-  int shared;   // whether the groups are in shared memory; if not, codes are ints
+  int incoming, outgoing, self_loops;  // Whether each kind of link is wanted.
+  // The longest sequence to parse here: at most 1,024, or 32 if there are over 2**16 slots.
+  int longest_for_warp;
+  int in_shared_memory;  // Whether the groups fit in shared memory. If not, codes must be ints.
 };
 
-// A row's own. Those of the second direction are `stride` after those of the first.
+// The outputs for one row. A length or a count of the second direction lies `stride` entries after
+// that of the first.
 struct Results {
   int *visits, *lengths, *phrases;
   long long stride;
-  int* links;  // (2, width): the long sequences at least, each after the visits of earlier slots
+  // This array has shape (2, width), and receives at least the long sequences. Each sequence starts
+  // at the total number of visits of the earlier slots.
+  int* links;
 };
 
-// The phrases that end within the first 32 symbols, all matched at once. Moves `start` past them.
+// Returns the number of phrases that end within the first 32 symbols, and moves `start` past them.
+// Each lane finds the match of its own position, so all 32 are matched at once.
 template <class Symbol>
 JAXLZ_INLINE int count_opening(const Symbol* text, int length, int& start, int lane) {
   const unsigned earlier = peers_in(lane < length ? text[lane] : -1 - lane) & ((1U << lane) - 1);
-  int next = lane + 1;  // where the next phrase would start, if one started at this lane
+  int next = lane + 1;  // Where the next phrase would start, if one started at this lane.
   unsigned sources = earlier;
   for (int k = 1; any_lane(sources != 0); ++k) {
     next += sources != 0;
     const unsigned further = from_lane(static_cast<int>(earlier), lane + k);
     sources = lane + k < 32 ? sources & further >> k : 0;
   }
-  // Past 32 a match may go on unseen, unless the sequence has ended.
+  // A match that reaches position 32 may go on unseen, unless the sequence ends there.
   const int stop = length > 32 ? 32 : length + 1;
   if (lane >= length) next = 64;
   int count = 0;
@@ -46,8 +58,9 @@ JAXLZ_INLINE int count_opening(const Symbol* text, int length, int& start, int l
   return count;
 }
 
-// Every lane gets the number of phrases in up to 1,024 symbols of `bits` bits. A lane has 32
-// positions, and a bit for each at which the current phrase also ends, as in phrases.cu.
+// Returns to every lane the number of phrases in up to 1,024 symbols of `bits` bits. Each lane
+// looks after 32 consecutive positions. As in phrases.cu, it keeps a bit for each position at which
+// the current phrase also ends, and compares symbols through bit planes.
 template <class Symbol>
 JAXLZ_INLINE int count_phrases(const Symbol* text, int length, int bits, int lane) {
   int start = 0, count = count_opening(text, length, start, lane);
@@ -61,7 +74,7 @@ JAXLZ_INLINE int count_phrases(const Symbol* text, int length, int bits, int lan
       work(plane);
     }
   };
-  unsigned zeros[kPlanes] = {};  // the positions whose symbol has a 0 in that plane
+  unsigned zeros[kPlanes] = {};  // The positions whose symbol has a 0 in each plane.
 #pragma unroll 1
   for (int word = 0; 32 * word < length; ++word) {
     const unsigned symbol = text[smaller(32 * word + lane, length - 1)];
@@ -71,24 +84,27 @@ JAXLZ_INLINE int count_phrases(const Symbol* text, int length, int bits, int lan
     });
   }
   unsigned matches = 0;
-  bool fresh = true;
+  bool starts_phrase = true;
 #pragma unroll 2
   for (int at = start; at < length; ++at) {
     const unsigned symbol = text[at], earlier = shift_in(0, ~0U, larger(at - 32 * lane, 0));
     const unsigned moved = shift_in(matches, from_lane(static_cast<int>(matches), lane - 1), 1);
-    matches = fresh ? earlier : moved;
+    matches = starts_phrase ? earlier : moved;
     for_each_plane([&](int plane) {
       matches = keep_unequal(matches, zeros[plane], spread_bit(symbol, plane));
     });
-    count += fresh, fresh = !any_lane(matches != 0);
+    count += starts_phrase, starts_phrase = !any_lane(matches != 0);
   }
   return count;
 }
 
+// The links of one row, grouped by pattern. `Code` is the type of the input, `Symbol` that of a
+// stored link, and `Index` that of a position among the links. All threads of the block call
+// `parse`.
 template <class Code, class Symbol, class Index>
 class Groups {
  public:
-  // `table` has room for an int and two indices for each slot, and `links` is (2, width).
+  // `table` must have room for an int and two indices for each slot. `links` has shape (2, width).
   JAXLZ_INLINE Groups(const Settings& settings, const Row& row, void* table, void* links)
       : settings_(settings),
         codes_(static_cast<const Code*>(row.codes)),
@@ -99,19 +115,20 @@ class Groups {
 
   JAXLZ_INLINE void parse(const Results& results) {
     fill(results.visits);
-    // A lane looks after one slot. They are dealt out askew, since frequent patterns come in rows.
+    // Each lane looks after one slot at a time. Frequent patterns often lie at regular distances,
+    // so the slots are dealt out to the warps diagonally, which spreads the work.
     const int lane = lane_index(), place = lane * kWarps + ((warp_index() + lane) & (kWarps - 1));
     for (int slot = place; slot - place < settings_.slots; slot += kThreads) {
-      const bool real = slot < settings_.slots;
-      const int begin = real ? begins_[slot] : 0;
-      const Ends ends = real ? ends_[slot] : Ends{};
+      const bool in_range = slot < settings_.slots;
+      const int begin = in_range ? begins_[slot] : 0;
+      const Ends ends = in_range ? ends_[slot] : Ends{};
       long long at = slot;
 #pragma unroll 1
       for (int out = 1 - settings_.incoming; out <= settings_.outgoing;
            ++out, at += results.stride) {
         const int length = (out ? ends.out : ends.in) - begin;
         const int count = count_each(out * settings_.width + begin, length, results.links);
-        if (real) results.lengths[at] = length, results.phrases[at] = count;
+        if (in_range) results.lengths[at] = length, results.phrases[at] = count;
       }
     }
   }
@@ -121,29 +138,33 @@ class Groups {
     Index in, out;
   };
 
-  // Each lane names a sequence, and gets its phrases unless it is long.
+  // Each lane passes one sequence, and gets back its number of phrases. The whole warp parses the
+  // sequences one by one. A long sequence is only put into `long_links`, and its result means
+  // nothing.
   JAXLZ_INLINE int count_each(int begin, int length, int* long_links) const {
     const int lane = lane_index();
     int count = length;
     for (unsigned waiting = ballot(length > 2); waiting != 0;) {
-      const int turn = bit_width(waiting) - 1;
-      const int first = from_lane(begin, turn), size = from_lane(length, turn);
-      if (size <= settings_.longest) {
+      const int owner = bit_width(waiting) - 1;
+      const int first = from_lane(begin, owner), size = from_lane(length, owner);
+      if (size <= settings_.longest_for_warp) {
         const int found = count_phrases(links_ + first, size, bit_width(settings_.slots - 1), lane);
-        if (lane == turn) count = found;
-      } else if (settings_.shared) {
+        if (lane == owner) count = found;
+      } else if (settings_.in_shared_memory) {
 #pragma unroll 1
         for (int k = first + lane; k < first + size; k += 32) long_links[k] = links_[k];
       }
-      waiting ^= 1U << turn;
+      waiting ^= 1U << owner;
     }
     return count;
   }
 
+  // Returns the slot of the pattern at `position`, clamped so that it is safe to use.
   [[nodiscard]] JAXLZ_INLINE int slot_at(int position) const {
     return larger(smaller(codes_[position], settings_.slots - 1), 0);
   }
 
+  // Counts each pattern's visits into `visits`, and groups the links.
   JAXLZ_INLINE void fill(int* visits) {
     const int thread = thread_index();
     for (int k = thread; k < settings_.slots; k += kThreads) begins_[k] = 0;
@@ -154,25 +175,27 @@ class Groups {
     sync_block();  // All warps need the groups, which no one writes from here on.
   }
 
-  // Turns the counts in `begins_` into the sums of those before.
+  // Replaces each count in `begins_` by the sum of the earlier counts, which is where its group
+  // begins.
   JAXLZ_INLINE void place_groups(int* visits, int lane) {
     for (int slot = lane, total = 0; slot - lane < settings_.slots; slot += 32) {
-      const bool real = slot < settings_.slots;
-      const int count = real ? begins_[slot] : 0, sum = running_sum(count);
+      const bool in_range = slot < settings_.slots;
+      const int count = in_range ? begins_[slot] : 0, sum = running_sum(count);
       const auto begin = static_cast<Index>(total + sum - count);
-      if (real) visits[slot] = count, begins_[slot] = begin, ends_[slot] = {begin, begin};
+      if (in_range) visits[slot] = count, begins_[slot] = begin, ends_[slot] = {begin, begin};
       total += from_lane(sum, 31);
     }
   }
 
-  // In time order, 32 positions at once. Lanes with one pattern go in the order of the lanes.
+  // Appends each link to its group, for 32 positions at once. Lanes that have the same pattern
+  // write in the order of the lanes, which keeps each sequence in time order.
   JAXLZ_INLINE void distribute(int lane) {
     for (int i = 1 + lane; i - lane < length_ - 1; i += 32) {
-      const bool real = i < length_ - 1;
-      const int at = real ? i : 1;
+      const bool in_range = i < length_ - 1;
+      const int at = in_range ? i : 1;
       const int before = slot_at(at - 1), own = slot_at(at), after = slot_at(at + 1);
-      const bool enters = real && (settings_.self_loops || before != own);
-      const bool leaves = real && (settings_.self_loops || after != own);
+      const bool enters = in_range && (settings_.self_loops || before != own);
+      const bool leaves = in_range && (settings_.self_loops || after != own);
       const unsigned peers = peers_in(own), entering = ballot(enters), leaving = ballot(leaves);
       sync_warp();  // Another lane may have written these ends, last round or in `place_groups`.
       const Ends ends = ends_[own];
@@ -196,9 +219,12 @@ class Groups {
 
 }  // namespace
 
-// Shared memory, if any: 8 bytes for each slot, and 2 for each position, or 4 if codes are ints.
-// That keeps both below 2**15. Otherwise `tables` is (rows, 4 * slots). `visits` is (rows, slots),
-// the next two have a direction first, and `long_links` is (rows, 2, width).
+// `visits` has shape (rows, slots), `link_counts` and `phrase_counts` have shape (directions, rows,
+// slots), and `long_links` has shape (rows, 2, width).
+//
+// If the groups are in shared memory, it must have 8 bytes for each slot, and 2 bytes for each
+// position, or 4 if the codes are ints. Slots and positions then both stay below 2**15, so they fit
+// in a short. Otherwise `tables` must have shape (rows, 4 * slots).
 extern "C" __global__ __launch_bounds__(kThreads, 4) void links(
     const Settings* given, const unsigned char* codes, const int* lengths, int* visits,
     int* link_counts, int* phrase_counts, int* long_links, int* tables) {
@@ -206,14 +232,14 @@ extern "C" __global__ __launch_bounds__(kThreads, 4) void links(
   using Short = unsigned short;
   const Settings settings = *given;
   const long long index = block_index(), first = index * settings.slots;
-  const Row row = Row::of(codes, lengths, index, settings.width, settings.bytes);
+  const Row row = Row::of(codes, lengths, index, settings.width, settings.code_bytes);
   const Results results = {visits + first, link_counts + first, phrase_counts + first,
                            static_cast<long long>(settings.rows) * settings.slots,
                            long_links + index * 2 * settings.width};
   void* past_table = reinterpret_cast<Byte*>(shared_memory) + 8 * settings.slots;
-  if (!settings.shared) {
+  if (!settings.in_shared_memory) {
     Groups<int, int, int>(settings, row, tables + 4 * first, results.links).parse(results);
-  } else if (settings.bytes == 1) {
+  } else if (settings.code_bytes == 1) {
     Groups<Byte, Byte, Short>(settings, row, shared_memory, past_table).parse(results);
   } else {
     Groups<int, Short, Short>(settings, row, shared_memory, past_table).parse(results);

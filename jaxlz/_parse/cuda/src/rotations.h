@@ -1,24 +1,32 @@
-// The phrases of one row by a whole block, with n log n work at the most.
+// Counts the phrases of one row with a whole block, in O(n log n) work.
 //
-// The row's rotations are sorted, by doubling the prefix that counts until none is tied. The
-// longest earlier match of a position is then with one of its two nearest neighbours, in that
-// order, that start earlier. That tells every position where the next phrase would start, if one
-// started there.
+// A *rotation* is the row read from some position on, wrapping around at its end. There are four
+// steps:
+//
+// 1. Sort the rotations by prefix doubling: rank them by their first few symbols, and then by twice
+//    as many in each round, until no more ties can be broken.
+// 2. For each position, find the nearest rotation on each side in the sorted order that starts
+//    earlier in the row. The position's longest earlier match is with one of these two
+//    *neighbours*.
+// 3. Measure both matches. That gives each position its *successor*: the position where the next
+//    phrase would start, if a phrase started at this one.
+// 4. Follow the successors from position 0. The positions on that chain are the phrase starts.
 #pragma once
 
 #include "row.h"
 #include "sorter.h"
 
-// All threads of the block call each method together.
+// The parse of one row. All threads of the block must call each method together.
 class Rotations {
  public:
   static constexpr int kIntsPerSymbol = 6;
 
-  // For a row that is not empty, and whose symbols differ in their low `bits` if at all.
+  // The row must not be empty, and its symbols may differ only in their low `bits` bits. `scratch`
+  // must have kIntsPerSymbol ints for each symbol.
   JAXLZ_INLINE Rotations(const Row& row, int bits, int* scratch)
       : n_(row.length),
         bits_(bits),
-        span_(32 / bits),
+        window_symbols_(32 / bits),
         leaves_(1 << bit_width(n_ - 1)),
         sorter_(reinterpret_cast<Item*>(scratch), n_),
         tree_(scratch),
@@ -27,17 +35,18 @@ class Rotations {
     for (int position = thread_index(); position < n_; position += block_size()) {
       unsigned window = 0;
 #pragma unroll 2
-      for (int k = 0, at = position; k < span_; ++k, at = wrapped(at + 1)) {
+      for (int k = 0, at = position; k < window_symbols_; ++k, at = wrapped(at + 1)) {
         window = shift_in(window, row[at] << (32 - bits), bits);
       }
       windows_[position] = window, sorter_.items[position] = {window, position};
     }
   }
 
-  // The first warp gets their number, and writes the set of their starts unless it is null.
+  // Returns the number of phrases to the first warp, and 0 to the others. Writes the phrase starts
+  // as a bitset, unless `starts` is null.
   JAXLZ_INLINE int count_phrases(unsigned* starts) {
     sort();
-    plant_tree();
+    build_min_tree();
     find_successors();
     return warp_index() == 0 ? follow_successors(starts) : 0;
   }
@@ -47,18 +56,20 @@ class Rotations {
     return position < n_ ? position : position - n_;
   }
 
-  // Leaves in `ranks_` the place of each rotation.
+  // Sorts the rotations, and leaves the place of each one in `ranks_`.
   JAXLZ_INLINE void sort() {
-    int ranked = 0, groups = 0;  // rotations of one rank agree in so many symbols; so many ranks
+    // Rotations of the same rank agree in their first `ranked` symbols. There are `groups` ranks.
+    int ranked = 0, groups = 0;
 #pragma unroll 1
-    for (int key_bits = span_ * bits_;; key_bits = bit_width(groups - 1)) {
+    for (int key_bits = window_symbols_ * bits_;; key_bits = bit_width(groups - 1)) {
       sorter_.sort(key_bits);
-      const int finer = rank(ranked);
-      ranked = ranked == 0 ? span_ : 2 * ranked;
-      // If doubling parts no group, it never will.
-      if (finer == n_ || finer == groups || ranked >= n_) break;
-      groups = finer;
-      // Those that start `ranked` earlier are in the order of their second half already.
+      const int new_groups = rank(ranked);
+      ranked = ranked == 0 ? window_symbols_ : 2 * ranked;
+      // If a round splits no group, no later round will.
+      if (new_groups == n_ || new_groups == groups || ranked >= n_) break;
+      groups = new_groups;
+      // Moving each rotation back by `ranked` leaves them sorted by their second halves. The next
+      // stable sort then needs only the rank of the first half as its key.
       for (int k = thread_index(); k < n_; k += block_size()) {
         const int position = wrapped(sorter_.items[k].position + n_ - ranked);
         sorter_.items[k] = {static_cast<unsigned>(ranks_[position]), position};
@@ -68,7 +79,8 @@ class Rotations {
     sync_block();  // The tree takes the items' room.
   }
 
-  // Numbers the groups of sorted items that agree in their key and in the rank `lag` on.
+  // Gives each sorted item a new rank, and returns the number of ranks. Two items share a rank if
+  // they have the same key, and the same old rank `lag` positions further on.
   JAXLZ_INLINE int rank(int lag) {
     const auto later = [&](Item item) { return lag ? ranks_[wrapped(item.position + lag)] : 0; };
     Item *items = sorter_.items, *spare = sorter_.spare;
@@ -88,8 +100,9 @@ class Rotations {
     return total + 1;
   }
 
-  // Its leaves are the positions in sorted order, and a node is the lesser of its two children.
-  JAXLZ_INLINE void plant_tree() {
+  // Builds a binary tree whose leaves are the positions in sorted order. Each inner node holds the
+  // lesser of its two children, so a search can skip a subtree that has no earlier position.
+  JAXLZ_INLINE void build_min_tree() {
     for (int k = thread_index(); k < leaves_; k += block_size()) {
       tree_[leaves_ + (k < n_ ? ranks_[k] : k)] = k;
     }
@@ -103,7 +116,9 @@ class Rotations {
     sync_block();
   }
 
-  // The nearest earlier position on the left (0) or right (1) in sorted order, or else -1.
+  // Returns the nearest earlier position on the left (`side` = 0) or right (1) in sorted order, or
+  // -1 if there is none. The search climbs until a subtree on that side holds one, and then
+  // descends.
   [[nodiscard]] JAXLZ_INLINE int neighbour(int position, int side) const {
     int node = leaves_ + ranks_[position];
 #pragma unroll 1
@@ -119,18 +134,20 @@ class Rotations {
     return tree_[node];
   }
 
-  // Where the row stops repeating what is `back` earlier, given that it does up to `end`.
-  [[nodiscard]] JAXLZ_INLINE int match_end(int end, int back) const {
+  // Returns where the row stops repeating the symbols `distance` positions earlier, given that it
+  // repeats them up to `end`.
+  [[nodiscard]] JAXLZ_INLINE int match_end(int end, int distance) const {
 #pragma unroll 1
-    for (; end < n_; end += span_) {
-      const unsigned differing = windows_[end] ^ windows_[end - back];
-      if (differing != 0) return end + (span_ * bits_ - bit_width(differing)) / bits_;
+    for (; end < n_; end += window_symbols_) {
+      const unsigned differing = windows_[end] ^ windows_[end - distance];
+      if (differing != 0) return end + (window_symbols_ * bits_ - bit_width(differing)) / bits_;
     }
     return n_;
   }
 
-  // Replaces the ranks. On each side, a later position's match ends no earlier, so a thread never
-  // compares a symbol twice.
+  // Overwrites `ranks_` with each position's successor. On each side, the match of a later position
+  // ends no earlier, so a thread resumes where its last match ended and never compares a symbol
+  // twice.
   JAXLZ_INLINE void find_successors() {
     int ends[2] = {0, 0};
 #pragma unroll 1
@@ -146,6 +163,8 @@ class Rotations {
     sync_block();  // The first warp reads them all.
   }
 
+  // Follows the chain from position 0 with one warp, 32 positions at a time, and returns its
+  // length.
   JAXLZ_INLINE int follow_successors(unsigned* starts) const {
     int count = 0;
 #pragma unroll 1
@@ -163,9 +182,9 @@ class Rotations {
   }
 
   int n_, bits_;
-  int span_;  // the symbols in a window
+  int window_symbols_;  // The number of symbols that fit in a window of 32 bits.
   int leaves_;
   Sorter sorter_;
   int *tree_, *ranks_;
-  unsigned* windows_;  // the symbols from each position on, the first in the highest bits
+  unsigned* windows_;  // The symbols from each position on, with the first in the highest bits.
 };

@@ -1,4 +1,8 @@
-// A stable radix sort by one block, whose warps are a power of two in number.
+// A stable radix sort by one block, whose number of warps must be a power of two.
+//
+// The sort takes one *digit* of 8 bits in each pass, from the lowest. Each warp has one segment of
+// the items. In a pass, every warp counts the digits in its segment, the block turns those counts
+// into places, and every warp moves its items to their places in a second array.
 #pragma once
 
 #include "warp.h"
@@ -8,18 +12,19 @@ struct alignas(8) Item {
   int position;
 };
 
-// All threads of the block call each method together. Each warp has one stretch of the items.
+// The items of one sort. All threads of the block must call each method together.
 class Sorter {
  public:
   static constexpr int kDigits = 256;
 
-  // `memory` has room for `2 * size` items. Shared memory has `kDigits + 1` ints for each warp.
+  // `memory` must have room for `2 * size` items, and shared memory for `kDigits + 1` ints per
+  // warp.
   JAXLZ_INLINE Sorter(Item* memory, int size) : items(memory), spare(memory + size) {
-    const int stretch = 32 * ((size + block_size() - 1) / block_size());
-    first = warp_index() * stretch, stop = smaller(first + stretch, size);
+    const int segment_size = 32 * ((size + block_size() - 1) / block_size());
+    first = warp_index() * segment_size, stop = smaller(first + segment_size, size);
   }
 
-  // By the low `bits` of the keys. Every thread may read the items afterwards.
+  // Sorts `items` by the low `bits` bits of their keys. Afterwards any thread may read any item.
   JAXLZ_INLINE void sort(int bits) {
     sync_block();  // Any thread may have written an item.
 #pragma unroll 1
@@ -35,8 +40,8 @@ class Sorter {
     }
   }
 
-  // The sum of the warps' `own` before this warp, and in `total` that of all. It is a barrier, and
-  // there must be another before it is called again.
+  // Each warp passes one number, `own`. Returns the sum over the earlier warps, and sets `total` to
+  // the sum over all warps. This is a barrier, and there must be another before it is called again.
   JAXLZ_INLINE static int sum_before_warp(int own, int& total) {
     int* sums = counters() + kDigits * warp_count();
     if (lane_index() == 0) sums[warp_index()] = own;
@@ -47,11 +52,12 @@ class Sorter {
   }
 
   Item *items, *spare;
-  int first, stop;  // of this warp's stretch
+  int first, stop;  // The bounds of this warp's segment.
 
  private:
   JAXLZ_INLINE static int* counters() { return reinterpret_cast<int*>(shared_memory); }
 
+  // Counts how often each digit occurs in this warp's segment.
   JAXLZ_INLINE void count_digits(int shift) const {
     int* own = counters() + kDigits * warp_index();
 #pragma unroll
@@ -61,7 +67,8 @@ class Sorter {
       add_one(own + (items[k].key >> shift & 255));
   }
 
-  // Turns the counts into the sums of those before: digit by digit, and then warp by warp.
+  // Replaces each count by the place of the first item that it counted. The places run through the
+  // digits in order, and within each digit through the warps.
   JAXLZ_INLINE static void place_digits() {
     constexpr int kEach = kDigits / 32;
     const int warps = warp_count(), log_warps = bit_width(warps) - 1;
@@ -78,19 +85,20 @@ class Sorter {
     for (int k = 0; k < kEach; ++k) counter(k) = place, place += counts[k];
   }
 
-  // 32 at once. Lanes with one digit go in the order of the lanes.
+  // Moves this warp's items to `spare`, 32 at once. Lanes that have the same digit write in the
+  // order of the lanes, which keeps the sort stable.
   JAXLZ_INLINE void move_items(int shift) const {
     int* own = counters() + kDigits * warp_index();
 #pragma unroll 1
     for (int k = first + lane_index(); k - lane_index() < stop; k += 32) {
-      const bool real = k < stop;
+      const bool in_range = k < stop;
       const Item item = items[smaller(k, stop - 1)];
       const int digit = static_cast<int>(item.key >> shift & 255);
-      const unsigned peers = peers_in(real ? digit : kDigits);
+      const unsigned peers = peers_in(in_range ? digit : kDigits);
       const int place = own[digit] + ones_in(peers & lower_lanes());
-      if (real) spare[place] = item;
+      if (in_range) spare[place] = item;
       sync_warp();  // Every peer has read the counter before the last moves it.
-      if (real && peers >> lane_index() == 1) own[digit] = place + 1;
+      if (in_range && peers >> lane_index() == 1) own[digit] = place + 1;
       sync_warp();  // Another lane may read it next.
     }
   }

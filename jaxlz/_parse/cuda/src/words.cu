@@ -1,20 +1,25 @@
-// The size of each row's dictionary, one warp for each row.
+// Counts the words in each row's dictionary, with one warp for each row.
 //
-// The tree of words is a hash table of its edges, and a node goes by the slot of the edge that
-// leads to it. A warp looks at a bucket of 32 slots at once. Each lane only ever touches its own
-// slots.
+// A word grows by one symbol at a time until it is new, and is then added. The words form a tree,
+// which is stored as a hash table of its edges. An *edge* is a parent node and a symbol, and a node
+// is numbered by the slot of the edge that leads to it.
+//
+// The table is divided into *buckets* of 32 slots, and the warp searches a whole bucket at once.
+// Each lane only ever touches its own slot of a bucket, so the kernel needs no barrier.
 #include "row.h"
 
 namespace {
 
 constexpr int kFree = -1, kRoot = -2;
 
+// ../implementation.py passes these fields in this order.
 struct Settings {
   int rows, width;
-  int bytes;      // of a code
-  unsigned mask;  // of the bits that a symbol may have, since they bound the size of the tree
+  int code_bytes;  // The size of a code: 1 or 4.
+  // The bits that a symbol may have. Others are cleared, or the tree could outgrow its table.
+  unsigned symbol_mask;
   int buckets;
-  int overlap;  // whether a word starts with the last symbol of the one before
+  int overlap;  // Whether a word starts with the last symbol of the word before.
 };
 
 struct alignas(8) Edge {
@@ -27,7 +32,7 @@ class Tree {
     for (int bucket = 0; bucket < buckets; ++bucket) slots_[32 * bucket] = {kFree, 0};
   }
 
-  // Moves `node` on by `symbol`, and tells whether that made a new node.
+  // Moves `node` to its child for `symbol`, and returns whether that child had to be added.
   JAXLZ_INLINE bool descend(int& node, int symbol) {
     const unsigned mixed = node * 0x9E3779B1U + symbol;
     const unsigned long long hash = (mixed ^ mixed >> 16) * 0x85EBCA6BU;
@@ -53,21 +58,22 @@ class Tree {
 
 }  // namespace
 
-// `counts` is (rows,), and `tables` (rows, buckets, 32), with more slots than a tree has nodes.
+// `counts` has shape (rows,). `tables` has shape (rows, buckets, 32), and must have more slots for
+// a row than its tree can have nodes.
 extern "C" __global__ __launch_bounds__(128) void words(const Settings* settings,
                                                         const unsigned char* codes,
                                                         const int* lengths, int* counts,
                                                         Edge* tables) {
-  const auto [rows, width, bytes, mask, buckets, overlap] = *settings;
+  const auto [rows, width, code_bytes, symbol_mask, buckets, overlap] = *settings;
   const long long index = static_cast<long long>(block_index()) * warp_count() + warp_index();
-  if (index >= rows) return;  // the whole warp, and no barrier spans the block
+  if (index >= rows) return;  // This is safe: a whole warp leaves, and no barrier spans the block.
 
-  const Row row = Row::of(codes, lengths, index, width, bytes);
+  const Row row = Row::of(codes, lengths, index, width, code_bytes);
   Tree tree(tables + index * buckets * 32, buckets);
-  // With overlap a single symbol is a node, but only the row's first is a word.
+  // With overlap, a single symbol is a node, but only the row's first symbol counts as a word.
   int count = overlap && row.length > 0, node = kRoot;
   for (int first = 0; first < row.length; first += 32) {
-    const int symbols = static_cast<int>(row.or_zero(first + lane_index()) & mask);
+    const int symbols = static_cast<int>(row.or_zero(first + lane_index()) & symbol_mask);
 #pragma unroll 1
     for (int k = 0, steps = smaller(row.length - first, 32); k < steps;) {
       const bool counts_as_word = !overlap || node != kRoot;

@@ -1,4 +1,4 @@
-"""What the mock needs from inside JAX. As a plugin, this runs just before the back ends start."""
+"""Patch JAX for the mock driver. As a JAX plugin, this runs just before the back ends start."""
 
 import math
 
@@ -7,14 +7,18 @@ import numpy as np
 
 
 def initialize():
+    """Make JAX believe in the GPUs, and tell the mock the size of each kernel's buffers."""
     from jax._src import hardware_utils
 
-    hardware_utils.has_visible_nvidia_gpu = lambda: True  # It looks for /dev/nvidia0.
-    jax.ffi.ffi_call = _declaring_buffers(jax.ffi.ffi_call)
+    hardware_utils.has_visible_nvidia_gpu = lambda: True  # The original looks for /dev/nvidia0.
+    jax.ffi.ffi_call = _with_buffer_sizes(jax.ffi.ffi_call)
 
 
-def _declaring_buffers(ffi_call):
-    """A driver sees only pointers. A comment in the PTX gives it their sizes, to check them."""
+def _with_buffer_sizes(ffi_call):
+    """Wrap `ffi_call` so that it adds a comment with the buffers' sizes to the PTX.
+
+    A driver sees only pointers, so without that comment the mock could not check the accesses.
+    """
 
     def sizes(access, arrays):
         return [f"{access}{math.prod(a.shape) * np.dtype(a.dtype).itemsize}" for a in arrays]

@@ -1,4 +1,4 @@
-"""The compiled library: that it is used, that it is safe, and what happens without it."""
+"""Test that the C++ library is used, that it is safe, and what happens without it."""
 
 import shutil
 import subprocess
@@ -18,13 +18,13 @@ from tests.support import MEASURES, noise
 
 @pytest.mark.usefixtures("cpu_kernels")
 @pytest.mark.parametrize("name", [*MEASURES, "lz76", "phrase_starts", "lz_distance"])
-def test_it_is_the_default(name):
+def test_the_library_is_the_default(name):
     x = np.zeros((2, 50), "f4" if name in MEASURES else "i4")
     assert "custom_call @jaxlz_" in jax.jit(getattr(jaxlz, name)).lower(x).as_text()
 
 
 @pytest.mark.usefixtures("cpu_kernels")
-def test_show_config_names_the_route(capsys, monkeypatch):
+def test_show_config_names_the_implementation(capsys, monkeypatch):
     jaxlz.show_config()
     assert f"parse: cpu ({library.instruction_set()})\n" in capsys.readouterr().out
     monkeypatch.setenv("JAXLZ_PARSE", "portable")
@@ -52,18 +52,18 @@ def test_symbols_and_lengths_out_of_range(dtype):
     counts = np.asarray(cpu_implementation.phrase_counts(symbols))
     assert 0 < counts[0] == counts[1] <= 900
     assert counts[2:].tolist() == [0, 0]
-    links = cpu_implementation.parse_links(symbols, LinkOptions(("in", "out"), False))
+    links = cpu_implementation.parse_links(symbols, LinkOptions(("in", "out"), self_loops=False))
     assert np.sum(links.visits, axis=1).tolist() == [898, 898, 0, 0]
 
 
 @pytest.mark.usefixtures("cpu_kernels")
 def test_arrays_that_do_not_fit_are_an_error():
+    three_rows_one_length = Symbols(np.zeros((3, 9), "u1"), np.int32([9]), 2)
     with pytest.raises(Exception, match="arrays that do not fit"):
-        np.asarray(
-            cpu_implementation.phrase_counts(Symbols(np.zeros((3, 9), "u1"), np.int32([9]), 2))
-        )
+        np.asarray(cpu_implementation.phrase_counts(three_rows_one_length))
 
 
+# This script parses a long row with too little memory, and then again with enough.
 OUT_OF_MEMORY = """
 import resource, jax, numpy as np, jaxlz
 
@@ -92,6 +92,8 @@ def test_a_failed_allocation_is_an_error():
 
 @pytest.fixture
 def loaded_anew():
+    """Make jaxlz load its library again, and warn again, during the test and after it."""
+
     def forget():
         library.load.cache_clear()
         dispatch._warn_once.cache_clear()
@@ -114,8 +116,8 @@ def loaded_anew():
 )
 def test_the_fallback_says_why_once(fault, reason, tmp_path, monkeypatch, capsys):
     if fault == "older jaxlib":
-        assert library._ffi_version() >= (0, 3)
-        monkeypatch.setattr(library, "_ffi_version", lambda: (0, 2))
+        assert library._installed_ffi_version() >= (0, 3)
+        monkeypatch.setattr(library, "_installed_ffi_version", lambda: (0, 2))
     elif fault == "edited":
         monkeypatch.setattr(build, "SOURCES", shutil.copytree(build.SOURCES, tmp_path / "src"))
         (build.SOURCES / "parse.h").write_text("")

@@ -1,4 +1,4 @@
-// How often each symbol occurs in one row.
+// Counts how often each symbol occurs in one row, for the entropies.
 #pragma once
 
 #include <algorithm>
@@ -10,16 +10,16 @@
 
 namespace jaxlz {
 
-// Adds to `counts`. Symbols from `slots` on are left out.
+// Adds 1 to `counts` for each symbol. Symbols from `slots` on are left out.
 inline void add_counts(const uint32_t* symbols, int length, uint32_t slots, int32_t* counts) {
   for (int i = 0; i < length; ++i) {
     if (symbols[i] < slots) ++counts[symbols[i]];
   }
 }
 
-// Fills `counts`, where a symbol's slot is its code or its rank among those that occur.
-inline void tally(const Row<uint32_t>& row, int slots, bool by_rank, int32_t* counts,
-                  Scratch& scratch) {
+// Fills `counts`. A symbol's slot is its code, or with `by_rank` its rank among the row's symbols.
+inline void histogram(const Row<uint32_t>& row, int slots, bool by_rank, int32_t* counts,
+                      Scratch& scratch) {
   std::fill_n(counts, slots, 0);
   Scratch::Frame frame(scratch);
   uint32_t* ranks = by_rank ? frame.take<uint32_t>(row.length) : nullptr;
@@ -27,10 +27,11 @@ inline void tally(const Row<uint32_t>& row, int slots, bool by_rank, int32_t* co
   add_counts(by_rank ? ranks : row.symbols, row.length, slots, counts);
 }
 
-// Bytes always have a slot each.
-inline void tally(const Row<uint8_t>& row, int slots, bool /*by_rank*/, int32_t* counts,
-                  Scratch& /*scratch*/) {
-  // Neighbours are often equal. In tables of their own, neither waits for the other's sum.
+// Fills `counts` for narrow symbols, whose slot is always their code.
+inline void histogram(const Row<uint8_t>& row, int slots, bool /*by_rank*/, int32_t* counts,
+                      Scratch& /*scratch*/) {
+  // Neighbouring symbols are often equal. They are counted in separate tables, so that one
+  // increment does not have to wait for the one before.
   constexpr int kTables = 4;
   std::array<std::array<int32_t, 256>, kTables> tables = {};
   int i = 0;
