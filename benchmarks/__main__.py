@@ -92,7 +92,7 @@ def main() -> None:
         "entropy": ("Permutation entropy", pinned(neighbours.entropy)),
         "dictionary": ("LZ78 of equal-width bins", pinned(neighbours.dictionary)),
         "montages": (
-            "Several channels: ns, and on the portable route",
+            "Several channels: ns, and on the portable implementation",
             once(neighbours.montages),
         ),
         "longest": ("One row of 2^24, with its compilation", longest_rows),

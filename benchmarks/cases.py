@@ -12,7 +12,7 @@ import numpy as np
 
 import jaxlz
 from benchmarks import harness
-from benchmarks.harness import Table, peak_megabytes, portable_route, race, timed
+from benchmarks.harness import Table, peak_megabytes, portable_implementation, race, timed
 from benchmarks.inputs import bearing_recordings, bearing_windows, noise, structured
 
 MEASURES = ["lzc", "plzc", "delzc", "bt_delzc"]
@@ -74,7 +74,7 @@ def against_peers(
             del rivals[peer]
     times = race(rivals, rounds)
     if portable:
-        with portable_route():
+        with portable_implementation():
             np.testing.assert_array_equal(np.reshape(measure(x), values.shape), values)
             times |= race({"portable": rivals["jaxlz"]}, 3)
     samples = x.shape[1] * (2 ** (levels + 1) - 1)

@@ -39,7 +39,7 @@ def _run(timing: bool, fn: Callable[..., Any], *args: Any) -> Any:
 
 
 @contextlib.contextmanager
-def portable_route() -> Iterator[None]:
+def portable_implementation() -> Iterator[None]:
     import jax
 
     with mock.patch.dict(os.environ, JAXLZ_PARSE="portable"):

@@ -8,7 +8,7 @@ import jax
 import numpy as np
 
 import jaxlz
-from benchmarks.harness import Table, portable_route, race
+from benchmarks.harness import Table, portable_implementation, race
 from benchmarks.inputs import eeg_windows, noise
 
 SHAPES = [(4096, 500), (512, 5000)]
@@ -20,9 +20,9 @@ def _nanoseconds(
     return {who: 1e9 * seconds / samples for who, seconds in race(calls, rounds).items()}
 
 
-def _on_portable_route(call: Callable[[], Any], samples: int) -> float:
+def _on_portable_implementation(call: Callable[[], Any], samples: int) -> float:
     expected = call()
-    with portable_route():
+    with portable_implementation():
         np.testing.assert_allclose(call(), expected, rtol=0, atol=1e-6)
         return _nanoseconds({"": call}, samples, 2)[""]
 
@@ -49,7 +49,7 @@ def _entropy_row(x: np.ndarray, m: int, on_device: bool = False) -> dict[str, An
         "input": f"{x.dtype}{', under jit' * on_device}",
         "m": m,
         "jaxlz": own,
-        "portable": _on_portable_route(ours, x.size),
+        "portable": _on_portable_implementation(ours, x.size),
         "antropy": min(ns.values()),
         "antropy, row by row": ns["blocks of 1"],
         "antropy / jaxlz": min(ns.values()) / own,
@@ -87,7 +87,7 @@ def _dictionary_row(x: np.ndarray, bins: int) -> dict[str, Any]:
         "windows": f"{len(x):,} × {x.shape[1]:,}",
         "bins": bins,
         "jaxlz": ns["jaxlz"],
-        "portable": _on_portable_route(ours, x.size),
+        "portable": _on_portable_implementation(ours, x.size),
         "tsfresh": every * ns["tsfresh"],
         "tsfresh / jaxlz": every * ns["tsfresh"] / ns["jaxlz"],
     }
@@ -108,7 +108,7 @@ def montages() -> Table:
     def cell(function: Callable[[np.ndarray], Any], x: np.ndarray) -> str:
         call = functools.partial(function, x)
         compiled = _nanoseconds({"": call}, x.size, 3)[""]
-        return f"{compiled:,.0f} ({_on_portable_route(call, x.size):,.0f})"
+        return f"{compiled:,.0f} ({_on_portable_implementation(call, x.size):,.0f})"
 
     return [
         {
