@@ -13,8 +13,8 @@ from scipy import ndimage, signal
 import jaxlz
 from benchmarks import inputs, peers
 from benchmarks.harness import Table, peak_megabytes, race
-from jaxlz._featurize import filters
-from jaxlz._featurize.sources import Source
+from jaxlz._pipeline import filters
+from jaxlz._pipeline.sources import Source
 
 _FILTERS: list[tuple[int, dict[str, Any]]] = [
     (200, {"band": (0.5, 35)}),
@@ -31,12 +31,12 @@ def filtering() -> Table:
     x, table = inputs.noise(5_000_000), []
 
     def ours(chosen: filters.Filters, rate: int) -> list[np.ndarray]:
-        samples = chosen.apply(Source.of_array(x).at_rate(rate)).samples
+        samples = chosen.apply(Source.of_array(x).with_rate(rate)).samples
         return [samples[first : first + _BLOCK] for first in range(0, samples.shape[0], _BLOCK)]
 
     def scipys(chosen: filters.Filters, rate: int) -> np.ndarray:
         y, ratio = x, Fraction(int(chosen.resample or rate), rate)
-        for taps in filters._designs(chosen, rate):
+        for taps in filters.design_taps(chosen, rate):
             y = signal.oaconvolve(y, taps, "same")
         return y if ratio == 1 else signal.resample_poly(y, *ratio.as_integer_ratio())
 

@@ -9,7 +9,7 @@ import jaxlib
 import numpy as np
 
 from jaxlz._parse import describe
-from jaxlz._rows.inputs import default_device
+from jaxlz._rows.placement import default_device
 from jaxlz._version import __version__
 
 

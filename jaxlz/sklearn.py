@@ -118,7 +118,7 @@ class LempelZivFeatures(TransformerMixin, BaseEstimator):
         return np.array(names, dtype=object)
 
     def _check_input_features(self, input_features: Sequence[str] | np.ndarray) -> None:
-        """Refuse other names than those seen in `fit`, with the errors that scikit-learn expects."""
+        """Refuse other names than those seen in `fit`, with the errors scikit-learn expects."""
         seen_in_fit = getattr(self, "feature_names_in_", input_features)
         if not np.array_equal(input_features, seen_in_fit):
             raise ValueError("input_features is not equal to feature_names_in_")
@@ -148,7 +148,7 @@ class LempelZivFeatures(TransformerMixin, BaseEstimator):
 
 
 def _check_single_channel_windows(spec: Spec, shape: tuple[int, ...]) -> None:
-    """Refuse windows `(windows, samples)` that do not suit the measures, in scikit-learn's terms."""
+    """Refuse windows `(windows, samples)` that are unfit for the measures, in sklearn's terms."""
     if spec.features.across_channels:
         raise ValueError(
             f"A measure across channels needs X (windows, channels, samples); got {shape}."

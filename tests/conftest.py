@@ -57,14 +57,14 @@ def use_portable_implementation(monkeypatch):
 
 @pytest.fixture
 def computed(monkeypatch):
-    """For each round of work, how many windows each of its blocks has."""
-    from jaxlz._featurize import workers
+    """For each batch that the pipeline starts, how many windows each of its blocks has."""
+    from jaxlz._pipeline.run import _Queue
 
-    def scheduled(plan, blocks, most):
-        if blocks:
-            rounds.append([block.size for block in blocks])
-        return schedule(plan, blocks, most)
+    def record(queue, max_windows):
+        blocks = take_waiting(queue, max_windows)
+        batches.append([block.window_count for block in blocks])
+        return blocks
 
-    rounds, schedule = [], workers.scheduled
-    monkeypatch.setattr(workers, "scheduled", scheduled)
-    return rounds
+    batches, take_waiting = [], _Queue._take_waiting
+    monkeypatch.setattr(_Queue, "_take_waiting", record)
+    return batches

@@ -9,7 +9,7 @@ import jax
 import numpy as np
 import pytest
 
-from jaxlz._rows import inputs
+from jaxlz._rows import inputs, placement
 
 
 @pytest.mark.parametrize(
@@ -18,10 +18,10 @@ from jaxlz._rows import inputs
 def test_float64_goes_to_the_cpu_where_a_back_end_has_none(monkeypatch, platform, diverted):
     monkeypatch.setattr(inputs, "_jax_default_platform", lambda: platform)
     with jax.enable_x64(False):
-        with inputs.precision_for(np.zeros(1)):
-            assert inputs.default_platform() == ("cpu" if diverted else platform)
-        with inputs.precision_for(np.zeros(1, np.float32)):
-            assert inputs.default_platform() == platform
+        with placement.precision_for(np.zeros(1)):
+            assert placement.default_platform() == ("cpu" if diverted else platform)
+        with placement.precision_for(np.zeros(1, np.float32)):
+            assert placement.default_platform() == platform
 
 
 @pytest.mark.skipif(not importlib.util.find_spec("jax_plugins"), reason="JAX has only the CPU")

@@ -30,7 +30,7 @@ from jaxlz._measures.surrogates import (
     ratio,
     restrict_order,
 )
-from jaxlz._rows import inputs
+from jaxlz._rows import inputs, placement
 from jaxlz._rows.backend import Backend
 from jaxlz._rows.function import Randomized, RowFunction, evaluate
 from jaxlz._rows.screening import void_unless_finite
@@ -182,7 +182,7 @@ def _normalize_any_function(
     lengths = inputs.as_lengths(length, batch_shape, x.shape[axis])
     samples = None if takes_symbols else x  # Only samples can need float64.
 
-    with inputs.sending_to(x), inputs.precision_for(samples) as widened:
+    with placement.sending_to(x), placement.precision_for(samples) as widened:
         signals = inputs.native(x) if takes_symbols else inputs.as_floats(x)
         signals = jnp.moveaxis(signals, axis, -1)
         value = measure(signals, length=lengths, **options).astype(float)
@@ -199,7 +199,7 @@ def _normalize_any_function(
         if takes_symbols:
             # A count of -1 stands for a traced length that is out of range.
             result = jnp.where(value < 0, jnp.nan, result)
-        return inputs.narrow(result) if widened else result
+        return placement.narrow(result) if widened else result
 
 
 @functools.partial(jax.jit, static_argnames="surrogates")

@@ -37,24 +37,24 @@ class ChannelsAcross(Across):
     def __call__(self, rows: Array, length: Array, backend: Backend) -> Array:
         """Map windows `(batch, channels, n)` to values `(batch, components)`."""
         signals = rows.reshape(-1, rows.shape[-1])
-        components_at = self.family.derive(signals)
+        components_at = self.decomposition.derive(signals)
 
         def measure_component(index_and_length: tuple[Array, Array]) -> Array:
             index, component_length = index_and_length
             component = components_at(index[None]).reshape(rows.shape)
             return self.measure(component, component_length, backend)
 
-        indices = jnp.arange(self.family.size, dtype=jnp.int32)
-        lengths = self.family.lengths(length[:, None]).T
+        indices = jnp.arange(self.decomposition.size, dtype=jnp.int32)
+        lengths = self.decomposition.lengths(length[:, None]).T
         values = lax.map(measure_component, (indices, lengths))
-        return self.family.combine(values.T, axis=1)
+        return self.decomposition.combine(values.T, axis=1)
 
 
 @dataclasses.dataclass(frozen=True)
 class ChannelsNormalized(SurrogateNormalized):
     """A measure across channels, divided by its mean over surrogates.
 
-    Each channel gets its own random draws, so a surrogate keeps nothing of how channels are related.
+    Each channel gets its own random draws, so a surrogate loses all relations between channels.
     """
 
     row_axes: ClassVar[int] = 2

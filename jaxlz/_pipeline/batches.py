@@ -19,9 +19,10 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from jaxlz._pipeline.blocks import Block
 from jaxlz._pipeline.feature_set import FeatureSet
-from jaxlz._rows import inputs
+from jaxlz._rows import inputs, placement
 from jaxlz._rows.backend import Backend
-from jaxlz._rows.function import aligned_empty, run
+from jaxlz._rows.padding import aligned_empty
+from jaxlz._rows.program import run as run_program
 
 # Samples are normally padded to one of a few sizes before they are sent, since each size is
 # compiled. Above this many samples, the copy costs more than a compilation.
@@ -45,9 +46,13 @@ def compute_batch(
     kind = blocks[0].kind
     call_shape = (windows_per_call, *kind.window_shape)
     results = []
-    with jax.enable_x64(x64), inputs.precision_for(np.empty(0, kind.dtype)) as widened:
+    with jax.enable_x64(x64), placement.precision_for(np.empty(0, kind.dtype)) as widened:
         measure = functools.partial(
-            run, axis=-1, partition=None, widened=widened, backend=Backend.of(device.platform)
+            run_program,
+            axis=-1,
+            partition=None,
+            widened=widened,
+            backend=Backend.of(device.platform),
         )
         for windows, lengths in cut_windows(blocks, call_shape, features.min_length, device):
             columns = [measure(function, windows, lengths) for function in features.functions]
@@ -275,7 +280,7 @@ def _cut_on_device(
 
 def _unravel(number: Array, shape: tuple[int, ...]) -> list[Array]:
     """Return the index on each axis of `shape` of the item that comes `number`th in C order."""
-    index = []
+    index: list[Array] = []
     for size in reversed(shape):
         number, position = divmod(number, size)
         index.insert(0, position)

@@ -23,9 +23,10 @@ import numpy as np
 from jaxlz._pipeline import batches
 from jaxlz._pipeline.blocks import BlockKind
 from jaxlz._pipeline.feature_set import FeatureSet
-from jaxlz._rows import inputs
+from jaxlz._rows import placement
 from jaxlz._rows.backend import Backend
-from jaxlz._rows.function import RowFunction, run
+from jaxlz._rows.function import RowFunction
+from jaxlz._rows.program import run as run_program
 from jaxlz._rows.tiles import rows_per_tile
 
 Devices: TypeAlias = tuple[jax.Device, ...]
@@ -38,7 +39,7 @@ ACCELERATOR_BATCH_SAMPLES = 2**25
 BATCHES_PER_READ = 8
 BATCHES_AHEAD_PER_THREAD = 2
 
-# One read takes this many samples of each signal that it must read together, up to the second limit.
+# A read takes this many samples of each signal that it must read together, up to the second limit.
 READ_SAMPLES_PER_SIGNAL = 2**19
 MAX_READ_SAMPLES = 2**22
 
@@ -145,9 +146,9 @@ def _choose_devices(features: FeatureSet, kind: BlockKind, window_count: int) ->
     if kind.is_resident:
         return kind.devices
     devices = kind.devices or _default_devices()
-    lacks_precision = kind.dtype is np.float64 and not inputs.has_float64(devices[0].platform)
+    lacks_precision = kind.dtype is np.float64 and not placement.has_float64(devices[0].platform)
     components = window_count * features.memory_factor
-    suits_the_cpu = not kind.devices and inputs.suits_the_cpu(
+    suits_the_cpu = not kind.devices and placement.suits_the_cpu(
         components, math.prod(kind.window_shape)
     )
     if lacks_precision or suits_the_cpu:
@@ -157,7 +158,7 @@ def _choose_devices(features: FeatureSet, kind: BlockKind, window_count: int) ->
 
 def _default_devices() -> Devices:
     """Return the device that `jax.default_device` names, or else all local devices."""
-    chosen = inputs.default_device()
+    chosen = placement.default_device()
     return (chosen,) if chosen else tuple(jax.local_devices())
 
 
@@ -199,13 +200,13 @@ def _bytes_for_call(
     features: FeatureSet, kind: BlockKind, per_call: int, device: jax.Device
 ) -> int:
     """Return the device memory that a call with `per_call` windows needs."""
-    with inputs.precision_for(np.empty(0, kind.dtype)) as widened:
+    with placement.precision_for(np.empty(0, kind.dtype)) as widened:
         sharding = jax.sharding.make_single_device_sharding(device)
         windows = jax.ShapeDtypeStruct(
             (per_call, *kind.window_shape), kind.dtype, sharding=sharding
         )
         working = max(
-            _working_bytes(function, windows, widened=widened, x64=inputs.has_x64())
+            _working_bytes(function, windows, widened=widened, x64=placement.has_x64())
             for function in features.functions
         )
     # While the windows are cut, their samples are in memory twice.
@@ -222,7 +223,7 @@ def _working_bytes(function: RowFunction, windows: Any, *, widened: bool, x64: b
     lengths = jax.ShapeDtypeStruct(windows.shape[:1], np.int32, sharding=windows.sharding)
     (device,) = windows.sharding.device_set
     backend = Backend.of(device.platform)
-    lowered = run.lower(
+    lowered = run_program.lower(
         function, windows, lengths, axis=-1, partition=None, widened=widened, backend=backend
     )
     return getattr(lowered.compile().memory_analysis(), "temp_size_in_bytes", 0)

@@ -11,7 +11,7 @@ from jaxlz._measures.lookup import row_function_of
 from jaxlz._measures.shuffle import SurrogateNormalized
 from jaxlz._measures.surrogates import Surrogates
 from jaxlz._pipeline.across_channels import ChannelsAcross, ChannelsNormalized, EachChannel
-from jaxlz._rows import checks, inputs
+from jaxlz._rows import checks, inputs, placement
 from jaxlz._rows.function import Randomized, RowFunction
 from jaxlz._scales.across import Across, Decomposition
 
@@ -98,7 +98,7 @@ class FeatureSet:
     @property
     def dtype(self) -> np.dtype:
         """The type of the values, which follows JAX's current precision."""
-        return np.dtype(np.float64 if inputs.has_x64() else np.float32)
+        return np.dtype(np.float64 if placement.has_x64() else np.float32)
 
     def allocate(self, shape: tuple[int, ...]) -> np.ndarray:
         """Return an uninitialised array `(*shape, features)` for values."""
@@ -139,10 +139,7 @@ def _build_function(
     seed: int,
 ) -> RowFunction:
     """Return the computation of one measure on every component, divided by surrogates if asked."""
-    function = _computation_behind(name, measure, shared_options)
-    if isinstance(function, Randomized):
-        function = dataclasses.replace(function, seed=seed)
-
+    function = _computation_behind(name, measure, shared_options, seed)
     joins_channels = _joins_channels(function)
     on_each_component = ChannelsAcross if joins_channels else Across
     function = on_each_component(decomposition, function)
@@ -156,7 +153,7 @@ def _build_function(
 
 
 def _computation_behind(
-    name: str, measure: Measure, shared_options: Mapping[str, Any]
+    name: str, measure: Measure, shared_options: Mapping[str, Any], seed: int
 ) -> RowFunction:
     """Return the row function that a public measure would evaluate, with its options checked."""
     function = row_function_of(measure, {}, shared_options, across_channels=True)
@@ -166,6 +163,8 @@ def _computation_behind(
             f"functools.partial of one; got {measure!r}. `sliding` takes any function, and "
             "`surrogate` does the work of shuffle_normalized."
         )
+    if isinstance(function, Randomized):
+        function = dataclasses.replace(function, seed=seed)
     if not _joins_channels(function):
         return function
     channel_axis = inspect.signature(measure).parameters["channel_axis"].default

@@ -25,7 +25,7 @@ class Features:
             `values[i, ..., window_counts[i]:, :]` is NaN padding.
         times: For labelled input with a known rate, the start of each window in seconds; otherwise
             None. It is laid out as `starts` is, and padded with NaN.
-        labels: For labelled input, what the signals are called; otherwise None. It maps `"channel"`,
+        labels: For labelled input, the names of the signals; otherwise None. It maps `"channel"`,
             and where they apply `"recording"`, `"epoch"` and `"condition"`, to arrays `(...)`.
         present: For a list of recordings with different numbers of channels or epochs, which
             signals `(...)` each of them has; otherwise None. Channels are then matched by name. The

@@ -86,8 +86,9 @@ def _taps_for(transitions: list[_Transition], rate: float, *, passes_nyquist: bo
     length = _odd(math.ceil(_HAMMING_LENGTH_FACTOR / narrowest * rate))
     if length > _MAX_TAPS:
         raise ValueError(
-            f"a transition of {narrowest:g} Hz at {rate:g} Hz needs a filter of {length:,} samples, "
-            f"and the limit is {_MAX_TAPS:,}. Move the edge away from 0 and from half the rate."
+            f"a transition of {narrowest:g} Hz at {rate:g} Hz needs a filter of {length:,} "
+            f"samples, and the limit is {_MAX_TAPS:,}. Move the edge away from 0 and from half "
+            "the rate."
         )
     taps = np.zeros(length)
     if passes_nyquist:

@@ -113,11 +113,14 @@ class _FilteredSignals:
         self.read_overhead = math.ceil(sum(step.frame for step in self._steps) * self._ratio)
 
     def fetch(self, key: Any) -> np.ndarray:
-        """Compute the samples at `key`, which has a slice for each axis. Between segments is NaN."""
+        """Compute the samples at `key`, a slice for each axis. Those between segments are NaN."""
         slices = key if isinstance(key, tuple) else (key,)
         *signals, span = slices
-        samples = np.full([part.stop - part.start for part in slices], np.nan)
         first_segment = max(bisect.bisect(self._output_starts, span.start) - 1, 0)
+        if self._lies_within(first_segment, span):  # This is the usual case, and needs no copy.
+            return self._filter_segment(first_segment, signals, span.start, span.stop)
+
+        samples = np.full([part.stop - part.start for part in slices], np.nan)
         for number in range(first_segment, len(self.output_segments)):
             segment = self.output_segments[number]
             if segment.start >= span.stop:
@@ -128,6 +131,13 @@ class _FilteredSignals:
                 filtered = self._filter_segment(number, signals, start, stop)
                 samples[..., start - span.start : stop - span.start] = filtered
         return samples
+
+    def _lies_within(self, number: int, span: slice) -> bool:
+        """Return whether there is a segment `number`, and all of `span` lies in it."""
+        if number >= len(self.output_segments):
+            return False
+        segment = self.output_segments[number]
+        return segment.start <= span.start and span.stop <= segment.stop
 
     def _filter_segment(
         self, number: int, signals: list[slice], start: int, stop: int
@@ -184,8 +194,8 @@ def _resampling_ratio(new_rate: float | None, old_rate: float) -> Fraction:
     exact = Fraction(new_rate or old_rate) / Fraction(old_rate)
     if max(exact, 1 / exact) > _MAX_RESAMPLING_FACTOR:
         raise ValueError(
-            f"{option('resample', quoted=False)} may change the rate {_MAX_RESAMPLING_FACTOR:,}-fold; "
-            f"got {old_rate:g} to {new_rate:g} Hz."
+            f"{option('resample', quoted=False)} may change the rate "
+            f"{_MAX_RESAMPLING_FACTOR:,}-fold; got {old_rate:g} to {new_rate:g} Hz."
         )
     if exact < 1:
         return exact.limit_denominator(_MAX_RESAMPLING_FACTOR)

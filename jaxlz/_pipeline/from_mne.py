@@ -48,7 +48,7 @@ def _source_of_raw(raw: Any) -> Source:
 def _source_of_epochs(epochs: Any) -> Source:
     """Return a source `(epochs, channels, n)`, labelled by epoch, condition and channel."""
     if not epochs.preload:
-        # MNE does not yet know which epochs it will reject. A copy keeps the user's object as it is.
+        # MNE does not yet know which epochs it will reject. A copy leaves the user's object alone.
         epochs = epochs.copy().drop_bad(verbose=False)
     picks, names = _good_channels(epochs)
     n = len(epochs.times)

@@ -18,7 +18,7 @@ from jaxlz._support.progress import progress_bar
 
 
 def compute_values(spec: Spec, windows: Windows) -> np.ndarray:
-    """Return the values `(*batch_shape, windows, features)` of one source, without a progress bar."""
+    """Return the values `(*batch_shape, windows, features)` of one source."""
     values = spec.features.allocate((*windows.batch_shape, windows.per_signal))
     for region, region_values in _compute_regions(spec, regions_of(windows)):
         values[region.index] = region_values

@@ -1,4 +1,4 @@
-"""`Region`: a part of a source's windows. Split it to a bounded size, and read it into a `Block`."""
+"""`Region`: some of a source's windows, to be split to a bounded size and read into a `Block`."""
 
 import dataclasses
 import functools
@@ -16,7 +16,7 @@ from jaxlz._pipeline.blocks import Block, BlockKind
 from jaxlz._pipeline.feature_set import FeatureSet
 from jaxlz._pipeline.sources import Source
 from jaxlz._pipeline.windows import Windows
-from jaxlz._rows.function import padded_width
+from jaxlz._rows.padding import padded_width
 
 # Asking a file for samples takes about as long as reading this many of them.
 _SAMPLES_WORTH_A_READ = 2048
@@ -153,8 +153,8 @@ class Region:
     def _windows_within(self, max_samples: int) -> int:
         """Return how many consecutive windows a read of about `max_samples` samples can cover."""
         per_signal = max_samples // self._signals_read_together()
-        # The samples that one read shares with the next are read twice. If they are many, a read may
-        # grow to 16 times as many, within 8 times its budget, so that they remain a small part.
+        # The samples that one read shares with the next are read twice. If they are many, a read
+        # may grow to 16 times as many, within 8 times its budget, so that they remain a small part.
         read_twice = max(self.window - self.starts.step, 0) + self.source.read_overhead
         worth_reading = max(min(16 * read_twice, 8 * per_signal), read_twice)
         samples_after_first_window = max(per_signal - self.window, worth_reading)
@@ -166,7 +166,7 @@ class Region:
         return self.source.read([*self.signals, *all_channels], slice(start, stop))
 
     def _read_separate_windows(self) -> np.ndarray:
-        """Read windows that have space between them, as `(*signals, windows, *channels, window)`."""
+        """Read windows that do not touch, as `(*signals, windows, *channels, window)`."""
         window_axis = len(self.signals)
         if self._should_read_apart():
             windows = [self._read_span(start, start + self.window) for start in self.starts]

@@ -22,7 +22,7 @@ from jaxlz._pipeline import batches, budget
 from jaxlz._pipeline.blocks import Block, BlockKind
 from jaxlz._pipeline.feature_set import FeatureSet
 from jaxlz._pipeline.spec import Spec
-from jaxlz._rows import inputs
+from jaxlz._rows import placement
 
 Label = TypeVar("Label")
 
@@ -229,7 +229,7 @@ class _Queue:
             self._take_waiting(self._plan.windows_per_batch),
             windows_per_call=self._plan.windows_per_call,
             device=devices[next(self._batch_numbers) % len(devices)],
-            x64=inputs.has_x64(),
+            x64=placement.has_x64(),
         )
         self._running.append(future)
 

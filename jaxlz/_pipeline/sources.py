@@ -10,7 +10,7 @@ from typing import Any, Self
 import jax
 import numpy as np
 
-from jaxlz._rows import inputs
+from jaxlz._rows import inputs, placement
 from jaxlz._support.options import option
 from jaxlz._support.rates import rates_differ
 from jaxlz._support.wording import listing
@@ -82,8 +82,9 @@ class Source:
         if differing:
             raise ValueError(
                 "Channels that are taken together must have the same rate, length and gaps, but "
-                f"{listing([first.name])} differs from {listing(differing, most=4)}. Choose channels "
-                f"that were sampled together, with `recording.select` or {option('channels')}."
+                f"{listing([first.name])} differs from {listing(differing, most=4)}. Choose "
+                "channels that were sampled together, with `recording.select` or "
+                f"{option('channels')}."
             )
         dtype = np.result_type(*{channel.dtype for channel in channels})
 
@@ -150,12 +151,12 @@ class Source:
     def can_stay_on_device(self) -> bool:
         """Return whether the samples are a JAX array whose windows can be cut where it lies."""
         x = self.samples
-        if not isinstance(x, jax.Array) or not x.is_fully_addressable or inputs.on_host(x):
+        if not isinstance(x, jax.Array) or not x.is_fully_addressable or placement.on_host(x):
             return False
         shards = self.distinct_shards()
         device = shards[0].device
         in_device_memory = x.sharding.memory_kind == device.default_memory().kind
-        on_wanted_device = x.committed or inputs.default_device() in (None, device)
+        on_wanted_device = x.committed or placement.default_device() in (None, device)
         has_whole_signals = all(shard.data.shape[self.axis] == self.shape[-1] for shard in shards)
         fits_int32 = max(math.prod(self.shape[:-1]), self.shape[-1]) < 2**31
         return in_device_memory and on_wanted_device and has_whole_signals and fits_int32

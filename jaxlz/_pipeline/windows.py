@@ -85,7 +85,8 @@ def place_windows(spec: Spec, source: Source) -> Windows:
         shape[source.axis] = source.longest_segment
     elif window:
         # An array may have been given the wrong way round, which this error points out.
-        checks.long_enough(source.longest_segment, window, f"window={window}", tuple(shape))
+        purpose = option("window", window, quoted=False)
+        checks.long_enough(source.longest_segment, window, purpose, tuple(shape))
     spec.features.check_shape(tuple(shape), len(shape) + source.axis, window)
 
     if window and step:

@@ -17,7 +17,8 @@ Terms:
 Modules, in the order in which a call reaches them:
     interface: `RowFunction`, the class that a measure implements.
     function: `evaluate`, the entry point, which chooses how to run a `RowFunction` on an input.
-    inputs: Converts input to arrays, and chooses the precision and the device.
+    inputs: Converts input to arrays.
+    placement: Chooses the precision and the device.
     checks: Checks options and sizes.
     forking: Refuses to compute in a forked process, which would hang.
     padding: Pads host arrays to a few standard widths, so that they share compilations.

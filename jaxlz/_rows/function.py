@@ -8,7 +8,7 @@ depends on where the input lies:
 - A device array that is cheap to fetch is padded on the host too.
 - Any other device array, and a traced array, is passed on as it is.
 
-This module also exports the other names that are needed to write or run a `RowFunction`.
+This module also exports the base classes, so that a measure needs only one import.
 """
 
 from __future__ import annotations
@@ -24,21 +24,19 @@ import numpy as np
 from jax import Array
 from jax.sharding import NamedSharding, PartitionSpec
 
-from jaxlz._rows import checks, inline, inputs
+from jaxlz._rows import checks, inline, inputs, placement
 from jaxlz._rows.backend import Backend
 from jaxlz._rows.forking import refuse_forked_child
 from jaxlz._rows.inputs import AnyArray
 from jaxlz._rows.interface import Randomized, RowFunction
 from jaxlz._rows.padding import (
-    aligned_empty,
-    padded_width,
     standard_dtype,
     standard_width,
     to_standard_layout,
 )
 from jaxlz._rows.program import run
 
-__all__ = ["Randomized", "RowFunction", "aligned_empty", "evaluate", "padded_width", "run"]
+__all__ = ["Randomized", "RowFunction", "evaluate"]
 
 # For a host array of up to this many samples, the overhead of a call is a good part of its time.
 _MAX_SMALL_SAMPLES = 2**13
@@ -79,7 +77,7 @@ def evaluate(
     axis = _check_shape(function, x.shape, axis)
     lengths = _check_lengths(function, length, x.shape, axis)
     samples = None if function.takes_symbols else x  # Symbols never need float64.
-    with inputs.sending_to(x), inputs.precision_for(samples) as widened:
+    with placement.sending_to(x), placement.precision_for(samples) as widened:
         call = _Call(function, lengths, widened, key)
         if isinstance(x, np.ndarray):
             return _evaluate_host_array(call, x, axis)
@@ -124,10 +122,10 @@ def _evaluate_host_array(call: _Call, x: np.ndarray, axis: int) -> Any:
     samples_per_row = x.size // max(batch_size, 1)
     padded = to_standard_layout(function, x, axis)
 
-    if inputs.suits_the_cpu(batch_size * function.memory_factor, samples_per_row):
+    if placement.suits_the_cpu(batch_size * function.memory_factor, samples_per_row):
         with jax.default_device("cpu"):
             return call.run_on(padded, axis=x.ndim - 1)
-    backend = Backend.CPU if inputs.default_platform() == "cpu" else None
+    backend = Backend.CPU if placement.default_platform() == "cpu" else None
     return call.run_on(padded, axis=x.ndim - 1, backend=backend)
 
 
@@ -135,7 +133,7 @@ def _is_worth_fetching(x: Array) -> bool:
     """Return whether `x` is cheap to bring to the host, where padding saves a compilation."""
     if inputs.is_traced(x):
         return False
-    return inputs.on_host(x) or (x.size <= _MAX_FETCHED_SAMPLES and len(x.devices()) == 1)
+    return placement.on_host(x) or (x.size <= _MAX_FETCHED_SAMPLES and len(x.devices()) == 1)
 
 
 def _evaluate_fetched_array(call: _Call, x: Array, axis: int) -> Any:
@@ -194,7 +192,7 @@ def _prepare_small_call(
         signals = x if is_time_last else np.moveaxis(x, axis, -1)
         if needs_copy:
             signals = np.concatenate((signals, padding), -1, dtype=run_dtype, casting="unsafe")
-        if run_dtype is not np.float64 or inputs.has_x64():
+        if run_dtype is not np.float64 or placement.has_x64():
             return run_plain(length, signals, key)
         with jax.enable_x64(True):
             return run_widened(length, signals, key)

@@ -24,7 +24,7 @@ import numpy as np
 from jax import Array, lax
 from jax.extend.core import get_opaque_trace_state
 
-from jaxlz._rows.inputs import default_platform
+from jaxlz._rows.placement import default_platform
 
 # JAX's state when nothing is being traced. It is read in a new thread, because this module may
 # itself be imported under `jit`.

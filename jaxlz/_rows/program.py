@@ -14,7 +14,7 @@ import jax.numpy as jnp
 from jax import Array
 from jax.sharding import PartitionSpec
 
-from jaxlz._rows import inputs
+from jaxlz._rows import placement
 from jaxlz._rows.backend import Backend
 from jaxlz._rows.interface import Randomized, RowFunction
 from jaxlz._rows.labels import relabel
@@ -63,7 +63,7 @@ def run(
     result = map_batch(
         compute_rows, x, length, key, batch_axes=batch_axes, partition=partition, backend=backend
     )
-    return inputs.narrow(result) if widened else result
+    return placement.narrow(result) if widened else result
 
 
 def _compute_in_tiles(

@@ -20,7 +20,7 @@ import numpy as np
 from jax import Array
 
 from jaxlz._measures.lookup import row_function_of
-from jaxlz._rows import checks, inputs
+from jaxlz._rows import checks, inputs, placement
 from jaxlz._rows.backend import Backend
 from jaxlz._rows.function import RowFunction, evaluate
 from jaxlz._rows.tiles import map_tiles, rows_per_tile, stored
@@ -198,7 +198,7 @@ def _apply_other_function(
     signal_lengths = inputs.as_lengths(length, batch_shape, n)
     component_lengths = decomposition.lengths(signal_lengths[..., None])
 
-    with inputs.sending_to(x), inputs.precision_for(x) as widened:
+    with placement.sending_to(x), placement.precision_for(x) as widened:
         components = _derive_all_components(decomposition, inputs.as_floats(x), axis)
         if _takes_length(measure):
             values = measure(components, length=component_lengths, **options)
@@ -212,7 +212,7 @@ def _apply_other_function(
         else:
             raise TypeError("With `length`, the measure must take a `length` argument too.")
         values = decomposition.combine(values, component_axis)
-        return inputs.narrow(values) if widened else values
+        return placement.narrow(values) if widened else values
 
 
 @functools.partial(jax.jit, static_argnames=("decomposition", "axis"))

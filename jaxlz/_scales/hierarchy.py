@@ -20,7 +20,7 @@ from jax import Array
 from numpy.typing import ArrayLike
 
 from jaxlz._measures.links import bt_delzc
-from jaxlz._rows import checks, inputs
+from jaxlz._rows import checks, inputs, placement
 from jaxlz._scales.across import Decomposition, match_rank, measure_components, select_components
 from jaxlz._support.options import option
 
@@ -145,9 +145,9 @@ def decompose(x: ArrayLike, *, levels: int = 3, axis: int = -1) -> tuple[Array, 
     x = inputs.as_samples(x)
     axis = inputs.time_axis(x.shape, axis)
     checks.long_enough(x.shape[axis], hierarchy.min_length(1), str(hierarchy), x.shape)
-    with inputs.precision_for(x) as widened:
+    with placement.precision_for(x) as widened:
         components = _build_tree(inputs.as_floats(x), hierarchy.levels, axis)
-        return inputs.narrow(components) if widened else components
+        return placement.narrow(components) if widened else components
 
 
 def hierarchical(

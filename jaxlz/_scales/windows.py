@@ -20,7 +20,7 @@ from jax import Array, lax
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
-from jaxlz._rows import checks, inputs
+from jaxlz._rows import checks, inputs, placement
 from jaxlz._rows.backend import Backend
 from jaxlz._rows.inputs import AnyArray
 from jaxlz._rows.tiles import rows_per_tile
@@ -75,14 +75,14 @@ def sliding(
     windowing = _plan_windows(x, axis, window, step)
     checked_fn = functools.partial(_apply_and_check, fn)
 
-    with inputs.sending_to(x), inputs.precision_for(x) as widened:
+    with placement.sending_to(x), placement.precision_for(x) as widened:
         result = None
         if not inputs.is_traced(x):
             result = _slide_in_python(checked_fn, x, axis, windowing)
         if result is None:  # Either `x` or the result of `fn` is traced.
             signals = jnp.moveaxis(inputs.native(x), axis, -1)
             result = _slide_in_jax(checked_fn, signals, windowing)
-        return inputs.narrow(result) if widened else result
+        return placement.narrow(result) if widened else result
 
 
 def _plan_windows(x: AnyArray, axis: int, window: int, step: int) -> _Windowing:
@@ -100,7 +100,7 @@ def _plan_windows(x: AnyArray, axis: int, window: int, step: int) -> _Windowing:
 
 def _backend() -> Backend:
     """Return the kind of hardware on which JAX computes with host data."""
-    return Backend.of(inputs.default_platform())
+    return Backend.of(placement.default_platform())
 
 
 def _windows_per_call(signal_count: int, window: int) -> int:
@@ -152,7 +152,7 @@ def _slide_in_python(
         results.append(result)
 
     chunk_axis = x.ndim - 1
-    concatenate = np.concatenate if inputs.on_host(x) else jnp.concatenate
+    concatenate = np.concatenate if placement.on_host(x) else jnp.concatenate
     whole_batch = (slice(None),) * chunk_axis
 
     def join_chunks(*chunks: Array) -> AnyArray:
@@ -214,7 +214,7 @@ def _window_reader(x: AnyArray, axis: int, window: int, step: int) -> Callable[[
     The windows are on a device. They are cut there if `x` is already there, or if that saves
     sending the samples that overlapping windows share more than once.
     """
-    if not inputs.on_host(x):
+    if not placement.on_host(x):
         return functools.partial(_gather_windows, jnp.moveaxis(x, axis, -1), window=window)
 
     signals = np.moveaxis(np.asarray(x), axis, -1)

@@ -82,9 +82,9 @@ def _text_cells(*texts: str) -> str:
     """Return cells, joined by commas, that stay text in a spreadsheet and on a terminal."""
     cells = [_FORMULA_START.sub(r"\1'", _escape_control_codes(text)) for text in texts]
     has_other_delimiter = any(";" in cell or "\t" in cell for cell in cells)
-    quoting = csv.QUOTE_ALL if has_other_delimiter else csv.QUOTE_MINIMAL
     line = io.StringIO()
-    csv.writer(line, quoting=quoting).writerow(cells)
+    writer = csv.writer(line, quoting=csv.QUOTE_ALL if has_other_delimiter else csv.QUOTE_MINIMAL)
+    writer.writerow(cells)
     return line.getvalue().removesuffix("\r\n")
 
 

@@ -65,7 +65,7 @@ class Folder:
             failed = {storable_name(name) for name in failed_files}
             saved_files = self._saved_files().items()
             self._remove_rows({n: s for n, s in saved_files if n in failed and not s.is_complete})
-        rates = set()
+        rates: set[float | None] = set()
         for part in parts_in(self._path):
             rates.update(entry["rate"] for entry in read_part_metadata(part)["channels"])
         return rates
@@ -138,7 +138,7 @@ class Folder:
 
 
 def _foreign_names(folder: Path) -> list[str]:
-    """Return the names in a folder that jaxlz did not put there, and cannot leave beside a table."""
+    """Return the names in a folder that jaxlz did not put there, and that may not stay."""
     names = sorted(entry.name for entry in folder.iterdir())
     is_ours = _LOCK_FILE in names or any(map(PART_NAME.fullmatch, names))
     # Readers of Parquet pass over names that start with "." or "_", so those do no harm in a table.

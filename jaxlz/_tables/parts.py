@@ -5,7 +5,7 @@ for each input file that has rows in it. A record is a dict with these keys:
 
 - `file`: the file as the user named it, and `path`: its real path;
 - `stamp`: the file's fingerprint;
-- `first`, `rows` and `total`: the part holds `rows` of the file's `total` rows, from row `first` on.
+- `first`, `rows` and `total`: the part has `rows` of the file's `total` rows, from row `first` on.
 
 A part only ever changes by a rename, and no list of finished work is kept outside the parts. So the
 records always agree with the rows, however a run ends.

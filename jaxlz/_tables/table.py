@@ -117,7 +117,7 @@ class Table:
 
 
 def column_of(name: str, group: Sequence[Rows]) -> np.ndarray:
-    """Return a label column `(rows,)` of a group, or for "values" its features `(rows, features)`."""
+    """Return a group's label column `(rows,)`, or for "values" its features `(rows, features)`."""
     if name == "file":
         return _repeat_for_each_row([storable_name(rows.file) for rows in group], group)
     if name == "channel":

@@ -32,7 +32,7 @@ examples:
 
 
 def add_parser(subparsers: argparse._SubParsersAction) -> None:
-    """Add the command `featurize`. A flag with the name of a keyword is passed on as that keyword."""
+    """Add the command `featurize`. `run` passes on each flag that is named like a keyword."""
     parser = subparsers.add_parser(
         "featurize",
         help="compute a table of features from recordings",

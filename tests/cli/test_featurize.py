@@ -11,8 +11,7 @@ import pyarrow.parquet as pq
 import pytest
 
 import jaxlz
-from jaxlz._corpus import rounds
-from jaxlz._featurize import workers
+from jaxlz._pipeline import batches, budget
 
 pytestmark = pytest.mark.usefixtures("one_device")
 
@@ -210,7 +209,7 @@ def test_failure_keeps_the_earlier_output(featurize, monkeypatch):
 
     Path("out.csv").write_text("earlier")
     assert featurize("absent.csv", *WINDOWED, "-o", "out.csv").status == 1
-    monkeypatch.setattr("jaxlz._corpus.tables._csv_text", interrupted)
+    monkeypatch.setattr("jaxlz._tables.csv_file.csv_text", interrupted)
     assert featurize("x.csv", *WINDOWED, "-o", "out.csv").status == 130
     assert Path("out.csv").read_text() == "earlier"
     assert sorted(path.name for path in Path().iterdir()) == ["out.csv", "x.csv", "y.npy"]
@@ -231,17 +230,23 @@ def test_names_stay_text(featurize):
 
 
 def test_the_last_windows_of_a_long_file_need_no_new_program(featurize, monkeypatch):
-    counts, lanes = [], workers._lanes_per_task
-    monkeypatch.setattr(workers, "_lanes_per_task", lambda *a: counts.append(a[2]) or lanes(*a))
-    monkeypatch.setattr(workers, "threads_for", lambda devices: 1)
-    monkeypatch.setattr(rounds, "_HELD_SAMPLES", 4 * 64)
+    def run_and_record(function, windows, *arguments, **keywords):
+        counts.append(len(windows))
+        return run_program(function, windows, *arguments, **keywords)
+
+    counts, run_program = [], batches.run_program
+    monkeypatch.setattr(batches, "run_program", run_and_record)
+    monkeypatch.setattr(budget, "threads_for", lambda devices: 1)
+    monkeypatch.setattr(budget, "READ_SAMPLES_PER_SIGNAL", 4 * 64)
+    monkeypatch.setattr(budget, "MAX_READING_SECONDS", -1)
     np.save("long.npy", np.tile(X[0][:64], 9))
     assert len(values(table(featurize("long.npy", *WINDOWED).out))) == 9
     assert counts == [4, 4, 4]
 
 
 def test_many_small_files_are_computed_together(featurize, monkeypatch, computed):
-    monkeypatch.setattr(rounds, "SECONDS", 1000)
+    monkeypatch.setattr(budget, "MAX_READING_SECONDS", 1000)
+    monkeypatch.setattr(budget, "threads_for", lambda devices: 1)
     for k in range(6):
         np.save(f"{k}.npy", np.roll(X[0], k))
     found = values(table(featurize(*(f"{k}.npy" for k in range(6)), *WINDOWED).out))
@@ -322,7 +327,7 @@ def test_channels_taken_together(featurize):
 
 
 @pytest.mark.usefixtures("quick_compile")
-def test_surrogates_do_not_depend_on_the_other_files_or_on_the_rounds(featurize, monkeypatch):
+def test_surrogates_do_not_depend_on_the_other_files_or_on_the_reads(featurize, monkeypatch):
     options = (*WINDOWED, "--surrogate", "shuffle", "--copies", 2, "--seed", 5)
     wanted = jaxlz.featurize(
         X[0], measures="lzc", levels=1, window=64, surrogate="shuffle", copies=2, seed=5
@@ -330,5 +335,5 @@ def test_surrogates_do_not_depend_on_the_other_files_or_on_the_rounds(featurize,
     np.testing.assert_array_equal(
         values(table(featurize("x.csv", "y.npy", *options).out))[8:], wanted
     )
-    monkeypatch.setattr(rounds, "_HELD_SAMPLES", 1)
+    monkeypatch.setattr(budget, "READ_SAMPLES_PER_SIGNAL", 1)
     np.testing.assert_array_equal(values(table(featurize("y.npy", *options).out)), wanted)

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import jaxlz
-from jaxlz._featurize import batches, workers
+from jaxlz._pipeline import batches, budget
 from jaxlz.sklearn import LempelZivFeatures
 from tests.gpu.journal import recorded
 from tests.gpu.support import assert_same, on_cpu
@@ -53,27 +53,26 @@ def test_little_more_than_the_samples_is_sent(monkeypatch, gpus, windows, window
 def test_a_small_job_is_sent_while_it_is_computed(gpu, monkeypatch):
     """The first batch is held in its computation until another has arrived, and the reverse."""
     computing, arrived, first = threading.Event(), threading.Event(), threading.Lock()
-    gathered, run, waits = batches.gathered, workers.run, []
+    cut_windows, run, waits = batches.cut_windows, batches.run_program, []
 
     def gather_in_turn(*arguments):
         is_later = not first.acquire(blocking=False)
         if is_later:
             waits.append(computing.wait(60))
-        for rows in gathered(*arguments):
+        for rows in cut_windows(*arguments):
             if is_later:
                 jax.block_until_ready(rows)
                 arrived.set()
             yield rows
 
-    def run_slowly(*arguments):
-        result = run(*arguments)
+    def run_slowly(*arguments, **keywords):
+        result = run(*arguments, **keywords)
         computing.set()
         waits.append(arrived.wait(60))
         return result
 
-    run_slowly.lower = run.lower
-    monkeypatch.setattr(batches, "gathered", gather_in_turn)
-    monkeypatch.setattr(workers, "run", run_slowly)
+    monkeypatch.setattr(batches, "cut_windows", gather_in_turn)
+    monkeypatch.setattr(batches, "run_program", run_slowly)
     x = np.ones((512, 5000), "f4")
     with jax.default_device(gpu), recorded(execute=False) as journal:
         jaxlz.featurize(x, **OPTIONS)
@@ -104,7 +103,7 @@ def test_the_choice_of_a_device_is_honoured(call):
 def test_a_constant_inside_jit(gpu, call):
     pinned = jax.sharding.make_single_device_sharding(gpu, memory_kind="pinned_host")
     for x in (X, jax.device_put(X, gpu), jax.device_put(X, pinned)):
-        workers._working_bytes.cache_clear()
+        budget._working_bytes.cache_clear()
         assert_same(jax.jit(lambda zero, x=x: zero + call(x))(np.float32(0)), on_cpu(call, X))
 
 

@@ -14,7 +14,7 @@ import jax
 from jaxlz._parse.comparison import Case, Trial
 from jaxlz._parse.cuda import implementation
 from jaxlz._parse.interface import LinkOptions, Unavailable
-from jaxlz._rows.inputs import default_device
+from jaxlz._rows.placement import default_device
 from jaxlz._support.wording import first_line
 
 _OLDEST_CAPABILITY = "7.0"  # build.py compiles for this compute capability.

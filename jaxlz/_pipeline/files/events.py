@@ -15,7 +15,7 @@ from jaxlz.io._events.lookup import events_of, files_beside, read_events
 
 # A label must cover more than this share of a window.
 _MIN_SHARE = 0.5
-# Shares are rounded to this many decimals, because any further ones come from the rounding of times.
+# Shares are rounded to this many decimals, because further ones only reflect rounded times.
 _SHARE_DECIMALS = 6
 
 

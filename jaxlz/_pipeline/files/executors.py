@@ -22,7 +22,7 @@ import jax
 import jaxlz
 from jaxlz._pipeline.files import job
 from jaxlz._pipeline.spec import Spec
-from jaxlz._rows.inputs import has_x64
+from jaxlz._rows.placement import has_x64
 from jaxlz._support.extras import require
 from jaxlz._support.options import Speller, current_speller, spelled_by
 from jaxlz._support.wording import first_line

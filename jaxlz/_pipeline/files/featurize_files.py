@@ -92,11 +92,11 @@ def featurize_files(
             recording itself. A path names a table of onset, duration and label, or an EDF+ file of
             annotations.
         executor: Where to do the work: any `concurrent.futures` executor, a Dask client, or the
-            address of a Dask scheduler. The workers must see the files, and a folder that is the
-            output, at the same paths.
+            address of a Dask scheduler. The workers must see the files and an output folder at the
+            same paths.
         plot: A `.png`, `.pdf` or `.svg` file, to draw the first four channels in.
         plot_absolute: Colour the features by value, and not by their change over time.
-        progress: Show a progress bar. By default it appears only on a terminal or in a notebook.
+        progress: Show a progress bar. By default it appears on a terminal or in a notebook.
         callback: A function that is given each file's report as soon as that file is done.
         **reading: The options of `jaxlz.io.read`, such as `rate`.
 

@@ -93,7 +93,7 @@ class Figure:
         return axes.reshape(channel_count, len(heights))
 
     def _draw_channel(self, pieces: list[Rows], source: Source, axes: Sequence[Any]) -> None:
-        """Draw one channel on axes that share their time axis. Without a rate, time is in samples."""
+        """Draw one channel on axes that share their time. Without a rate, time is in samples."""
         signal_axes, features_axes = axes[0], axes[-1]
         rate = pieces[0].rate or 1
         grid = _place_on_grid(pieces)

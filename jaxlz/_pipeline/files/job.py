@@ -142,7 +142,7 @@ def _place_windows(
 
 @dataclasses.dataclass(frozen=True)
 class _ChannelRows:
-    """The rows of one channel, or of several taken together, and their place among a file's rows."""
+    """The rows of one channel, or of several taken together, and their place in the file."""
 
     spec: Spec
     windows: Windows

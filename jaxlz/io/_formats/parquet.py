@@ -13,7 +13,7 @@ import numpy as np
 from jaxlz._support.extras import require
 from jaxlz.io._open_file import OpenFile, Vector
 from jaxlz.io._samples import LazyArray
-from jaxlz.io._text.stamps import StampColumn, is_stamp
+from jaxlz.io._text.timestamps import StampColumn, is_stamp
 
 pa = require("pyarrow", "io")
 pq = require("pyarrow.parquet", "io")

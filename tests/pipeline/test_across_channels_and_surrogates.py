@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import jaxlz
-from jaxlz._featurize import blocks, workers
+from jaxlz._pipeline import budget
 from jaxlz.sklearn import LempelZivFeatures
 from tests.support import assert_close, noise
 
@@ -26,9 +26,9 @@ DIVERSITY = {"measures": "signal_diversity", "levels": 0, "seed": 7}
 
 
 @pytest.fixture(autouse=True)
-def tasks_of_four_windows(monkeypatch):
+def batches_of_four_windows(monkeypatch):
     """Each further size is compiled again."""
-    monkeypatch.setattr(workers, "_lanes_per_task", lambda *_: 4)
+    monkeypatch.setattr(budget, "windows_per_call", lambda *_: 4)
 
 
 @pytest.mark.usefixtures("one_device")
@@ -98,13 +98,13 @@ def test_a_value_does_not_depend_on_how_the_work_is_split(options, monkeypatch, 
             )
 
         np.save(tmp_path / "x.npy", x)
-        patch.setattr(blocks, "BLOCK_SAMPLES", 500)
+        patch.setattr(budget, "MAX_READ_SAMPLES", 500)
         with jaxlz.io.read(tmp_path / "x.npy") as recording:
             np.testing.assert_array_equal(windows(recording), whole)
 
     # One window at a time, on another device.
     monkeypatch.setattr(jax, "local_devices", lambda: [last])
-    monkeypatch.setattr(workers, "_lanes_per_task", lambda *_: 1)
+    monkeypatch.setattr(budget, "windows_per_call", lambda *_: 1)
     np.testing.assert_array_equal(windows(x), whole)
 
 

@@ -1,7 +1,6 @@
-"""`featurize`, `Features`, `FeatureStream` and the scikit-learn transformer."""
+"""`featurize` of arrays, and its result, `Features`."""
 
 import functools
-import pickle
 import subprocess
 import sys
 
@@ -9,15 +8,9 @@ import h5py
 import jax
 import numpy as np
 import pytest
-from sklearn.linear_model import LogisticRegression
-from sklearn.model_selection import GridSearchCV
-from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import StandardScaler
-from sklearn.utils.estimator_checks import parametrize_with_checks
 
 import jaxlz
 from jaxlz._measures.catalog import MEASURES as CATALOG
-from jaxlz.sklearn import LempelZivFeatures
 from tests import reference
 from tests.support import assert_close, each_row, noise
 
@@ -158,45 +151,6 @@ def test_progress_is_silent_unless_asked_or_watched(capsys):
 def test_featurize_cannot_be_traced():
     with pytest.raises(TypeError, match="sliding"):
         jax.jit(jaxlz.featurize)(noise(100))
-
-
-@pytest.mark.parametrize("step", [30, 170])
-def test_a_stream_equals_the_offline_result(step):
-    x, options = noise(1500, 2), {"window": 100, "step": step, "axis": 0, "levels": 1}
-    x[700, 0] = np.nan
-    stream, results = jaxlz.FeatureStream(**options), []
-    for block in np.split(x.copy(), [0, 1, 2, 99, 100, 101, 400, 400, 1333]):
-        results.append(stream.push(block))
-        block[:] = 0  # as a driver that reuses its buffer does
-        with pytest.raises(ValueError, match="every block"):
-            stream.push(np.zeros((5, 3)))
-    offline = jaxlz.featurize(x, **options)
-    assert [len(result.starts) for result in results[:5]] == [0, 0, 0, 0, 1]
-    np.testing.assert_array_equal(np.concatenate([r.starts for r in results]), offline.starts)
-    np.testing.assert_array_equal(np.concatenate([r.values for r in results], 1), offline.values)
-
-
-@parametrize_with_checks([LempelZivFeatures(measures="lzc", levels=0)])
-def test_estimator_checks(estimator, check):
-    check(estimator)
-
-
-def test_the_transformer_in_a_grid_search():
-    x, y = noise(32, 100), np.arange(32) % 2
-    x[y == 1] = x[y == 1].cumsum(axis=1)
-    pipeline = make_pipeline(LempelZivFeatures(**QUICK), StandardScaler(), LogisticRegression())
-    search = GridSearchCV(pipeline, {"lempelzivfeatures__levels": [0, 1]}, cv=2).fit(x, y)
-    assert pickle.loads(pickle.dumps(search)).score(x, y) > 0.9
-
-
-def test_the_transformer_with_channels_and_pandas_output():
-    x = noise(4, 2, 100)
-    transformer = LempelZivFeatures(**QUICK).set_output(transform="pandas")
-    table = transformer.fit_transform(x)
-    assert list(table)[2:4] == ["ch0_lzc_1_1", "ch1_lzc_0_0"]
-    assert_close(table, expected(x.reshape(8, 100)).reshape(4, 6))
-    with pytest.raises(ValueError, match="seen in fit"):
-        transformer.transform(x[..., :90])
 
 
 def test_importing_the_package_loads_nothing_heavy():

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 import jaxlz
-from jaxlz._featurize import batches, workers
-from jaxlz._rows import inputs
+from jaxlz._pipeline import batches, budget
+from jaxlz._rows import placement
 from jaxlz._rows.backend import Backend
 from jaxlz._scales import windows
 from jaxlz.sklearn import LempelZivFeatures
@@ -40,28 +40,27 @@ def sent(monkeypatch):
 @pytest.fixture
 def used(monkeypatch):
     """The devices that compute."""
-    devices, run = set(), workers.run
+    devices, run = set(), batches.run_program
 
-    def record(function, rows, *rest):
+    def record(function, rows, *rest, **keywords):
         devices.update(rows.devices())
-        return run(function, rows, *rest)
+        return run(function, rows, *rest, **keywords)
 
-    record.lower = run.lower
-    monkeypatch.setattr(workers, "run", record)
+    monkeypatch.setattr(batches, "run_program", record)
     return devices
 
 
 @pytest.fixture
 def on_accelerators(monkeypatch):
     """Have JAX arrays count as out of NumPy's reach."""
-    monkeypatch.setattr(inputs, "on_host", lambda x: isinstance(x, np.ndarray))
+    monkeypatch.setattr(placement, "on_host", lambda x: isinstance(x, np.ndarray))
 
 
 @pytest.mark.parametrize(
     ("dtype", "window", "step"), [("f8", 500, 10), (">i2", 500, 1), ("f4", 33, 33), ("f4", 33, 70)]
 )
 def test_each_sample_is_sent_once_and_as_it_is(sent, monkeypatch, dtype, window, step):
-    monkeypatch.setattr(batches, "shares_memory", lambda device: False)
+    monkeypatch.setattr(batches, "shares_host_memory", lambda device: False)
     x = (100 * noise(3, 6000)).astype(dtype)
     values = jaxlz.featurize(x, window=window, step=step, **OPTIONS).values
     assert_close(values[:, ::97], expected(x.astype(float), window, 97 * step))
@@ -78,7 +77,7 @@ def test_packed_windows_equal_copied_ones(monkeypatch, measure, window, step):
     x[0][0, 0, -1] = np.nan
     options = {"measures": measure, "levels": 0, "window": window, "step": step}
     copied = jaxlz.featurize(x, **options).values
-    monkeypatch.setattr(batches, "shares_memory", lambda device: False)
+    monkeypatch.setattr(batches, "shares_host_memory", lambda device: False)
     np.testing.assert_array_equal(jaxlz.featurize(x, **options).values, copied)
 
 
@@ -144,7 +143,7 @@ def test_the_choice_of_a_device_is_honoured(used, call):
 @pytest.mark.usefixtures("one_device")
 @pytest.mark.parametrize("call", [by_featurize, by_stream, by_transformer])
 def test_a_constant_can_be_measured_inside_jit_and_a_tracer_cannot(monkeypatch, call):
-    monkeypatch.setattr(workers, "free_bytes", lambda device: 10**9)
+    monkeypatch.setattr(budget, "free_bytes", lambda device: 10**9)
     x = noise(8, 100).astype("f4")
     for constant in (x, jax.device_put(x)):
         values = jax.jit(lambda zero, x=constant: zero + call(x))(np.float32(0))
@@ -155,7 +154,7 @@ def test_a_constant_can_be_measured_inside_jit_and_a_tracer_cannot(monkeypatch, 
 
 def test_float64_goes_to_the_cpu_from_a_back_end_without_it(used, monkeypatch):
     first, second = jax.devices("cpu")
-    monkeypatch.setattr(inputs, "has_float64", lambda platform: False)
+    monkeypatch.setattr(placement, "has_float64", lambda platform: False)
     monkeypatch.setattr(jax, "local_devices", lambda backend=None: [second if backend else first])
     for dtype, device in [("f4", first), ("f8", second), ("i4", second)]:
         used.clear()
@@ -164,27 +163,27 @@ def test_float64_goes_to_the_cpu_from_a_back_end_without_it(used, monkeypatch):
 
 
 @pytest.mark.usefixtures("one_device")
-def test_tasks_shrink_to_the_free_memory(monkeypatch):
-    x, lanes, gathered = noise(600, 500).astype("f4"), [], batches.gathered
-    monkeypatch.setattr(batches, "gathered", lambda *a: lanes.append(a[1][0]) or gathered(*a))
-    monkeypatch.setattr(workers, "threads_for", lambda devices: 2)
+def test_batches_shrink_to_the_free_memory(monkeypatch):
+    x, sizes, cut_windows = noise(600, 500).astype("f4"), [], batches.cut_windows
+    monkeypatch.setattr(batches, "cut_windows", lambda *a: sizes.append(a[1][0]) or cut_windows(*a))
+    monkeypatch.setattr(budget, "threads_for", lambda devices: 2)
     roomy = jaxlz.featurize(x, **OPTIONS).values
-    assert max(lanes) > 50
-    lanes.clear()
-    monkeypatch.setattr(workers, "free_bytes", lambda device: 800_000)
+    assert max(sizes) > 50
+    sizes.clear()
+    monkeypatch.setattr(budget, "free_bytes", lambda device: 800_000)
     np.testing.assert_array_equal(jaxlz.featurize(x, **OPTIONS).values, roomy)
-    assert 5 <= max(lanes) < 50
+    assert 5 <= max(sizes) < 50
 
 
 @pytest.mark.usefixtures("one_device")
 def test_a_stream_estimates_its_memory_once(monkeypatch):
-    monkeypatch.setattr(workers, "free_bytes", lambda device: 10**9)
-    monkeypatch.setattr(workers, "_lanes_per_task", lambda *_: 4)
-    workers._working_bytes.cache_clear()
+    monkeypatch.setattr(budget, "free_bytes", lambda device: 10**9)
+    monkeypatch.setattr(budget, "windows_per_call", lambda *_: 4)
+    budget._working_bytes.cache_clear()
     stream = jaxlz.FeatureStream(window=100, **OPTIONS)
     for _ in range(3):
         stream.push(noise(8, 100))
-    assert workers._working_bytes.cache_info()[:2] == (2, 1)  # hits and misses
+    assert budget._working_bytes.cache_info()[:2] == (2, 1)  # hits and misses
 
 
 def test_sliding_cuts_its_windows_on_an_accelerator(monkeypatch):

@@ -10,8 +10,8 @@ import pytest
 from scipy.signal import resample_poly
 
 import jaxlz
-from jaxlz._featurize.filters import Filters
-from jaxlz._featurize.sources import Source
+from jaxlz._pipeline.filters import Filters
+from jaxlz._pipeline.sources import Source
 from jaxlz.sklearn import LempelZivFeatures
 from tests.support import noise
 
@@ -21,9 +21,9 @@ LZC = {"measures": "lzc", "levels": 0}
 ALL = {"notch": 50, "band": (1, 35), "resample": 100}
 
 
-def filtered(x, rate, stretches=None, **options):
-    source = Source.of_array(x).at_rate(rate)
-    source = Source(**vars(source) | {"stretches": stretches}) if stretches else source
+def filtered(x, rate, segments=None, **options):
+    source = Source.of_array(x).with_rate(rate)
+    source = Source(**vars(source) | {"segments": segments}) if segments else source
     return Filters.checked(**options).apply(source)
 
 
@@ -93,18 +93,26 @@ def test_a_missing_sample_spoils_only_what_is_within_reach(bad):
     np.testing.assert_allclose(np.delete(found, spoiled), np.delete(clean, spoiled), atol=1e-12)
 
 
-def test_each_stretch_is_filtered_on_its_own():
-    x, stretches = (
+def test_each_segment_is_filtered_on_its_own():
+    x, segments = (
         noise(9000),
         [slice(0, 3001), slice(3001, 3100), slice(3101, 6000), slice(6500, 9000)],
     )
-    source = filtered(x, 250, stretches, **ALL)
-    assert [(s.start, s.stop) for s in source.stretches] == [(0, 1201), (1241, 2401), (2600, 3600)]
-    for before, after in zip(np.delete(stretches, 1), source.stretches, strict=True):
+    source = filtered(x, 250, segments, **ALL)
+    assert [(s.start, s.stop) for s in source.segments] == [(0, 1201), (1241, 2401), (2600, 3600)]
+    for before, after in zip(np.delete(segments, 1), source.segments, strict=True):
         expected = by_the_libraries(x[before], 250, **ALL)
         np.testing.assert_allclose(source.samples[:][after], expected, atol=1e-12)
         starts = np.array([after.start, after.start + 3])
         np.testing.assert_allclose(source.times(starts), before.start / 250 + np.array([0, 0.03]))
+
+
+def test_a_read_may_start_between_two_segments():
+    source = filtered(noise(9000), 250, [slice(0, 3000), slice(6000, 9000)], **ALL)
+    whole = source.samples[:]
+    assert np.isnan(whole[1200:2400]).all()
+    for span in (slice(1500, 2000), slice(1500, 3000)):
+        np.testing.assert_array_equal(source.samples[span], whole[span])
 
 
 def test_windows_of_an_array_in_seconds_and_along_any_axis():
@@ -119,11 +127,11 @@ def test_windows_of_an_array_in_seconds_and_along_any_axis():
     assert jaxlz.featurize(x.T, axis=0, rate=100, window="8s", **LZC).values.shape == (3, 7, 1)
 
 
-def test_a_raw_with_a_bad_span_and_a_short_stretch():
+def test_a_raw_with_a_bad_span_and_a_short_segment():
     info = mne.create_info(["Fz", "Cz"], 250, "eeg")
     raw = mne.io.RawArray(x := noise(2, 6000), info, verbose="error")
     raw.set_annotations(mne.Annotations([1], [1], ["bad"]))
-    with pytest.warns(UserWarning, match="Left out 1 stretch shorter than the filter"):
+    with pytest.warns(UserWarning, match="Left out 1 segment shorter than the filter"):
         found = jaxlz.featurize(raw, window="8s", **LZC, **ALL)
     expected = jaxlz.featurize(by_the_libraries(x[:, 500:], 250, **ALL), window=800, **LZC)
     np.testing.assert_array_equal(found.values, expected.values)

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import jaxlz
-from jaxlz._featurize import blocks
+from jaxlz._pipeline import budget
 from jaxlz.io import read
 from tests import reference
 from tests.support import assert_close, noise
@@ -27,7 +27,7 @@ def expected(x, starts, window=100):
 
 @pytest.fixture
 def broken(tmp_path):
-    """Two channels at 100 Hz, in stretches of 250, 30 and 120 samples."""
+    """Two channels at 100 Hz, in segments of 250, 30 and 120 samples."""
     time = np.r_[0:250, 500:530, 1000:1120] / 100
     np.savez(tmp_path / "x.npz", time=time, b=X[0, :400], a=X[1, :400])
     with read(tmp_path / "x.npz") as recording:
@@ -69,7 +69,7 @@ def test_gaps_can_be_ignored(broken):
         jaxlz.featurize(broken, window=300, **QUICK)
 
 
-def test_without_a_window_each_stretch_is_one(broken):
+def test_without_a_window_each_segment_is_one(broken):
     features = jaxlz.featurize(broken["b"], **QUICK)
     assert features.starts.tolist() == [0, 250, 280]
     assert_close(features.values, [[reference.lzc(x)] for x in np.split(X[0, :400], [250, 280])])
@@ -163,18 +163,18 @@ def test_a_raw_is_read_once_in_blocks_of_all_channels(mne, raw, tmp_path, monkey
     raw, reads = saved(mne, raw, tmp_path), []
     get_data = raw.get_data
     raw.get_data = lambda *a, **k: reads.append(get_data(*a, **k)) or reads[-1]
-    monkeypatch.setattr(blocks, "BLOCK_SAMPLES", 1200)
+    monkeypatch.setattr(budget, "MAX_READ_SAMPLES", 1200)
     values = jaxlz.featurize(raw, window=100, **QUICK).values
     assert_close(values, expected(X, range(0, 1000, 100)))
     assert [block.shape for block in reads] == [(4, 300)] * 3 + [(4, 100)]
-    monkeypatch.setattr(blocks, "BLOCK_SAMPLES", 500)
+    monkeypatch.setattr(budget, "MAX_READ_SAMPLES", 500)
     values = jaxlz.featurize(raw, window=100, step=70, **QUICK).values
     assert_close(values, expected(X, range(0, 901, 70)))
 
 
 @pytest.mark.parametrize("preload", [False, True])
 def test_epochs_keep_their_numbers_conditions_and_times(mne, raw, preload, monkeypatch):
-    monkeypatch.setattr(blocks, "BLOCK_SAMPLES", 1000)
+    monkeypatch.setattr(budget, "MAX_READ_SAMPLES", 1000)
     raw.set_annotations(mne.Annotations([3.5], [0.1], ["bad"]))
     events = np.array([[730 + start, 0, 1 + start % 3] for start in (100, 400, 600, 801)])
     conditions = {"left": 1, "right": 2}

@@ -3,8 +3,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from jaxlz._corpus import job
-from jaxlz._featurize import workers
+from jaxlz._pipeline import budget
+from jaxlz._pipeline.files import job
 from tests.support import noise
 
 
@@ -12,7 +12,7 @@ from tests.support import noise
 def study(tmp_path, monkeypatch, one_device):
     """Twelve files of two channels, each with four windows, in the working folder."""
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(workers, "_lanes_per_task", lambda *_: 4)  # each size is compiled
+    monkeypatch.setattr(budget, "windows_per_call", lambda *_: 4)  # each size is compiled
     Path("study").mkdir()
     for k in range(12):
         np.savez(f"study/{k}.npz", a=noise(256, seed=k), b=noise(256, seed=100 + k), fs=128)

@@ -4,6 +4,7 @@ import copy
 import functools
 import gc
 import io
+import itertools
 import json
 import pickle
 import subprocess
@@ -17,12 +18,14 @@ import pandas as pd
 import pytest
 
 import jaxlz
-from jaxlz._corpus import files, job, rounds, spool, tables
-from jaxlz._featurize import workers
-from jaxlz._featurize.blocks import Block
+from jaxlz._pipeline import batches, budget
+from jaxlz._pipeline.blocks import Block
+from jaxlz._pipeline.files import featurize_files, job
+from jaxlz._tables import single_file
+from jaxlz._tables import table as tables
 from jaxlz.cli import main
 from jaxlz.io import read_table
-from tests.corpus.support import FLAGS, OPTIONS, run
+from tests.files.support import FLAGS, OPTIONS, run
 from tests.support import noise
 
 OUTPUTS = ["out.csv", "out.npz", "out.parquet", "out/"]
@@ -30,8 +33,8 @@ OUTPUTS = ["out.csv", "out.npz", "out.parquet", "out/"]
 
 @pytest.mark.parametrize("output", OUTPUTS)
 def test_a_table_written_in_many_pieces_comes_back_whole(output, monkeypatch):
-    monkeypatch.setattr(tables, "_GROUP_CELLS", 7 * 19)  # 7 rows
-    monkeypatch.setattr(tables, "_ROWS_AT_ONCE", 3)
+    monkeypatch.setattr(tables, "MAX_GROUP_CELLS", 7 * 19)  # 7 rows
+    monkeypatch.setattr(tables, "ROWS_AT_ONCE", 3)
     np.save("study/-first has no rate.npy", noise(64))
     names = ["NA", "007", "=1+1", "'a", 'Ток;=2\n,"x"']
     np.savez("study/the last, with a long name.npz", **dict.fromkeys(names, noise(64)))
@@ -80,58 +83,70 @@ def test_the_report_has_the_notes_or_the_failure_of_each_file(capsys):
 
 @pytest.mark.parametrize("output", ["out.npz", "out/"])
 def test_a_file_that_fails_midway_leaves_no_rows(output, monkeypatch):
-    def placed(options, channels):
-        calls.append(channels)
-        if len(calls) == 3:
-            channels[1]._samples = type("Cut", (), {"__getitem__": lambda *_: int("cut")})()
-        return place(options, channels)
+    def slice_or_fail(channel, key):
+        if np.array_equal(samples := slice_channel(channel, key), noise(256, seed=102)):
+            raise ValueError("the second channel of 2.npz is cut short")
+        return samples
 
-    calls, place = [], job._placed
-    monkeypatch.setattr(job, "_placed", placed)
+    slice_channel = jaxlz.io.Channel.__getitem__
+    monkeypatch.setattr(jaxlz.io.Channel, "__getitem__", slice_or_fail)
     assert [file.path.name for file in run(output).failed] == ["2.npz"]
     table = read_table(output)
     assert (len(table), table["file"].nunique()) == (88, 11)
     assert len(table.attrs["jaxlz"]["channels"]) == 22
 
 
-@pytest.mark.parametrize("output", ["out.parquet", "out/"])
-def test_rows_are_let_go_as_the_work_goes_on(output, monkeypatch):
-    def rows_of(*arguments):
-        made.append(weakref.ref((rows := make(*arguments)).values))
-        return rows
+@pytest.fixture
+def values_made(monkeypatch):
+    """A weak reference to the values of each block that the pipeline has yielded."""
 
+    def run_and_record(*arguments, **keywords):
+        for label, values in run_pipeline(*arguments, **keywords):
+            if len(values):
+                references.append(weakref.ref(values))
+            yield label, values
+
+    references, run_pipeline = [], job.run
+    monkeypatch.setattr(job, "run", run_and_record)
+    return references
+
+
+@pytest.mark.parametrize("output", ["out.parquet", "out/"])
+def test_rows_are_let_go_as_the_work_goes_on(output, monkeypatch, values_made):
     def count_held(file):
         gc.collect(0)
-        held.append(sum(values() is not None for values in made))
+        held.append(sum(values() is not None for values in values_made))
 
-    made, held, make = [], [], job._rows_of
-    monkeypatch.setattr(job, "_rows_of", rows_of)
-    monkeypatch.setattr(rounds, "SECONDS", -1)
-    monkeypatch.setattr(spool, "_HELD", 2)
-    monkeypatch.setattr(tables, "_GROUP_CHANNELS", 2)
+    held = []
+    monkeypatch.setattr(budget, "MAX_READING_SECONDS", -1)
+    monkeypatch.setattr(single_file, "MAX_BUFFERED", 2)
+    monkeypatch.setattr(tables, "MAX_GROUP_CHANNELS", 2)
     run(output, callback=count_held)
-    assert len(made) == 24 and max(held) <= 8
+    assert len(values_made) == 24 and max(held) <= 8
 
 
-def test_a_long_file_is_held_a_few_sections_at_a_time(monkeypatch):
-    def loaded(block):
-        held.append(sum(any(array() is not None for array in arrays) for arrays in made))
-        block = load(block)
-        made.append([weakref.ref(block.source.samples), weakref.ref(block.values.base)])
+def test_a_long_file_is_held_a_few_blocks_at_a_time(monkeypatch, values_made):
+    def with_own_samples(block):
+        arrays = itertools.zip_longest(made, values_made, fillvalue=lambda: None)
+        held.append(
+            sum(samples() is not None or values() is not None for samples, values in arrays)
+        )
+        block = copy_samples(block)
+        made.append(weakref.ref(block.samples))
         return block
 
-    made, held, load = [], [], Block.loaded
-    monkeypatch.setattr(Block, "loaded", loaded)
-    monkeypatch.setattr(rounds, "_HELD_SAMPLES", 4 * 64)
-    monkeypatch.setattr(spool, "_HELD", 2)
-    monkeypatch.setattr(workers, "threads_for", lambda devices: 2)
+    made, held, copy_samples = [], [], Block.with_own_samples
+    monkeypatch.setattr(Block, "with_own_samples", with_own_samples)
+    monkeypatch.setattr(budget, "BATCHES_PER_READ", 1)
+    monkeypatch.setattr(single_file, "MAX_BUFFERED", 2)
+    monkeypatch.setattr(budget, "threads_for", lambda devices: 2)
     np.save("long.npy", noise(64 * 200))
     assert run("out.csv", "long.npy").rows == 200
     assert len(made) == 50 and max(held) <= 8
 
 
 @pytest.mark.parametrize("seed", range(8))
-def test_sections_and_rounds_change_no_row(seed, monkeypatch):
+def test_the_size_of_reads_changes_no_row(seed, monkeypatch):
     rng = np.random.default_rng(seed)
     options = {"window": 64, "step": int(rng.choice([7, 64, 100, 300]))} if seed % 4 else {}
     lengths = rng.integers(64, 900, 6) if options else rng.integers(40, 65, 20)
@@ -141,7 +156,7 @@ def test_sections_and_rounds_change_no_row(seed, monkeypatch):
     np.savez("gaps.npz", time=time, a=x[0], b=x[1])
     options = OPTIONS | {"window": None} | options
     options |= {"measures": "multichannel_lzc", "levels": 0} if seed % 3 == 2 else {}
-    monkeypatch.setattr(rounds, "_HELD_SAMPLES", int(rng.choice([1, 300, 1000])))
+    monkeypatch.setattr(budget, "READ_SAMPLES_PER_SIGNAL", int(rng.choice([1, 300, 1000])))
     (file,) = run("out.npz", "gaps.npz", **options).files
 
     with jaxlz.io.read("gaps.npz") as recording:
@@ -155,7 +170,7 @@ def test_sections_and_rounds_change_no_row(seed, monkeypatch):
 
 
 def test_too_much_metadata_for_one_file_is_refused(monkeypatch):
-    monkeypatch.setattr(tables, "_MOST_METADATA", 1000)
+    monkeypatch.setattr(tables, "MAX_METADATA_LENGTH", 1000)
     for output in ("out.npz", "out.parquet"):
         with pytest.raises(ValueError, match="Write CSV or a folder"):
             run(output)
@@ -163,13 +178,13 @@ def test_too_much_metadata_for_one_file_is_refused(monkeypatch):
 
 
 def test_a_failure_in_shared_work_is_blamed_on_no_file(monkeypatch):
-    def run_out_once(*arguments):
-        monkeypatch.setattr(workers, "run", compute)
+    def run_out_once(*arguments, **keywords):
+        monkeypatch.setattr(batches, "run_program", compute)
         raise MemoryError
 
-    compute = workers.run
-    monkeypatch.setattr(workers, "run", run_out_once)
-    monkeypatch.setattr(rounds, "SECONDS", -1)
+    compute = batches.run_program
+    monkeypatch.setattr(batches, "run_program", run_out_once)
+    monkeypatch.setattr(budget, "MAX_READING_SECONDS", -1)
     with pytest.raises(MemoryError):
         run("out.csv")
     assert not Path("out.csv").exists()
@@ -201,7 +216,7 @@ def test_the_metadata_is_plain_and_not_copied_at_each_step():
     attrs = read_table("out.npz").attrs
     assert copy.deepcopy(attrs)["jaxlz"]["channels"] is attrs["jaxlz"]["channels"]
     assert pickle.loads(pickle.dumps(attrs)) == json.loads(json.dumps(attrs)) == attrs
-    assert b"_feature_table" not in pickle.dumps(attrs)
+    assert b"jaxlz._" not in pickle.dumps(attrs)
 
 
 def test_one_bar_shows_files_rate_and_time_left(capsys):
@@ -219,7 +234,7 @@ def test_an_interrupted_run_says_what_keeps_work(output, seconds, advice, monkey
     def interrupt(*_, **__):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(files, "LONG_SECONDS", seconds)
+    monkeypatch.setattr(featurize_files, "LONG_RUN_SECONDS", seconds)
     monkeypatch.setattr(job, "read", interrupt)
     assert main(["featurize", "study", *FLAGS, "-o", output]) == 130
     said = capsys.readouterr().err

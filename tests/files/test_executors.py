@@ -9,12 +9,17 @@ from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from pathlib import Path
 
 import jax
+import numpy as np
 import pytest
 
 import jaxlz
-from jaxlz._corpus import executors, job
+from jaxlz._pipeline.files import executors, job
+from jaxlz._support.options import spelled_by
+from jaxlz._tables.rows import InputFile
 from jaxlz.cli import main
-from tests.corpus.support import FLAGS, assert_complete, run
+from jaxlz.cli._flags import FlagSpeller
+from tests.files.support import FLAGS, assert_complete, run
+from tests.support import noise
 
 
 def test_threads_give_the_same_table_in_the_same_order(monkeypatch):
@@ -40,9 +45,20 @@ def test_workers_take_the_precision_of_the_caller():
         run()
 
 
+def test_workers_name_options_as_the_caller_does():
+    time = np.r_[0:128, 200:328] / 100
+    np.savez("gap.npz", time=time, a=noise(256))
+    with ThreadPoolExecutor(2) as pool:
+        (in_python,) = run("out.csv", "gap.npz", executor=pool).files
+        with spelled_by(FlagSpeller(frozenset({"ignore_gaps"}))):
+            (in_the_command,) = run("out.csv", "gap.npz", executor=pool).files
+    assert in_python.warnings[0].endswith("; `ignore_gaps=True` joins them.")
+    assert in_the_command.warnings[0].endswith("; --ignore-gaps joins them.")
+
+
 def test_tasks_are_few_for_small_files_and_small_for_large_ones():
     def sizes(files, size):
-        return list(map(len, executors._groups([job.File(Path(), [[size, 0]])] * files, 2)))
+        return list(map(len, executors.group_files([InputFile(Path(), [[size, 0]])] * files, 2)))
 
     assert sizes(10_000, 10**5) == [512] * 19 + [272]
     assert sizes(2000, 100) == [250] * 8
@@ -108,10 +124,11 @@ def client(tmp_path_factory):
 class TestDask:
     def test_a_worker_that_is_killed_midway(self, client):
         def die_once_after_saving(mark):
-            from jaxlz._corpus import folder, rounds
+            from jaxlz._pipeline import budget
+            from jaxlz._tables import parts
 
-            folder.SAVE_SECONDS = rounds.SECONDS = -1
-            write = folder.Writer.write
+            parts.SAVE_SECONDS = budget.MAX_READING_SECONDS = -1
+            write = parts.PartWriter.write
 
             def dying(self, name, *rest):
                 write(self, name, *rest)
@@ -119,7 +136,7 @@ class TestDask:
                     Path(mark).touch()
                     os._exit(1)
 
-            folder.Writer.write = dying
+            parts.PartWriter.write = dying
 
         client.run(die_once_after_saving, str(Path("died").absolute()))
         address = client.scheduler.address
@@ -129,7 +146,7 @@ class TestDask:
 
     def test_workers_keep_their_programs(self, client):
         def compiled():
-            from jaxlz._rows.function import run
+            from jaxlz._rows.program import run
 
             return run._cache_size()
 
@@ -144,7 +161,7 @@ class TestDask:
         ("change", "message"),
         [
             (("jaxlz.__version__", "0.1.9"), "has jaxlz 0.1.9, not"),
-            (("sys.modules", {"jaxlz._corpus.executors": None}), "lacks jaxlz"),
+            (("sys.modules", {"jaxlz._pipeline.files.executors": None}), "lacks jaxlz"),
             (("pathlib.Path.exists", lambda *_, **__: False), r"cannot see .*\.npz"),
         ],
     )

@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 
 import jaxlz
 from jaxlz.cli import main
-from tests.corpus.support import FLAGS, assert_complete, run
+from tests.files.support import FLAGS, assert_complete, run
 from tests.support import noise
 
 # The windows of a file in the study last half a second each.
@@ -112,7 +112,7 @@ def test_a_workbook():
         ("onset,duration,label\n,1,a\n", "line 2: the onset is empty"),
         ("onset,end,label\n5,1,a\n", "ends before it starts"),
         ("onset,duration,label\n0,1,a,b\n", "4 cells and the header 3"),
-        ("onset;duration;label\n1.500;30;a\n", "could be 1.5 or 1500.*--decimal"),
+        ("onset;duration;label\n1.500;30;a\n", "could be 1.5 or 1500.*`decimal`"),
         ("onset,duration,label\n1,0,a\n", "no event with a duration"),
     ],
 )

@@ -8,9 +8,9 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from jaxlz._corpus import footer
+from jaxlz._tables import parquet_footer as footer
+from jaxlz._tables.read import is_feature_table
 from jaxlz.io import read_table
-from jaxlz.io._feature_table import is_feature_table
 
 
 def written(value):
@@ -26,7 +26,7 @@ def written(value):
 @pytest.mark.parametrize("length", [1, 127, 128, 2**14 - 1, 2**14, 2**21 + 1])
 def test_the_file_is_what_pyarrow_would_have_written(length):
     file, value = written(footer.PLACEHOLDER), b"x" * length
-    footer.fill_in(file, length, [value[:100], value[100:]])
+    footer.replace_placeholder(file, length, [value[:100], value[100:]])
     assert file.getvalue() == written(value).getvalue()
 
 

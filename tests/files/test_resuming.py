@@ -13,29 +13,30 @@ import pandas as pd
 import pytest
 
 import jaxlz
-from jaxlz._corpus import folder, rounds, tables
+from jaxlz._pipeline import budget
+from jaxlz._tables import parts, table
 from jaxlz.cli import main
-from jaxlz.io import _feature_table, read_table
-from tests.corpus.support import FLAGS, assert_complete, contents, run
+from jaxlz.io import read_table
+from tests.files.support import FLAGS, assert_complete, contents, run
 from tests.support import noise
 
 
 @pytest.fixture
 def eager(monkeypatch):
     """Save every four rows, in parts of eleven."""
-    monkeypatch.setattr(folder, "SAVE_SECONDS", -1)
-    monkeypatch.setattr(rounds, "SECONDS", -1)
-    monkeypatch.setattr(rounds, "load_for", lambda plan: lambda *_: 1 / 4)
-    monkeypatch.setattr(tables, "_GROUP_CELLS", 11 * 19)
+    monkeypatch.setattr(parts, "SAVE_SECONDS", -1)
+    monkeypatch.setattr(budget, "MAX_READING_SECONDS", -1)
+    monkeypatch.setattr(budget, "BATCHES_PER_READ", 1)
+    monkeypatch.setattr(table, "MAX_GROUP_CELLS", 11 * 19)
 
 
-def parts():
+def part_files():
     return sorted(Path("out").glob("*.parquet"))
 
 
 def fail_at_save(monkeypatch, number, error):
     """Break off in the middle of writing."""
-    saves, write = [], folder.write_parquet
+    saves, write = [], parts.write_parquet
 
     def failing(table, file):
         saves.append(table)
@@ -44,16 +45,16 @@ def fail_at_save(monkeypatch, number, error):
             raise error
         write(table, file)
 
-    monkeypatch.setattr(folder, "write_parquet", failing)
+    monkeypatch.setattr(parts, "write_parquet", failing)
 
 
 def test_small_files_share_a_part_and_a_second_run_does_nothing(opened, monkeypatch):
-    monkeypatch.setattr(folder, "SAVE_SECONDS", -1)
+    monkeypatch.setattr(parts, "SAVE_SECONDS", -1)
     run()
     before = contents("out")
     opened.clear()
     report = run(Path("out"))
-    assert (len(parts()), opened, contents("out")) == (1, [], before)
+    assert (len(part_files()), opened, contents("out")) == (1, [], before)
     assert (report.rows, {file.kept for file in report.files}) == (96, {True})
     assert_complete()
 
@@ -78,7 +79,7 @@ def test_a_run_that_broke_off_is_completed(monkeypatch, computed, save, error):
     with monkeypatch.context() as patch, pytest.raises(type(error)):
         fail_at_save(patch, save, error)
         run()
-    saved = len(pd.read_parquet("out")) if parts() else 0
+    saved = len(pd.read_parquet("out")) if part_files() else 0
     assert saved >= 2 * (save - 1)
     computed.clear()
     run()
@@ -104,10 +105,10 @@ def test_one_long_file_goes_on_where_it_was(monkeypatch, options):
 
 def test_rows_of_another_release_are_pointed_out(monkeypatch):
     assert run().notes == run().notes == []
-    write = folder.Writer.write
+    write = parts.PartWriter.write
     shutil.rmtree("out")
     with monkeypatch.context() as patch:
-        patch.setattr(folder.Writer, "write", lambda *arguments: write(*arguments, "0.2.9"))
+        patch.setattr(parts.PartWriter, "write", lambda *arguments: write(*arguments, "0.2.9"))
         run()
     np.savez("study/3.npz", c=noise(128), fs=128)
     for _ in range(2):  # also once the part has been written again without that file
@@ -124,7 +125,7 @@ def test_a_full_disk_is_named(monkeypatch, capsys):
 @pytest.mark.usefixtures("eager")
 def test_a_part_that_is_damaged_or_lost_is_made_again(opened):
     run()
-    (part := parts()[2]).write_bytes(b"PAR1")
+    (part := part_files()[2]).write_bytes(b"PAR1")
     with pytest.raises(ValueError, match=f"{part.name} .*Delete it"):
         run()
     part.unlink()
@@ -206,16 +207,16 @@ def test_a_folder_that_holds_something_else_is_left_alone(name):
 
 def test_a_later_layout_is_left_alone(monkeypatch):
     run()
-    monkeypatch.setattr(_feature_table, "LAYOUT_VERSION", 0)
+    monkeypatch.setattr(parts, "LAYOUT_VERSION", 0)
     for call in (run, lambda: read_table("out")):
         with pytest.raises(ValueError, match="a later jaxlz"):
             call()
 
 
 def test_a_worker_that_outlives_its_run_can_add_nothing(monkeypatch):
-    writes, write = [], folder.Writer.write
+    writes, write = [], parts.PartWriter.write
     with monkeypatch.context() as patch:
-        patch.setattr(folder.Writer, "write", lambda *arguments: writes.append(arguments))
+        patch.setattr(parts.PartWriter, "write", lambda *arguments: writes.append(arguments))
         run()
     writer, _, *rest = writes[0]
     writer.staging.mkdir()  # as kill -9 leaves it
@@ -238,10 +239,11 @@ def test_the_folder_may_lie_among_the_recordings_and_be_plotted():
 
 KILLED = """
 import os, sys, jaxlz.cli
-from jaxlz._corpus import folder, rounds
+from jaxlz._pipeline import budget
+from jaxlz._tables import parts
 
-folder.SAVE_SECONDS = rounds.SECONDS = -1
-saves, write = [], folder.write_parquet
+parts.SAVE_SECONDS = budget.MAX_READING_SECONDS = -1
+saves, write = [], parts.write_parquet
 
 def killing(table, file):
     write(table, file)
@@ -249,7 +251,7 @@ def killing(table, file):
     if len(saves) == 6:
         os.kill(os.getpid(), int(os.environ["SIGNAL"]))
 
-folder.write_parquet = killing
+parts.write_parquet = killing
 sys.exit(jaxlz.cli.main())
 """
 
