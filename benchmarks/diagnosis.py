@@ -20,11 +20,11 @@ from benchmarks import bearings
 from benchmarks.bearings import Classes
 from benchmarks.harness import print_table
 from jaxlz import diagnosis
-from jaxlz.cli.diagnose.pictures import trend
-from jaxlz.cli.diagnose.predicting import Prediction
 from jaxlz.diagnosis import Bearing, Diagnoser, Examples, Run, Verdict
 from jaxlz.diagnosis._orders import POINTS, REVOLUTIONS, envelope, envelope_spectrum, whitened
 from jaxlz.diagnosis._windows import centred
+from jaxlz.diagnosis._workflow.pictures import draw_trend
+from jaxlz.diagnosis._workflow.predicting import Prediction
 
 AT_EVERY_LOAD = [f"{k}-{n}" for k in ("IR", "BA") for n in (7, 14, 21)]
 AT_EVERY_LOAD += ["OR6-7", "OR3-7", "OR3-14", "OR12-7"]
@@ -280,7 +280,7 @@ def lives(data: Path, picture: Path | None) -> Iterator[dict[str, str]]:
                 for n, *said in zip(numbers, verdicts, x.std(axis=1), alarms, strict=True)
             ]
         if picture and row["bearing"] == "3_2":
-            trend(points).savefig(picture, dpi=100)
+            draw_trend(points).savefig(picture, dpi=100)
         yield row
 
 

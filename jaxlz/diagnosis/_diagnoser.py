@@ -99,7 +99,7 @@ class Diagnoser:
         `jaxlz.featurize`, and the classifier one of the kinds of `classifier`.
         """
         with atomic_write(path) as file:
-            file.write(_model_file.encode([self]))
+            file.write(_model_file.encode_models([self]))
 
     @classmethod
     def load(cls, path: str | os.PathLike[str], *, channel: str | None = None) -> Self:
@@ -113,6 +113,11 @@ class Diagnoser:
             names = listing(repr(model.channel) for model in models)
             raise ValueError(f"The channels of {path} are {names}. Give one as `channel`.")
         return chosen[0]
+
+
+def load_models(path: str | os.PathLike[str]) -> list[Diagnoser]:
+    """Read the model of every sensor in a model file."""
+    return [Diagnoser(**fields) for fields in _model_file.decode(path)]
 
 
 def train(

@@ -22,7 +22,7 @@ _VERSION = 1
 _OPENING = 256  # bytes, in which the format is named
 
 
-def encode(models: Sequence[Any]) -> bytes:
+def encode_models(models: Sequence[Any]) -> bytes:
     """The file of a `Diagnoser`, or of one for each of several sensors."""
     sensors = list(map(_document, models))
     body = sensors[0] if len(sensors) == 1 else {"sensors": sensors}
@@ -50,15 +50,15 @@ def _document(model: Any) -> dict[str, Any]:
     }
 
 
-def is_model(path: Path) -> bool:
+def is_model_file(path: Path) -> bool:
     with path.open("rb") as file:
         return _FORMAT.encode() in file.read(_OPENING)
 
 
 def decode(path: str | os.PathLike[str]) -> list[dict[str, Any]]:
     """The fields of each `Diagnoser` in a file."""
-    if not is_model(Path(path)):
-        raise ValueError(f"{path} is no model of jaxlz. Make one with --save or `Diagnoser.save`.")
+    if not is_model_file(Path(path)):
+        raise ValueError(f"{path} is no model of jaxlz. Make one with `Diagnoser.save`.")
     try:
         document = json.loads(Path(path).read_bytes())
         if (version := document["version"]) == _VERSION:

@@ -1,89 +1,40 @@
-"""The result of a diagnosis: as the object that `--json` prints, and as text."""
+"""Format the summary of a diagnosis as text for a terminal."""
+
+from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
-import numpy as np
-
 from jaxlz._support.wording import count, listing, printable
-from jaxlz.cli.diagnose.predicting import Prediction, by_sensor
-from jaxlz.diagnosis import Bearing, Diagnoser, Evaluation, Examples
+from jaxlz.diagnosis import Bearing, Diagnoser
 from jaxlz.diagnosis._verdict import IN_A_ROW
+from jaxlz.diagnosis._workflow.predicting import Prediction, group_by_series
+from jaxlz.diagnosis._workflow.summary import (
+    FAULT_DESCRIPTIONS,
+    THRESHOLD,
+    accuracy_by_class,
+    summarise,
+)
 
-THRESHOLD = 1.0
+__all__ = ["as_text", "summarise"]
 
-_SPLITS = {
+# How the accuracy was measured, for each value of the summary's "split".
+_PROTOCOLS = {
     "test": "on the test recordings",
-    "unit": "over {} splits that keep test units out of training",
-    "recording": "over {} splits that keep test samples out of training",
-    "paper": "over {} random splits of overlapping windows, which flatters it",
+    "unit": "over {splits} splits that keep test units out of training",
+    "recording": "over {splits} splits that keep test samples out of training",
+    "paper": "over {splits} random splits of overlapping windows, which flatters it",
 }
-_LEGEND = f"A recording at a distance above {THRESHOLD:g} is unlike all that was trained on."
-FAULTS = {
-    "inner": "inner race",
-    "outer": "outer race",
-    "ball": "ball",
-    "unsure": "unsure",
-    "none": "no race fault seen",
-}
-_STRIKES = "Strikes in a revolution: outer {outer:.3f}, inner {inner:.3f}, ball {ball:.3f}."
-_CAUTION = "Ball faults are rarely visible, and a fault that is not seen may still be there."
-
-
-def describe(source: Diagnoser | Examples | None) -> dict[str, Any]:
-    """A summary in which nothing is measured or predicted yet."""
-    return {
-        "accuracy": None,
-        "spread": None,
-        "split": None,
-        "splits": 0,
-        "caveat": None,
-        "rate": source and source.rate,
-        "window": source and source.window,
-        "revolutions": source and source.revolutions,
-        "windows": len(source.labels) if isinstance(source, Examples) else None,
-        "classes": list(source.classes) if source else [],
-        "confusion": None,
-        "threshold": THRESHOLD,
-        "predictions": [],
-    }
-
-
-def summarise(
-    examples: Examples, result: Evaluation, split: str, test: Examples | None = None
-) -> dict[str, Any]:
-    """A summary with the measured accuracy."""
-    gap = _gap_in_evidence(examples, result, split, test)
-    return describe(examples) | {
-        "accuracy": result.accuracy,
-        "spread": None if math.isnan(result.spread) else result.spread,
-        "split": split,
-        "splits": len(result.accuracies),
-        "caveat": gap and f"This does not show that it carries to another unit: {gap}.",
-        "confusion": result.confusion.tolist(),
-    }
-
-
-def _gap_in_evidence(
-    examples: Examples, result: Evaluation, split: str, test: Examples | None
-) -> str | None:
-    if examples.units is None or (test and test.units is None):
-        return "no units were given"
-    if test:
-        shared = np.intersect1d(examples.units, np.asarray(test.units)).tolist()
-        return f"training and test share {listing(shared, most=4)}" if shared else None
-    if split != "unit":
-        return "each unit is in both training and test"
-    untested = np.array(result.classes)[~result.confusion.any(axis=1)].tolist()
-    return f"no unit of {listing(untested, most=4)} could be held out" if untested else None
-
-
-def right_shares(summary: Mapping[str, Any]) -> dict[str, float]:
-    """The accuracy on each class that was tested."""
-    confusion = np.array(summary["confusion"])
-    scores = zip(summary["classes"], confusion.diagonal(), confusion.sum(axis=1), strict=True)
-    return {label: right / total for label, right, total in scores if total}
+_DISTANCE_LEGEND = (
+    f"A recording at a distance above {THRESHOLD:g} is unlike all that was trained on."
+)
+_FAULT_ORDERS = "Strikes in a revolution: outer {outer:.3f}, inner {inner:.3f}, ball {ball:.3f}."
+_BEARING_CAUTION = (
+    "Ball faults are rarely visible, and a fault that is not seen may still be there."
+)
+# In the table of predictions, these columns come first and are aligned left.
+_TEXT_COLUMNS = {"file", "fault", "class"}
 
 
 def as_text(
@@ -92,93 +43,149 @@ def as_text(
     models: Sequence[Diagnoser] = (),
     bearing: Bearing | None = None,
 ) -> str:
-    """The summary for a terminal."""
+    """Return the training data, the accuracy and the predictions as text, where each applies."""
     classes = summary["classes"]
-    lines = _training(summary, models) if classes else []
+    lines = []
+    if classes:
+        lines += _training_lines(summary, models)
     if summary["confusion"]:
-        lines += _accuracy(summary)
+        lines += _accuracy_lines(summary)
     if predictions:
-        lines += ["", *_predictions(predictions), _LEGEND] if classes else _predictions(predictions)
-        lines += [_STRIKES.format(**bearing.orders), _CAUTION] if bearing else []
-        lines += [_alarms(predictions)] if len(classes) == 1 else []
+        if classes:
+            lines += ["", *_prediction_table(predictions), _DISTANCE_LEGEND]
+        else:
+            lines += _prediction_table(predictions)
+        if bearing:
+            lines += [_FAULT_ORDERS.format(**bearing.orders), _BEARING_CAUTION]
+        if len(classes) == 1:
+            lines.append(_alarm_line(predictions))
     return "\n".join(lines)
 
 
-def _training(summary: Mapping[str, Any], models: Sequence[Diagnoser]) -> list[str]:
-    classes, revolutions = summary["classes"], summary["revolutions"]
-    what = f"{len(classes)} classes" if len(classes) > 1 else f"1 class ({printable(classes[0])})"
-    windows = count(summary["windows"], "window") if summary["windows"] else "windows"
-    length = f"{revolutions} revolutions" if revolutions else f"{summary['window']:,} samples"
-    sensors = f", over {len(models)} sensors with a model each" if len(models) > 1 else ""
-    levels = [
-        f"{model.limits[classes[0]].level:#.3g}" + (f" [{model.channel}]" if model.channel else "")
-        for model in models
-        if model.limits and len(classes) == 1
-    ]
-    lines = [f"{what}, {windows} of {length}{sensors}"]
-    return [*lines, f"healthy RMS {listing(levels)}"] if levels else lines
-
-
-def _accuracy(summary: Mapping[str, Any]) -> list[str]:
+def _training_lines(summary: Mapping[str, Any], models: Sequence[Diagnoser]) -> list[str]:
+    """Return a line on the classes and windows and, for one class, a line on the healthy RMS."""
     classes = summary["classes"]
-    spread = "" if summary["spread"] is None else f" +/- {100 * summary['spread']:.1f}"
-    rows = [["", *map(str, range(1, len(classes) + 1)), "right"]]
-    shares, digits = right_shares(summary), len(str(len(classes)))
-    for number, (label, counts) in enumerate(zip(classes, summary["confusion"], strict=True), 1):
-        share = f"{shares[label]:.1%}" if label in shares else "-"
-        rows.append([f"{number:{digits}} {label}", *(str(n or ".") for n in counts), share])
-    return [
-        f"accuracy {summary['accuracy']:.1%}{spread} "
-        + _SPLITS[summary["split"]].format(summary["splits"]),
+    has_one_class = len(classes) == 1
+    headline = f"1 class ({printable(classes[0])})" if has_one_class else f"{len(classes)} classes"
+    # A model that was loaded from a file does not know how many windows it was trained on.
+    windows = count(summary["windows"], "window") if summary["windows"] else "windows"
+    if summary["revolutions"]:
+        headline += f", {windows} of {summary['revolutions']} revolutions"
+    else:
+        headline += f", {windows} of {summary['window']:,} samples"
+    if len(models) > 1:
+        headline += f", over {len(models)} sensors with a model each"
+
+    levels = []
+    for model in models:
+        if has_one_class and model.limits:
+            level = f"{model.limits[classes[0]].level:#.3g}"
+            levels.append(f"{level} [{model.channel}]" if model.channel else level)
+    if levels:
+        return [headline, f"healthy RMS {listing(levels)}"]
+    return [headline]
+
+
+def _accuracy_lines(summary: Mapping[str, Any]) -> list[str]:
+    """Return the accuracy, the confusion matrix and any caveat."""
+    accuracy = f"accuracy {summary['accuracy']:.1%}"
+    if summary["spread"] is not None:
+        accuracy += f" +/- {100 * summary['spread']:.1f}"
+    protocol = _PROTOCOLS[summary["split"]].format(splits=summary["splits"])
+    lines = [
+        f"{accuracy} {protocol}",
         "",
         "confusion matrix (rows: true class, columns: predicted class)",
-        *_aligned(rows, left=1),
-        *([summary["caveat"]] if summary["caveat"] else []),
+        *_confusion_table(summary),
     ]
+    if summary["caveat"]:
+        lines.append(summary["caveat"])
+    return lines
 
 
-def _predictions(predictions: Sequence[Prediction]) -> list[str]:
-    cells = list(map(_cells, predictions))
-    words = cells[0].keys() & {"file", "class", "fault"}
-    lines = _aligned([list(cells[0]), *(list(row.values()) for row in cells)], left=len(words))
-    remarks = ["", *("; ".join(_remarks(p)) for p in predictions)]
-    return [f"{line}  {remark}".rstrip() for line, remark in zip(lines, remarks, strict=True)]
+def _confusion_table(summary: Mapping[str, Any]) -> list[str]:
+    """Return the confusion matrix with numbered classes, a dot for 0, and each class's accuracy."""
+    classes = summary["classes"]
+    numbers = [str(number) for number in range(1, len(classes) + 1)]
+    number_width = len(numbers[-1])
+    accuracies = accuracy_by_class(summary)
+    rows = [["", *numbers, "right"]]
+    for number, label, counts in zip(numbers, classes, summary["confusion"], strict=True):
+        cells = [str(windows) if windows else "." for windows in counts]
+        accuracy = f"{accuracies[label]:.1%}" if label in accuracies else "-"
+        rows.append([f"{number:>{number_width}} {label}", *cells, accuracy])
+    return _align_columns(rows, left_columns=1)
 
 
-def _cells(p: Prediction) -> dict[str, str]:
-    cells = {"file": p.name} | ({"fault": FAULTS[p.fault]} if p.fault else {})
-    if not (verdict := p.verdict):
+def _prediction_table(predictions: Sequence[Prediction]) -> list[str]:
+    """Return a header, and a line for each prediction that ends with any remarks on it."""
+    records = [_prediction_cells(prediction) for prediction in predictions]
+    headings = list(records[0])
+    rows = [list(record.values()) for record in records]
+    left_columns = len(_TEXT_COLUMNS.intersection(headings))
+    header, *lines = _align_columns([headings, *rows], left_columns=left_columns)
+
+    table = [header.rstrip()]
+    for line, prediction in zip(lines, predictions, strict=True):
+        remarks = "; ".join(_remarks(prediction))
+        table.append(f"{line}  {remarks}".rstrip())
+    return table
+
+
+def _prediction_cells(prediction: Prediction) -> dict[str, str]:
+    """Return the cells of a prediction's row, by heading."""
+    cells = {"file": prediction.name}
+    if prediction.fault:
+        cells["fault"] = FAULT_DESCRIPTIONS[prediction.fault]
+    verdict = prediction.verdict
+    if verdict is None:
         return cells
-    windows = f"{verdict.windows:,}"
-    if p.rms is None:
-        label = verdict.label if verdict.known else f"({verdict.label})"
-        cells |= {"class": label, "windows": windows, "agree": f"{verdict.agreement:.0%}"}
+
+    # Only a model of one class gives an RMS, and its label and agreement would say nothing.
+    if prediction.rms is None:
+        cells["class"] = verdict.label if verdict.known else f"({verdict.label})"
+        cells["windows"] = f"{verdict.windows:,}"
+        cells["agree"] = f"{verdict.agreement:.0%}"
     else:
-        cells |= {"windows": windows, "RMS": f"{p.rms:#.3g}"}
-    return cells | {"distance": "-" if math.isnan(verdict.distance) else f"{verdict.distance:.2f}"}
+        cells["windows"] = f"{verdict.windows:,}"
+        cells["RMS"] = f"{prediction.rms:#.3g}"
+    cells["distance"] = "-" if math.isnan(verdict.distance) else f"{verdict.distance:.2f}"
+    return cells
 
 
-def _remarks(p: Prediction) -> Iterator[str]:
-    if p.alarm:
-        yield "ALARM"
-    if p.finding and p.finding.reason:
-        yield p.finding.reason
-    if p.verdict and not p.verdict.known:
-        yield ": ".join(filter(None, [p.verdict.reason, "resembles no class"]))
+def _remarks(prediction: Prediction) -> list[str]:
+    """Return whether a prediction is in alarm, why it is unsure, and why it is unknown."""
+    remarks = []
+    if prediction.alarm:
+        remarks.append("ALARM")
+    if prediction.finding and prediction.finding.reason:
+        remarks.append(prediction.finding.reason)
+    if prediction.verdict and not prediction.verdict.known:
+        reason = prediction.verdict.reason
+        remarks.append(f"{reason}: resembles no class" if reason else "resembles no class")
+    return remarks
 
 
-def _alarms(predictions: Sequence[Prediction]) -> str:
-    if raised := [p for p in predictions if p.alarm]:
-        share = f"{len(raised):,} of {count(len(predictions), 'recording')}"
-        return f"First alarm at {printable(raised[0].name)}; {share} in alarm."
-    if max(map(len, by_sensor(predictions).values())) < IN_A_ROW:
+def _alarm_line(predictions: Sequence[Prediction]) -> str:
+    """Return the closing line for a model of one class, which says whether there was an alarm."""
+    in_alarm = [prediction for prediction in predictions if prediction.alarm]
+    if in_alarm:
+        share = f"{len(in_alarm):,} of {count(len(predictions), 'recording')}"
+        return f"First alarm at {printable(in_alarm[0].name)}; {share} in alarm."
+    longest_series = max(len(members) for members in group_by_series(predictions).values())
+    if longest_series < IN_A_ROW:
         return f"No alarm. A change must last {IN_A_ROW} recordings, so give the latest together."
     return "No alarm."
 
 
-def _aligned(rows: Sequence[Sequence[str]], *, left: int) -> list[str]:
-    """Lines of a table whose first `left` columns are aligned left, and the others right."""
-    cells = [[printable(cell) for cell in row] for row in rows]
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    layout = "  ".join(f"{{:{'<' if i < left else '>'}{width}}}" for i, width in enumerate(widths))
-    return [layout.format(*row) for row in cells]
+def _align_columns(rows: Sequence[Sequence[str]], *, left_columns: int) -> list[str]:
+    """Return the lines of a table whose first columns are aligned left, and the others right."""
+    rows = [[printable(cell) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    lines = []
+    for row in rows:
+        cells = []
+        for position, (cell, width) in enumerate(zip(row, widths, strict=True)):
+            cells.append(cell.ljust(width) if position < left_columns else cell.rjust(width))
+        lines.append("  ".join(cells))
+    return lines

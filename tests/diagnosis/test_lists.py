@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from jaxlz.cli.diagnose.lists import Entry, is_list, read_list
+from jaxlz.diagnosis._workflow.lists import Entry, is_list, read_list
 
 PLAIN = "file,class,unit,rpm,rate,channel\nruns/é 1.wav,Außen,B 1,1797.5,12000,FE\nb.wav,NA,7,,,\n"
 ENTRIES = [
@@ -29,7 +29,7 @@ def saved(text, encoding="utf-8"):
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
 def test_encodings(encoding):
-    assert read_list(saved(PLAIN, encoding), None) == ENTRIES
+    assert read_list(saved(PLAIN, encoding), None).entries == ENTRIES
 
 
 @pytest.mark.parametrize(
@@ -51,14 +51,13 @@ def test_encodings(encoding):
 )
 def test_layouts(text):
     assert is_list(saved(text), None)
-    assert read_list(saved(text), None) == ENTRIES
+    assert read_list(saved(text), None).entries == ENTRIES
 
 
-def test_other_columns_are_named(capsys):
-    assert read_list(saved("bearing,class,file\n7,NA,b.wav"), None) == [
-        Entry(ENTRIES[1].path, "NA")
-    ]
-    assert "passed over bearing; it reads file, class, unit" in capsys.readouterr().err
+def test_other_columns_are_named():
+    entries, [note] = read_list(saved("bearing,class,file\n7,NA,b.wav"), None)
+    assert entries == [Entry(ENTRIES[1].path, "NA")]
+    assert "passed over bearing; it reads file, class, unit" in note
 
 
 @pytest.mark.parametrize(
