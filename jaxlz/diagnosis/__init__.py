@@ -18,6 +18,18 @@ Examples:
     >>> verdict = model.predict(signals.bearing(keys[2], 150_000, fault="outer", rpm=1750))
     >>> verdict.label, verdict.agreement, verdict.known
     ('faulty', 1.0, True)
+
+The private modules, for contributors:
+
+| task | modules |
+| --- | --- |
+| Check recordings and cut them into windows | `_runs`, `_cutting`, `_examples` |
+| Compute the features of windows | `_methods`, `_bands`, `_orders`, `_envelope`, `_windows` |
+| Fit classifiers and measure their accuracy | `_classifiers`, `_splits`, `_evaluation` |
+| Judge a new recording, and raise alarms | `_diagnoser`, `_novelty`, `_limits`, `_verdict` |
+| Store a trained model | `_model_file`, `_pickling`, `_frozen` |
+| Find a fault from a bearing's geometry | `_bearing`, `_harmonics`, `_fault_rule` |
+| Do all of this on files, and write a report | `_workflow` |
 """
 
 from jaxlz.diagnosis._bands import band_features

@@ -1,60 +1,97 @@
-"""Features of vibration that change little with the machine's load."""
+"""Compute the features of the method "bands", which change little with a machine's load."""
+
+from __future__ import annotations
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 from scipy import fft, ndimage, signal
 
-from jaxlz._featurize import featurize
-from jaxlz.diagnosis._windows import centred
+from jaxlz import featurize
+from jaxlz.diagnosis._windows import centre_windows
 
 SHORTEST_WINDOW = 128
 
-_BAND_SHARE = 8  # A band is an eighth of the spectrum wide.
-_ENVELOPE_ZOOMS = (1, 2, 4, 8)
-_FLOOR_SHARE = 20  # The noise floor is a running median over a twentieth of the spectrum.
-_TONE_HEIGHT = 3  # A tone stands this many times above the floor.
+# A band is an eighth of the spectrum wide. Bands overlap by half, so 15 of them cover the spectrum.
+_BANDS_SIDE_BY_SIDE = 8
+_BAND_COUNT = 2 * _BANDS_SIDE_BY_SIDE - 1
+# The envelope is low-passed at the width of a band divided by each of these numbers.
+_ENVELOPE_CUTOFF_DIVISORS = (1, 2, 4, 8)
+
+# The noise floor is a running median over a twentieth of the spectrum, but at least 16 lines.
+_FLOOR_SPAN_DIVISOR = 20
+_SHORTEST_FLOOR_SPAN = 16
+# A spectral line counts as a tone if it is more than this many times as high as the noise floor.
+_TONE_HEIGHT = 3
 
 
 def band_features(windows: ArrayLike) -> np.ndarray:
-    """PLZC and BT-DELZC of each window's frequency bands, and of its envelope.
+    """Return the PLZC and BT-DELZC of each window's frequency bands and of its envelope.
 
     A change of load moves power between bands and between the machine's tones, but leaves its
-    resonances where they are. The measures ignore amplitude, so taken band by band they see the
-    resonances and not the power. Tones are damped first, since a strong one hides the rest of its
-    band. The slow part of the envelope adds the rhythm of the impacts.
+    resonances where they are. The two measures ignore amplitude, so band by band they see the
+    resonances and not the power. Tones are damped first, because a strong tone hides the rest of
+    its band. The slow part of the envelope adds the rhythm of the impacts.
 
-    A tone is a line above three times the running median, and its excess factor is replaced by the
-    square root. The bands overlap by half, and each is an eighth of the spectrum wide. The envelope
-    is low-passed at 1/8, 1/16, 1/32 and 1/64 of it. The measures have m=4, c=4 and tau=2.
+    A tone is a spectral line above three times the running median. The factor by which it exceeds
+    that height is replaced by its square root. The bands overlap by half, and each is an eighth of
+    the spectrum wide. The envelope is low-passed at 1/8, 1/16, 1/32 and 1/64 of the spectrum. The
+    measures use m=4, c=4 and tau=2.
 
     Args:
-        windows: `(..., time)`, at least 128 samples each.
+        windows: The samples, `(..., time)`, with at least 128 in each window.
 
     Returns:
-        `(..., 266)`: for 15 bands and 4 views of the envelope, two measures of the 7 components
-        of a two-level hierarchy. They are NaN for a window that holds NaN or infinity.
+        An array `(..., 266)`. For each of the 15 bands and 4 low-passed envelopes, it holds the two
+        measures of the 7 components of a two-level hierarchical decomposition. The features of a
+        window that holds NaN or infinity are NaN.
     """
-    x, finite = centred(windows, SHORTEST_WINDOW)
-    width = x.shape[-1] // _BAND_SHARE // 2 * 2
-    bands = sliding_window_view(_damp_tones(fft.dct(x)), width, axis=-1)[..., :: width // 2, :]
-    envelope = fft.dct(np.abs(signal.hilbert(x)))
-    slow = [fft.idct(envelope[..., : width // zoom], n=width) for zoom in _ENVELOPE_ZOOMS]
-    # Each band is shifted down to 0 Hz and sampled no faster than its width needs.
-    narrow = fft.idct(bands[..., : 2 * _BAND_SHARE - 1, :])
-    views = np.concatenate([narrow, np.stack(slow, axis=-2)], axis=-2)
-    measures = ("plzc", "bt_delzc")
-    values = featurize(views, measures=measures, levels=2, progress=False, distributed=False).values
-    flat = values.reshape(*x.shape[:-1], values.shape[-2] * values.shape[-1])
-    return np.where(finite, flat, np.nan)
+    x, is_finite = centre_windows(windows, shortest=SHORTEST_WINDOW)
+    # The width is even, so that each band can start exactly half a width after the last.
+    band_width = 2 * (x.shape[-1] // _BANDS_SIDE_BY_SIDE // 2)
+    signals = np.concatenate(
+        [_band_signals(x, band_width), _low_passed_envelopes(x, band_width)], axis=-2
+    )
+    values = featurize(
+        signals, measures=("plzc", "bt_delzc"), levels=2, progress=False, distributed=False
+    ).values
+    feature_count = values.shape[-2] * values.shape[-1]
+    features = values.reshape(*x.shape[:-1], feature_count)
+    return np.where(is_finite, features, np.nan)
+
+
+def _band_signals(x: np.ndarray, band_width: int) -> np.ndarray:
+    """Split windows `(..., time)` into a signal for each band, `(..., 15, band_width)`.
+
+    Transforming only a band's own lines back shifts the band down to 0 Hz, and samples it no faster
+    than its width needs.
+    """
+    spectrum = _damp_tones(fft.dct(x))
+    bands = sliding_window_view(spectrum, band_width, axis=-1)[..., :: band_width // 2, :]
+    return fft.idct(bands[..., :_BAND_COUNT, :])
+
+
+def _low_passed_envelopes(x: np.ndarray, band_width: int) -> np.ndarray:
+    """Return the envelope of windows `(..., time)` at each cutoff, `(..., 4, band_width)`."""
+    envelope_spectrum = fft.dct(np.abs(signal.hilbert(x)))
+    envelopes = [
+        fft.idct(envelope_spectrum[..., : band_width // divisor], n=band_width)
+        for divisor in _ENVELOPE_CUTOFF_DIVISORS
+    ]
+    return np.stack(envelopes, axis=-2)
 
 
 def _damp_tones(spectrum: np.ndarray) -> np.ndarray:
-    """Take the square root of the factor by which each line exceeds its ceiling."""
-    size = np.abs(spectrum)
-    span = max(size.shape[-1] // _FLOOR_SHARE, 16) | 1
-    ceiling = np.empty_like(size)
+    """Lower the tones in spectra `(..., lines)`, and leave all other lines as they are.
+
+    A line that is k times as high as the threshold for a tone becomes sqrt(k) times as high.
+    """
+    magnitude = np.abs(spectrum)
+    # Setting the lowest bit makes the span odd, so that the median is centred on each line.
+    span = max(magnitude.shape[-1] // _FLOOR_SPAN_DIVISOR, _SHORTEST_FLOOR_SPAN) | 1
+    threshold = np.empty_like(magnitude)
     # SciPy's running median is fast in one dimension only.
-    for row in np.ndindex(size.shape[:-1]):
-        ceiling[row] = _TONE_HEIGHT * ndimage.median_filter(size[row], span, mode="mirror")
-    return np.sign(spectrum) * np.sqrt(size) * np.sqrt(np.minimum(size, ceiling))
+    for index in np.ndindex(magnitude.shape[:-1]):
+        noise_floor = ndimage.median_filter(magnitude[index], span, mode="mirror")
+        threshold[index] = _TONE_HEIGHT * noise_floor
+    return np.sign(spectrum) * np.sqrt(magnitude) * np.sqrt(np.minimum(magnitude, threshold))

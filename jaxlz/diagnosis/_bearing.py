@@ -1,10 +1,16 @@
-"""The place of a bearing's fault, from its geometry and speed alone."""
+"""Find the faulty part of a rolling bearing from its geometry and speed alone.
+
+This module checks the geometry and reads the recording. `_harmonics` computes the envelope spectra,
+and `_fault_rule` decides what they show.
+"""
+
+from __future__ import annotations
 
 import dataclasses
 import math
-import numbers
 from collections.abc import Iterator
-from typing import Any, Literal, NamedTuple
+from numbers import Real
+from typing import Any, Literal
 
 import numpy as np
 from scipy import fft
@@ -12,40 +18,39 @@ from scipy import fft
 from jaxlz._featurize.windows import window_starts
 from jaxlz._rows import checks
 from jaxlz._rows.inputs import as_samples
-from jaxlz.diagnosis._limits import MOST_CLIPPED, clipped_share
-from jaxlz.diagnosis._rhythms import HARMONICS, STEP, Rhythms, comb, lines_by_band
-from jaxlz.diagnosis._runs import Labelled
-from jaxlz.diagnosis._windows import centred
+from jaxlz.diagnosis._fault_rule import Place, decide_fault
+from jaxlz.diagnosis._harmonics import HARMONICS, EnvelopeSpectra, band_envelope_spectra
+from jaxlz.diagnosis._limits import MOST_CLIPPED_SHARE, clipped_share
+from jaxlz.diagnosis._runs import LabelledRun, is_positive_number, label_run
+from jaxlz.diagnosis._windows import centre_windows
 
-Place = Literal["inner", "outer", "ball"]
+# The balls must fill between these shares of the pitch circle. The upper bound is a little above 1
+# because data sheets round their figures.
+_LEAST_FILL = 0.1
+_MOST_FILL = 1.02
 
 _FEWEST_REVOLUTIONS = 10
-_MOST_REVOLUTIONS = 128  # in a window, since speeds drift
+# A window lasts at most this many revolutions, because a drifting speed would smear the lines.
+_MOST_REVOLUTIONS = 128
 _MOST_WINDOWS = 16
-_SLIP = 0.02  # how far a fault's lines may lie from where the geometry puts them
-_SPEED_ERROR = 0.03
-_LOWEST_ORDER = 2  # of a fault in any bearing
-
-# Heights of a comb, over the median line.
-_QUIET = 3  # Noise stays below it.
-_CLEAR = 5  # Healthy bearings have faint lines too.
-_STRONG = 8
-_MARGIN = 2  # of the named fault over the next
-_SHARE_OF_BEST = 2 / 3  # Below it, the fault's lines may be the sidebands of another rhythm.
+# A window is used if more than this share of it is finite. A few filled-in samples add no rhythm.
+_LEAST_FINITE_SHARE = 0.99
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Finding:
-    """What `Bearing.inspect` saw.
+    """The result of `Bearing.inspect`.
 
     Attributes:
-        fault: `"inner"`, `"outer"` or `"ball"`; `"unsure"`; or `"none"` if no race fault was
-            seen. That is no proof of health, and ball faults are rarely visible.
-        reason: why it is unsure, or else None.
-        orders: multiples of the stated speed, `(points,)`.
-        heights: the envelope spectrum at `orders` over its running median, in the frequency band
+        fault: The faulty part, which is `"inner"`, `"outer"` or `"ball"`; or `"unsure"`; or
+            `"none"` if no race fault was seen. `"none"` is no proof of health, and ball faults are
+            rarely visible.
+        reason: Why `fault` is `"unsure"`, or else None.
+        orders: The frequencies of `heights`, as multiples of the stated speed, `(points,)`.
+        heights: The envelope spectrum over its running median, `(points,)`, in the frequency band
             where a fault shows best.
-        lines: for each place, the order at which its harmonics fit best.
+        lines: For `"inner"`, `"outer"` and `"ball"`, the order at which that fault's harmonics fit
+            the spectrum best.
     """
 
     fault: Place | Literal["unsure", "none"]
@@ -60,10 +65,10 @@ class Bearing:
     """A rolling bearing whose outer ring stands still, as its data sheet describes it.
 
     Attributes:
-        balls: the number of balls or rollers in one row.
-        ball_diameter: in any unit.
-        pitch_diameter: that of the circle through their centres, in the same unit.
-        degrees: the contact angle.
+        balls: The number of balls or rollers in one row.
+        ball_diameter: The diameter of a ball, in any unit.
+        pitch_diameter: The diameter of the circle through the balls' centres, in the same unit.
+        degrees: The contact angle.
 
     Examples:
         >>> import jax
@@ -80,151 +85,119 @@ class Bearing:
 
     def __post_init__(self) -> None:
         balls = checks.integer("The number of balls", self.balls, least=3, most=500)
-        ball, pitch = self.ball_diameter, self.pitch_diameter
-        if not all(isinstance(d, numbers.Real) and 0 < d < math.inf for d in (ball, pitch)):
+        ball = self.ball_diameter
+        pitch = self.pitch_diameter
+        if not (is_positive_number(ball) and is_positive_number(pitch)):
             raise ValueError(f"The diameters must be positive; got {ball!r} and {pitch!r}.")
-        filled = ball / pitch / math.sin(math.pi / balls)
-        if not 0.1 < filled < 1.02:  # Data sheets round.
-            trouble = "do not fit on" if filled > 1 else f"fill only {filled:.0%} of"
+        # The centres of neighbouring balls lie pitch * sin(pi / balls) apart, so at 1 they touch.
+        fill = ball / pitch / math.sin(math.pi / balls)
+        if not _LEAST_FILL < fill < _MOST_FILL:
+            trouble = "do not fit on" if fill > 1 else f"fill only {fill:.0%} of"
             raise ValueError(
                 f"{balls} balls of diameter {ball:g} {trouble} a pitch diameter of {pitch:g}. Give "
                 "the balls of one row, their diameter, and the pitch diameter in the same unit."
             )
-        if not (isinstance(self.degrees, numbers.Real) and 0 <= self.degrees <= 90):
+        if not (isinstance(self.degrees, Real) and 0 <= self.degrees <= 90):
             raise ValueError(f"The contact angle must be 0 to 90 degrees; got {self.degrees!r}.")
 
     @property
     def orders(self) -> dict[str, float]:
-        """The strikes of a fault of `outer`, `inner` and `ball`, and the turns of the `cage`.
+        """The bearing's fault frequencies in orders, that is, as multiples of the shaft's speed.
 
-        All are per turn of the shaft. A ball strikes twice in each of its own turns.
+        `"outer"` and `"inner"` are the ball pass frequencies of the two races, BPFO and BPFI.
+        `"ball"` is twice the ball spin frequency (BSF), because a fault on a ball strikes both
+        races in each of the ball's turns. `"cage"` is the fundamental train frequency (FTF).
+
+        Examples:
+            >>> {name: round(order, 2) for name, order in Bearing(9, 7.94, 39.04).orders.items()}
+            {'outer': 3.58, 'inner': 5.42, 'ball': 4.71, 'cage': 0.4}
         """
-        size = self.ball_diameter / self.pitch_diameter
-        cage = (1 - size * math.cos(math.radians(self.degrees))) / 2
-        outer, ball = self.balls * cage, 4 * cage * (1 - cage) / size
-        return {"outer": outer, "inner": self.balls - outer, "ball": ball, "cage": cage}
+        diameter_ratio = self.ball_diameter / self.pitch_diameter
+        ftf = (1 - diameter_ratio * math.cos(math.radians(self.degrees))) / 2
+        bpfo = self.balls * ftf
+        bpfi = self.balls - bpfo
+        bsf = 2 * ftf * (1 - ftf) / diameter_ratio
+        return {"outer": bpfo, "inner": bpfi, "ball": 2 * bsf, "cage": ftf}
 
     def inspect(
         self, recording: Any, *, rate: float | None = None, rpm: float | None = None
     ) -> Finding:
-        """Look for the lines of each fault in the envelope spectrum. It needs no training.
+        """Look for the harmonics of each fault frequency in a recording's envelope spectrum.
+
+        No training is needed.
 
         Args:
-            recording: an array `(time,)`, a channel from `jaxlz.io` or a `Run`, of at least 10
-                revolutions at a steady speed. A hundred are better.
-            rate: samples per second, unless the recording states it.
-            rpm: the speed of the shaft to within 3%, unless the recording states it.
+            recording: An array `(time,)`, a channel from `jaxlz.io` or a `Run`. It must last at
+                least 10 revolutions at a steady speed, and 100 are better.
+            rate: The sampling rate in Hz, unless the recording states it.
+            rpm: The speed of the shaft to within 3%, unless the recording states it.
         """
-        run = Labelled.of("the bearing", recording, rate=rate, rpm=rpm)
-        fastest = max(self.orders.values())
-        per_revolution = run.samples_in(_MOST_REVOLUTIONS) / _MOST_REVOLUTIONS
-        if per_revolution < (needed := math.ceil(2 * HARMONICS[-1] * fastest)):
-            raise ValueError(
-                f"{run.name} has {per_revolution:.3g} samples a revolution, and this bearing's "
-                f"lines need {needed}. Check its rpm and rate, or sample faster."
-            )
-        length = min(run.longest_stretch, run.samples_in(_MOST_REVOLUTIONS))
-        if length < run.samples_in(_FEWEST_REVOLUTIONS):
-            raise ValueError(
-                f"{run.name} lasts {math.floor(10 * length / per_revolution) / 10:g} revolutions, "
-                f"and finding a fault needs {_FEWEST_REVOLUTIONS}. Check its rpm and rate, or "
-                "record for longer."
-            )
-        length = fft.prev_fast_len(length)
-        revolutions, top = length / per_revolution, max(3.3 * fastest + 3, 20)
-        lines, clipped = [], []
-        for x in _windows(run, length):
-            lines.append(lines_by_band(x, revolutions, top))
-            clipped.append(clipped_share(x))
-        if not lines:
+        run = label_run("the bearing", recording, rate=rate, rpm=rpm)
+        fastest_order = max(self.orders.values())
+        length, revolutions = _choose_window(run, fastest_order)
+        # The spectra must reach beyond the third harmonic of the fastest fault and its sidebands.
+        top_order = max(3.3 * fastest_order + 3, 20)
+
+        window_spectra = []
+        clipped_shares = []
+        for window in _read_windows(run, length):
+            window_spectra.append(band_envelope_spectra(window, revolutions, top_order))
+            clipped_shares.append(clipped_share(window))
+        if not window_spectra:
             raise ValueError(f"{run.name} has too many missing samples. Fill the gaps.")
-        rhythms = Rhythms(np.sqrt(np.mean(np.square(lines), axis=0)), revolutions)
-        return _finding(rhythms, self.orders, is_clipped=np.mean(clipped) > MOST_CLIPPED)
+        mean_power = np.mean(np.square(window_spectra), axis=0)
+        spectra = EnvelopeSpectra(np.sqrt(mean_power), revolutions)
+
+        is_clipped = np.mean(clipped_shares) > MOST_CLIPPED_SHARE
+        decision = decide_fault(spectra, self.orders, is_clipped=is_clipped)
+        return Finding(
+            fault=decision.fault,
+            reason=decision.reason,
+            orders=spectra.orders,
+            # A view would keep the spectra of all the other bands in memory.
+            heights=spectra.heights[decision.band].copy(),
+            lines=decision.fitted_orders,
+        )
 
 
-def _windows(run: Labelled, length: int) -> Iterator[np.ndarray]:
-    """Centred windows that overlap by half, or a few spread over a long recording."""
-    starts = np.concatenate(window_starts(run.stretches, length, step=length // 2))
-    for start in starts[:: math.ceil(len(starts) / _MOST_WINDOWS)].tolist():
+def _choose_window(run: LabelledRun, fastest_order: float) -> tuple[int, float]:
+    """Return the length of a window, in samples and in revolutions.
+
+    Raises:
+        ValueError: The run is sampled too slowly for `fastest_order`, or is too short.
+    """
+    longest_window = run.samples_in(_MOST_REVOLUTIONS)
+    samples_per_revolution = longest_window / _MOST_REVOLUTIONS
+    # The highest harmonic must lie below the Nyquist frequency.
+    needed = math.ceil(2 * HARMONICS[-1] * fastest_order)
+    if samples_per_revolution < needed:
+        raise ValueError(
+            f"{run.name} has {samples_per_revolution:.3g} samples a revolution, and this bearing's "
+            f"lines need {needed}. Check its rpm and rate, or sample faster."
+        )
+    length = min(run.longest_segment, longest_window)
+    if length < run.samples_in(_FEWEST_REVOLUTIONS):
+        # Rounding down keeps a run that is just too short from seeming long enough.
+        revolutions = math.floor(10 * length / samples_per_revolution) / 10
+        raise ValueError(
+            f"{run.name} lasts {revolutions:g} revolutions, and finding a fault needs "
+            f"{_FEWEST_REVOLUTIONS}. Check its rpm and rate, or record for longer."
+        )
+    length = fft.prev_fast_len(length)
+    return length, length / samples_per_revolution
+
+
+def _read_windows(run: LabelledRun, length: int) -> Iterator[np.ndarray]:
+    """Yield centred windows that overlap by half, or up to 16 spread over a long recording.
+
+    Missing samples are replaced by the mean, and a window with too many of them is left out.
+    """
+    starts = np.concatenate(window_starts(run.segments, length, step=length // 2))
+    stride = math.ceil(len(starts) / _MOST_WINDOWS)
+    for start in starts[::stride].tolist():
         x = np.asarray(as_samples(run.samples[start : start + length]), float)
-        # A few missing samples add no rhythm.
-        if (finite := np.isfinite(x)).mean() > 0.99:
-            yield centred(np.where(finite, x, x[finite].mean()), 1)[0]
-
-
-class _Fit(NamedTuple):
-    """The best comb of one fault: its height in each band, and its order in the best band."""
-
-    heights: np.ndarray
-    order: float
-
-    @classmethod
-    def best(cls, logs: np.ndarray, orders: np.ndarray) -> "_Fit":
-        """Of the combs `(bands, orders)`."""
-        best_orders = orders[logs.max(axis=0) == logs.max()]
-        return cls(np.exp(logs.max(axis=1)), float(np.median(best_orders)))
-
-
-def _fits(rhythms: Rhythms, peaks: np.ndarray, orders: dict[str, float]) -> dict[Place, _Fit]:
-    shaft = rhythms.shaft
-    reach = _SLIP if shaft else _SLIP + _SPEED_ERROR
-    speeds = 1 + np.arange(-reach, reach, STEP)
-    if shaft:  # One that is far off may be a sideband in truth, so the stated speed stays in.
-        speeds = np.r_[shaft * speeds, speeds if abs(shaft - 1) > _SPEED_ERROR else []]
-
-    def lines(place: str, offset: Any = 0) -> np.ndarray:
-        return rhythms.at(peaks, speeds[:, None] * orders[place] * HARMONICS + offset)
-
-    def sidebands(place: str, spacing: Any) -> np.ndarray:
-        return np.minimum(lines(place, -spacing), lines(place, spacing))
-
-    # The shaft carries an inner fault in and out of the load, and the cage a ball. So a pair of
-    # sidebands may stand in for a higher harmonic, and a ball must show the cage.
-    stand_ins = sidebands("inner", shaft or speeds[:, None]) * (HARMONICS > 1)
-    cage = speeds[:, None] * orders["cage"]
-    ball_seen = np.maximum(sidebands("ball", cage).max(axis=-1), rhythms.at(peaks, cage[:, 0]))
-    combs: dict[Place, np.ndarray] = {
-        "outer": comb(lines("outer")),
-        "inner": comb(np.maximum(lines("inner"), stand_ins)),
-        "ball": np.minimum(comb(lines("ball")), ball_seen),
-    }
-    return {place: _Fit.best(logs, speeds * orders[place]) for place, logs in combs.items()}
-
-
-def _covered(rhythms: Rhythms, orders: dict[str, float]) -> dict[Place, float]:
-    """For races whose lines may have been taken for the shaft's, the height with those."""
-    fits = _fits(rhythms, rhythms.peaks(of_shaft=True), orders)
-
-    def is_close(order: float) -> bool:
-        doubt = 0.005 if rhythms.shaft else _SLIP + _SPEED_ERROR
-        return abs(order - round(order)) < doubt * order + 2 / rhythms.revolutions
-
-    close = [place for place in fits if place != "ball" and is_close(orders[place])]
-    return {place: fits[place].heights.max() for place in close}
-
-
-def _finding(rhythms: Rhythms, orders: dict[str, float], *, is_clipped: bool) -> Finding:
-    peaks = rhythms.peaks(of_shaft=False)
-    fits, covered = _fits(rhythms, peaks, orders), _covered(rhythms, orders)
-    heights = {place: fit.heights.max() for place, fit in fits.items()}
-    first, second, _ = sorted(heights, key=lambda place: -heights[place])
-    rival = max(height for place, height in (heights | covered).items() if place != first)
-    anywhere = rhythms.orders[rhythms.orders >= _LOWEST_ORDER * HARMONICS[-1]] / HARMONICS[-1]
-    other = _Fit.best(comb(rhythms.at(peaks, anywhere[:, None] * HARMONICS)), anywhere)
-    is_clear = np.any(fits[first].heights >= np.maximum(_CLEAR, _SHARE_OF_BEST * other.heights))
-
-    def finding(fault: Any, reason: str | None = None) -> Finding:
-        shown = rhythms.heights[fits[first].heights.argmax()].copy()  # A view would keep all.
-        return Finding(fault, reason, rhythms.orders, shown, {p: f.order for p, f in fits.items()})
-
-    if is_clear and heights[first] >= _MARGIN * rival:
-        return finding(first)
-    if max(covered.values(), default=0) >= _CLEAR:
-        return finding("unsure", "a race's lines are too close to the shaft's to tell")
-    if is_clear:
-        return finding("unsure", f"lines of both {first} and {second}")
-    if other.heights.max() >= _STRONG:
-        return finding("unsure", f"another rhythm, at order {other.order:.2f}")
-    if heights[first] >= _QUIET:
-        return finding("unsure", f"faint lines of {first}")
-    return finding("unsure", "dead or clipped") if is_clipped else finding("none")
+        is_finite = np.isfinite(x)
+        if is_finite.mean() > _LEAST_FINITE_SHARE:
+            filled = np.where(is_finite, x, x[is_finite].mean())
+            window, _ = centre_windows(filled)
+            yield window

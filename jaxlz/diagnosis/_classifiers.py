@@ -1,16 +1,17 @@
-"""Classifiers of features, as scikit-learn pipelines."""
+"""Build and fit the classifiers of features, which are scikit-learn pipelines."""
 
 from __future__ import annotations
 
+import copy
 import warnings
-from typing import TYPE_CHECKING, Any, Literal, Self
+from typing import TYPE_CHECKING, Any, Literal, Self, get_args
 
 import numpy as np
 
 from jaxlz._rows import checks
 from jaxlz._support.extras import require
 from jaxlz.diagnosis._examples import Examples
-from jaxlz.diagnosis._methods import share_one_scale
+from jaxlz.diagnosis._methods import is_weighted
 
 if TYPE_CHECKING:
     from sklearn.base import BaseEstimator
@@ -18,22 +19,28 @@ if TYPE_CHECKING:
 
 Kind = Literal["lda", "knn", "tree", "network"]
 
+# The weight of the spherical covariance in its mixture with the measured covariance.
 _SHRINKAGE = 0.7
+# The spherical covariance has at least this variance, which keeps the mixture invertible.
+_LEAST_VARIANCE = 1e-6
 
 
 def classifier(
     kind: Kind = "lda", *, components: int | None = None, standardize: bool = True, seed: int = 0
 ) -> Pipeline:
-    """An unfitted pipeline from features to classes. Fitting it fits every step, PCA included.
+    """Return an unfitted scikit-learn pipeline from features to classes.
+
+    Fitting the pipeline fits every step, including the PCA.
 
     Args:
-        kind: `"lda"` is linear discriminant analysis with the covariance shrunk by 0.7 towards
-            a sphere. The others are the three of Jiang and Shang: the nearest neighbour, a decision
-            tree, and a feed-forward network with ten hidden units.
-        components: first reduce the features to this many principal components.
-        standardize: give every feature the same spread before `"lda"` and `"network"`. Turn it
-            off for `order_features`, as `evaluate` and `train` do when they are given no model.
-        seed: seeds the tree and the network.
+        kind: `"lda"` is linear discriminant analysis with the covariance shrunk by 0.7 towards a
+            sphere. The other three are those of Jiang and Shang: `"knn"` is the nearest neighbour,
+            `"tree"` a decision tree, and `"network"` a feed-forward network with ten hidden units.
+        components: The number of principal components to reduce the features to first. By default
+            there is no PCA.
+        standardize: Whether to give every feature the same spread before `"lda"` and `"network"`.
+            Turn it off for `order_features`, as `evaluate` and `train` do when given no model.
+        seed: Seeds the tree and the network.
 
     Examples:
         >>> [name for name, _ in classifier("knn", components=3).steps]
@@ -48,53 +55,85 @@ def classifier(
     from sklearn.preprocessing import StandardScaler
     from sklearn.tree import DecisionTreeClassifier
 
-    scaling = [StandardScaler()] if standardize else []
-    steps = {
-        "lda": [
-            *scaling,
-            LinearDiscriminantAnalysis(solver="lsqr", covariance_estimator=_ShrunkCovariance()),
-        ],
-        "knn": [KNeighborsClassifier(n_neighbors=1)],
-        "tree": [DecisionTreeClassifier(random_state=seed)],
-        "network": [
-            *scaling,
-            MLPClassifier((10,), solver="lbfgs", max_iter=1000, random_state=seed),
-        ],
+    checks.choice("kind", kind, get_args(Kind))
+    estimators = {
+        "lda": LinearDiscriminantAnalysis(solver="lsqr", covariance_estimator=_ShrunkCovariance()),
+        "knn": KNeighborsClassifier(n_neighbors=1),
+        "tree": DecisionTreeClassifier(random_state=seed),
+        "network": MLPClassifier((10,), solver="lbfgs", max_iter=1000, random_state=seed),
     }
-    chosen = steps[checks.choice("kind", kind, steps)]
-    if components is None:
-        return make_pipeline(*chosen)
-    return make_pipeline(PCA(checks.integer("components", components), svd_solver="full"), *chosen)
+    steps = []
+    if components is not None:
+        steps.append(PCA(checks.integer("components", components), svd_solver="full"))
+    if standardize and kind in ("lda", "network"):
+        steps.append(StandardScaler())
+    return make_pipeline(*steps, estimators[kind])
 
 
-def fit(model: BaseEstimator | None, examples: Examples, rows: Any = slice(None)) -> Any:
-    """A copy of `model`, or the default classifier, fitted on some of the examples."""
-    values, labels = examples.values[rows], examples.labels[rows]
+def fit_classifier(
+    model: BaseEstimator | None, examples: Examples, rows: np.ndarray | slice = slice(None)
+) -> Any:
+    """Return a copy of `model`, or the default classifier, fitted on some rows of the examples."""
+    values = examples.values[rows]
+    labels = examples.labels[rows]
     if (labels == labels[0]).all():
         raise ValueError(f"There is one class, {labels[0].item()!r}. Give at least two.")
     if model is None:
-        model = classifier(standardize=not share_one_scale(examples.features))
-    fresh = require("sklearn", "diagnosis").clone(model)
+        model = classifier(standardize=not is_weighted(examples.features))
+    unfitted = require("sklearn", "diagnosis").clone(model)
     with warnings.catch_warnings():
-        # The network's budget of steps is part of the method; its accuracy is what is measured.
+        # The network's limit on iterations is part of the method, so reaching it is no failure.
         warnings.filterwarnings("ignore", "lbfgs failed", module="sklearn.neural_network")
-        return fresh.fit(values, labels)
+        return unfitted.fit(values, labels)
 
 
 class _ShrunkCovariance:
-    """A covariance pulled far towards a sphere.
+    """A covariance estimator for scikit-learn that pulls the covariance far towards a sphere.
 
-    The directions in which one recording happens to vary least are not the ones that stay still
-    when the load changes, so the shrinkage is fixed and not estimated from the data. Unlike
-    scikit-learn's own, it stays invertible when all windows of each class are alike.
+    The directions in which one recording happens to vary least are not those that stay still when
+    the load changes, so the shrinkage is fixed and not estimated from the data. Unlike
+    scikit-learn's own estimate, this one stays invertible when all windows of each class are alike.
+
+    Pickles name this class, so it must keep its name and its module.
     """
 
     def fit(self, values: np.ndarray) -> Self:
+        """Set `covariance_` from the features `(windows, features)` of one class."""
         centred = values - values.mean(axis=0)
         covariance = centred.T @ centred / len(values)
-        sphere = max(covariance.diagonal().mean(), 1e-6) * np.eye(len(covariance))
+        variance = max(covariance.diagonal().mean(), _LEAST_VARIANCE)
+        sphere = variance * np.eye(len(covariance))
         self.covariance_ = (1 - _SHRINKAGE) * covariance + _SHRINKAGE * sphere
         return self
 
     def __repr__(self) -> str:
         return f"<covariance shrunk by {_SHRINKAGE}>"
+
+
+def detach_covariance(fitted: Any) -> tuple[Any, bool]:
+    """Return a classifier without jaxlz's covariance estimator, and whether it had that estimator.
+
+    The estimator is the only part of a `classifier` that is not scikit-learn's, and it is needed
+    only for fitting. `fitted` itself is not changed.
+    """
+    if not hasattr(fitted, "named_steps"):
+        return fitted, False
+    _, last_step = fitted.steps[-1]
+    if not isinstance(getattr(last_step, "covariance_estimator", None), _ShrunkCovariance):
+        return fitted, False
+    return _copy_with_covariance(fitted, estimator=None), True
+
+
+def attach_covariance(pipeline: Pipeline) -> Pipeline:
+    """Undo `detach_covariance`, so that the pipeline can be fitted again as before."""
+    return _copy_with_covariance(pipeline, estimator=_ShrunkCovariance())
+
+
+def _copy_with_covariance(pipeline: Pipeline, *, estimator: _ShrunkCovariance | None) -> Pipeline:
+    """Return a shallow copy of a pipeline whose last step has another covariance estimator."""
+    name, last_step = pipeline.steps[-1]
+    last_step = copy.copy(last_step)
+    last_step.covariance_estimator = estimator
+    changed = copy.copy(pipeline)
+    changed.steps = [*pipeline.steps[:-1], (name, last_step)]
+    return changed

@@ -1,27 +1,21 @@
-"""From labelled recordings to the features of their windows."""
+"""Turn labelled recordings into examples: the features of their windows, each with its class."""
 
+from __future__ import annotations
+
+import collections
 import dataclasses
-import itertools
-import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from tqdm import tqdm
 
-from jaxlz._featurize.windows import window_starts
 from jaxlz._rows import checks
-from jaxlz._rows.inputs import as_samples, float_dtype
 from jaxlz._support.rates import common_rate
-from jaxlz.diagnosis._bands import SHORTEST_WINDOW
-from jaxlz.diagnosis._limits import Vitals
+from jaxlz.diagnosis._cutting import default_window, place_windows, read_batches
+from jaxlz.diagnosis._limits import Vitals, combine_vitals, measure_vitals
 from jaxlz.diagnosis._methods import METHODS, FeatureFunction, default_method, obstacle_to_orders
-from jaxlz.diagnosis._orders import REVOLUTIONS, order_features
-from jaxlz.diagnosis._runs import Labelled, by_class
-
-_USUAL_WINDOW = 5000
-_WINDOWS_PER_CLASS = 8
-_BATCH_SAMPLES = 500_000
+from jaxlz.diagnosis._orders import WINDOW_REVOLUTIONS, order_features
+from jaxlz.diagnosis._runs import LabelledRun, label_runs
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -29,17 +23,19 @@ class Examples:
     """The features of labelled windows, as `extract` returns them.
 
     Attributes:
-        values: the features, `(windows, features)`.
-        labels: the class of each window, `(windows,)`.
-        recordings: the number of each window's recording, counted through all classes.
-        starts: the first sample of each window in its recording.
-        window: the length of the windows in samples, or None if it is in `revolutions`.
-        features: the function that gave `values`.
-        skipped: how many windows were left out for NaN or infinity in their samples or features.
-        revolutions: the length of the windows in turns of the shaft, or None.
-        lengths: with `revolutions`, the samples in each window.
-        units: the unit of each window, if the recordings have any.
-        rate: the sampling rate, if it is known.
+        values: The features, `(windows, features)`.
+        labels: The class of each window, `(windows,)`.
+        recordings: The index of each window's recording, counted through all classes, `(windows,)`.
+        starts: The first sample of each window in its recording, `(windows,)`.
+        window: The length of the windows in samples, or None if `revolutions` gives it.
+        features: The function that computed `values`.
+        skipped: The number of windows left out for NaN or infinity in their samples or features.
+        revolutions: The length of the windows in turns of the shaft, or None.
+        lengths: The number of samples in each window, if `revolutions` is set.
+        units: The unit of each window, if the recordings have units.
+        rate: The sampling rate, if it is known.
+        vitals: The RMS, clipping and envelope lines of each recording, by its index. `train` sets
+            a model's limits from them. For internal use.
     """
 
     values: np.ndarray = dataclasses.field(repr=False)
@@ -57,7 +53,7 @@ class Examples:
 
     @property
     def classes(self) -> tuple[str, ...]:
-        """The classes, in the order they were given."""
+        """The classes, in the order in which they were given."""
         return tuple(dict.fromkeys(self.labels.tolist()))
 
 
@@ -70,188 +66,183 @@ def extract(
     draws: int | None = None,
     seed: int = 0,
 ) -> Examples:
-    """Cut labelled recordings into windows, and compute the features of each.
+    """Cut labelled recordings into windows, and compute the features of each window.
 
     Args:
-        recordings: `{class: [recording, ...]}`. A recording is an array `(time,)`, a channel from
-            `jaxlz.io`, or a `Run` of either, and is read a window at a time. All must have the
-            same sampling rate.
-        features: maps windows `(windows, time)` to `(windows, features)`. By default it is
-            `order_features` for several classes of `Run`s with a speed, if each lasts 16
-            revolutions of 64 samples or more, and otherwise `band_features`. `jaxlz.featurize`
-            gives the features of Jiang and Shang.
-        window: the length of a window in samples. By default 5,000, or less if that gives every
-            recording one window and every class eight.
-        revolutions: in place of `window`, its length in turns of the shaft. For `order_features`
-            it is 16.
-        draws: draw this many windows per class at random, overlapping, as Jiang and Shang do. By
-            default windows follow one another and share no sample.
-        seed: seeds the draws.
+        recordings: A dict `{class: [recording, ...]}`. A recording is an array `(time,)`, a channel
+            from `jaxlz.io`, or a `Run` of either, and is read a window at a time. All recordings
+            must have the same sampling rate.
+        features: A function from windows `(windows, time)` to features `(windows, features)`. The
+            default is `order_features` if there are several classes of `Run`s with a speed, and
+            each lasts at least 16 revolutions of at least 64 samples. Otherwise the default is
+            `band_features`. `jaxlz.featurize` gives the features of Jiang and Shang.
+        window: The length of a window in samples. The default is 5,000, or less if that is needed
+            to give every recording one window and every class eight.
+        revolutions: The length of a window in turns of the shaft, in place of `window`. For
+            `order_features` it is 16.
+        draws: The number of windows to draw at random for each class, as Jiang and Shang do. Drawn
+            windows may overlap. By default, windows follow one another and share no sample.
+        seed: Seeds the draws.
     """
-    classes = by_class(recordings)
-    runs = list(itertools.chain(*classes.values()))
-    features = METHODS[default_method(runs)[0]] if features is None else features
+    runs = label_runs(recordings)
+    if features is None:
+        features = METHODS[default_method(runs).method]
     if features is order_features:
-        if window is not None or revolutions not in (None, REVOLUTIONS):
+        if window is not None or revolutions not in (None, WINDOW_REVOLUTIONS):
             raise ValueError(
-                f"The windows of the method 'orders' are {REVOLUTIONS} revolutions long. Leave "
-                "their length out, or choose the method 'bands'."
+                f"The windows of the method 'orders' are {WINDOW_REVOLUTIONS} revolutions long. "
+                "Leave their length out, or choose the method 'bands'."
             )
-        revolutions = REVOLUTIONS
-    if revolutions is None:
-        window = _choose_window(classes) if window is None else checks.integer("window", window)
-    elif window is None:
-        revolutions = checks.integer("revolutions", revolutions)
-    else:
+        revolutions = WINDOW_REVOLUTIONS
+
+    if window is not None and revolutions is not None:
         raise ValueError("Give the length of a window once: as `window` or as `revolutions`.")
-    draws = None if draws is None else checks.integer("draws", draws)
-    return examples_of(runs, features, window, revolutions, draws, seed)
+    if revolutions is not None:
+        revolutions = checks.integer("revolutions", revolutions)
+    elif window is not None:
+        window = checks.integer("window", window)
+    else:
+        window = default_window(runs)
+    if draws is not None:
+        draws = checks.integer("draws", draws)
+    return compute_examples(
+        runs, features, window=window, revolutions=revolutions, draws=draws, seed=seed
+    )
 
 
-def examples_of(
-    runs: Sequence[Labelled],
+def compute_examples(
+    runs: Sequence[LabelledRun],
     features: FeatureFunction,
+    *,
     window: int | None,
     revolutions: int | None,
     draws: int | None = None,
     seed: int = 0,
-    *,
-    is_trained: bool = False,
+    for_prediction: bool = False,
 ) -> Examples:
-    """`extract`, once its options are settled. The runs of a class follow one another.
+    """Do the work of `extract`, with options that are already chosen and checked.
 
-    If a model `is_trained` with those options, errors do not advise to change them.
+    The runs of each class must follow one another. With `for_prediction`, the options are those of
+    a trained model, so errors do not advise the user simply to change them.
     """
-    rate, units = common_rate((run.name, run.rate) for run in runs), _units(runs)
-    lengths = np.array([_window_of(run, features, window, revolutions, is_trained) for run in runs])
+    rate = common_rate((run.name, run.rate) for run in runs)
+    run_units = _units_of(runs)
+    run_labels = np.array([run.label for run in runs])
+    lengths = [
+        _window_length(run, features, window, revolutions, for_prediction=for_prediction)
+        for run in runs
+    ]
+    places = place_windows(runs, lengths, draws=draws, seed=seed)
 
-    rng = np.random.default_rng(seed)
-    starts: list[np.ndarray] = []
-    for _, group in itertools.groupby(zip(runs, lengths, strict=True), lambda pair: pair[0].label):
-        members = list(group)
-        for (run, length), share in zip(members, _share_out(draws, len(members), rng), strict=True):
-            starts.append(_starts(run, length, share, rng))
+    batch_values = []
+    window_vitals = []
+    for batch in read_batches(runs, places):
+        window_vitals += measure_vitals(batch)
+        batch_values.append(_compute_features(features, batch))
+    values = np.concatenate(batch_values)
 
-    owners = np.repeat(np.arange(len(runs)), [len(some) for some in starts])
-    first, lengths = np.concatenate(starts), lengths[owners]
-    bounds = zip(owners.tolist(), first.tolist(), (first + lengths).tolist(), strict=True)
-    cuts = (runs[owner].samples[start:stop] for owner, start, stop in bounds)
-    parts, vitals = [], []
-    for windows in _batches(cuts, lengths):
-        vitals += Vitals.of_windows(windows)
-        parts.append(_values(features, windows))
-    values = np.concatenate(parts)
-    kept = np.isfinite(values).all(axis=1)
-    by_owner = itertools.groupby(np.flatnonzero(kept).tolist(), owners.item)
+    is_usable = np.isfinite(values).all(axis=1)
+    run_indices = places.run_indices[is_usable]
     examples = Examples(
-        values=values[kept],
-        labels=np.array([run.label for run in runs])[owners[kept]],
-        recordings=owners[kept],
-        starts=first[kept],
+        values=values[is_usable],
+        labels=run_labels[run_indices],
+        recordings=run_indices,
+        starts=places.starts[is_usable],
         window=window,
         features=features,
-        skipped=int(np.sum(~kept)),
+        skipped=int(np.sum(~is_usable)),
         revolutions=revolutions,
-        lengths=lengths[kept] if revolutions else None,
-        units=None if units is None else units[owners[kept]],
+        lengths=places.lengths[is_usable] if revolutions else None,
+        units=None if run_units is None else run_units[run_indices],
         rate=rate,
-        vitals={owner: Vitals.joined([vitals[i] for i in own]) for owner, own in by_owner},
+        vitals=_vitals_by_run(window_vitals, places.run_indices, is_usable),
     )
-    left = set(examples.classes)
-    if lost := [run.label for run in runs if run.label not in left]:
-        name = runs[0].name if is_trained else repr(lost[0])
-        advice = "" if is_trained else shorter_window(examples)
-        raise ValueError(f"Every window of {name} holds NaN or infinity. Fill the gaps{advice}.")
+    _check_no_class_is_lost(runs, examples, for_prediction=for_prediction)
     return examples
 
 
-def window_length(examples: Examples) -> str:
-    """In words."""
-    revolutions = examples.revolutions
-    return f"{revolutions} revolutions" if revolutions else f"{examples.window:,} samples"
+def describe_window(examples: Examples) -> str:
+    """Return the length of the examples' windows in words, such as "5,000 samples"."""
+    if examples.revolutions:
+        return f"{examples.revolutions} revolutions"
+    return f"{examples.window:,} samples"
 
 
-def shorter_window(examples: Examples) -> str:
-    """The end of a piece of advice. The windows of the method 'orders' cannot be shortened."""
+def shorter_window_advice(examples: Examples) -> str:
+    """Return advice on getting more windows, as a clause that can follow "or" in a message."""
     if examples.features is order_features:
-        return ", or choose the method 'bands'"
-    return f", or choose a window shorter than {window_length(examples)}"
+        # The windows of `order_features` cannot be shortened.
+        return "choose the method 'bands'"
+    return f"choose a window shorter than {describe_window(examples)}"
 
 
-def _units(runs: Sequence[Labelled]) -> np.ndarray | None:
-    without = [run for run in runs if run.unit is None]
-    if 0 < len(without) < len(runs):
-        raise ValueError(f"{without[0].name} has no unit. Give every recording one, or none.")
-    return None if without else np.array([run.unit for run in runs])
+def _units_of(runs: Sequence[LabelledRun]) -> np.ndarray | None:
+    """Return the unit of each run, or None if no run has one. A mixture is refused."""
+    without_unit = [run for run in runs if run.unit is None]
+    if not without_unit:
+        return np.array([run.unit for run in runs])
+    if len(without_unit) < len(runs):
+        raise ValueError(f"{without_unit[0].name} has no unit. Give every recording one, or none.")
+    return None
 
 
-def _window_of(
-    run: Labelled,
+def _window_length(
+    run: LabelledRun,
     features: FeatureFunction,
     window: int | None,
     revolutions: int | None,
-    is_trained: bool,
+    *,
+    for_prediction: bool,
 ) -> int:
-    choose = "train a model with" if is_trained else "choose"
-    if features is order_features and (obstacle := obstacle_to_orders(run)):
-        raise ValueError(f"{obstacle} Check its rpm and rate, or {choose} the method 'bands'.")
+    """Return the number of samples in each of a run's windows, and refuse a run that has none."""
+    choose = "train a model with" if for_prediction else "choose"
+    if features is order_features:
+        obstacle = obstacle_to_orders(run)
+        if obstacle:
+            raise ValueError(f"{obstacle} Check its rpm and rate, or {choose} the method 'bands'.")
     length = run.samples_in(revolutions) if revolutions else window
     assert length is not None
-    if run.longest_stretch < length:
+    if run.longest_segment < length:
         raise ValueError(
-            f"{run.name} has {run.longest_stretch:,} samples in a row, fewer than the "
+            f"{run.name} has {run.longest_segment:,} samples in a row, fewer than the "
             f"window of {length:,}. Leave it out, or {choose} a shorter window."
         )
     return length
 
 
-def _choose_window(classes: Mapping[str, Sequence[Labelled]]) -> int:
-    window = _USUAL_WINDOW
-    for members in classes.values():
-        lengths = [member.longest_stretch for member in members]
-        # The longest window of which the class has enough: some recording's length over 1 to 8.
-        cuts = sorted(n // k for n in lengths for k in range(1, _WINDOWS_PER_CLASS + 1))
-        window = min(window, min(lengths), cuts[-_WINDOWS_PER_CLASS])
-    return max(window, SHORTEST_WINDOW)
-
-
-def _share_out(draws: int | None, recordings: int, rng: np.random.Generator) -> list[int | None]:
-    """How many windows to draw from each recording of a class."""
-    if draws is None:
-        return [None] * recordings
-    return ((draws + rng.permutation(recordings)) // recordings).tolist()
-
-
-def _starts(run: Labelled, window: int, draws: int | None, rng: np.random.Generator) -> np.ndarray:
-    parts = window_starts(run.stretches, window, step=window if draws is None else 1)
-    if draws is None:
-        return np.concatenate(parts)
-    first, stop = np.array([(part.start, part.stop) for part in parts]).T
-    part = rng.choice(len(parts), draws, p=(stop - first) / np.sum(stop - first))
-    return np.sort(rng.integers(first[part], stop[part]))
-
-
-def _values(features: FeatureFunction, windows: np.ndarray) -> np.ndarray:
+def _compute_features(features: FeatureFunction, windows: np.ndarray) -> np.ndarray:
+    """Return the features `(windows, features)`, with NaN for each window that is not finite."""
     values = np.asarray(features(windows), float)
     if values.ndim != 2 or len(values) != len(windows):
         raise ValueError(
             f"features must return (windows, features); for {len(windows)} windows it "
             f"returned shape {values.shape}."
         )
-    return np.where(np.isfinite(windows).all(axis=1, keepdims=True), values, np.nan)
+    is_finite = np.isfinite(windows).all(axis=1, keepdims=True)
+    return np.where(is_finite, values, np.nan)
 
 
-def _batches(cuts: Iterator[Any], lengths: np.ndarray) -> Iterator[np.ndarray]:
-    with tqdm(total=len(lengths), unit="window", disable=None, delay=1, leave=False) as progress:
-        for size in _batch_sizes(lengths):
-            windows = np.stack([as_samples(cut) for cut in itertools.islice(cuts, size)])
-            yield windows.astype(float_dtype(windows.dtype), copy=False)
-            progress.update(size)
+def _vitals_by_run(
+    window_vitals: Sequence[Vitals], run_indices: np.ndarray, is_usable: np.ndarray
+) -> dict[int, Vitals]:
+    """Combine the vitals of each run's usable windows. A run with no such window is left out."""
+    grouped = collections.defaultdict(list)
+    for index in np.flatnonzero(is_usable):
+        grouped[int(run_indices[index])].append(window_vitals[index])
+    return {run_index: combine_vitals(vitals) for run_index, vitals in grouped.items()}
 
 
-def _batch_sizes(lengths: np.ndarray) -> Iterator[int]:
-    """Batches of one length of window, and of even size: a small last one would compile anew."""
-    for length, alike in itertools.groupby(lengths.tolist()):
-        count = len(list(alike))
-        size = math.ceil(count / math.ceil(count * length / _BATCH_SAMPLES))
-        yield from (min(size, count - done) for done in range(0, count, size))
+def _check_no_class_is_lost(
+    runs: Sequence[LabelledRun], examples: Examples, *, for_prediction: bool
+) -> None:
+    """Refuse examples in which all the windows of some class had to be left out."""
+    remaining = set(examples.classes)
+    for run in runs:
+        if run.label in remaining:
+            continue
+        if for_prediction:
+            raise ValueError(f"Every window of {run.name} holds NaN or infinity. Fill the gaps.")
+        raise ValueError(
+            f"Every window of {run.label!r} holds NaN or infinity. Fill the gaps, or "
+            f"{shorter_window_advice(examples)}."
+        )

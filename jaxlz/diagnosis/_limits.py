@@ -1,4 +1,12 @@
-"""What the features ignore or average away: a signal that is dead, loud, clipped or knocking."""
+"""Notice what the features ignore or average away: a dead, loud, clipped or knocking signal.
+
+The vitals of a recording are a few plain statistics, such as its RMS. Training sets limits on the
+vitals of each class, and a new recording that exceeds a limit of its class is unknown.
+
+Pickles name `Vitals` and `Limits`, and model files hold the field names of `Limits`.
+"""
+
+from __future__ import annotations
 
 import dataclasses
 from collections.abc import Mapping, Sequence
@@ -7,28 +15,42 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from jaxlz.diagnosis._orders import POINTS, envelope_spectrum
-from jaxlz.diagnosis._windows import centred
+from jaxlz.diagnosis._orders import ENVELOPE_POINTS, order_band_heights
+from jaxlz.diagnosis._windows import centre_windows
 
-DEAD = "dead or far quieter"
-MOST_CLIPPED = 0.005  # of the samples; normal noise has as many beyond 2.8 standard deviations
+DEAD_SIGNAL_REASON = "dead or far quieter"
+# This share of samples may always be clipped. Gaussian noise has as many beyond 2.8 standard
+# deviations.
+MOST_CLIPPED_SHARE = 0.005
 
-_HIGHEST_ORDER = 29  # if a window is 16 revolutions; its band ends where the spectrum does
-_FAR = 4  # times the RMS, or 12 dB
-_STRONG_LINE = 5  # times the median line; about one line of noise in 30 million is higher
-_HEADROOM = 2  # over the clipping and the lines of the training recordings
-_OTHER_HARMONICS = 1.5  # times the highest line of a class
+# Every window is treated as 16 revolutions. The band of this order then ends with the spectrum.
+_HIGHEST_ORDER = 29
+# A recording is far louder or quieter than its class beyond this factor in RMS, which is 12 dB.
+_RMS_FACTOR = 4
+# Envelope lines may always be this many times the median line. About one line of noise in 30
+# million is higher.
+_LEAST_LINE_LIMIT = 5
+# The limits on clipping and on lines lie this factor above what the training recordings show.
+_HEADROOM = 2
+# A class whose highest line is this many times that of the calmest class is taken for a fault.
+_SURE_FAULT_FACTOR = 2
+# Among several classes, a line in any band may be this many times the class's own highest line.
+_OTHER_HARMONICS_FACTOR = 1.5
+# The excess over a limit is reported up to this factor, since it can be infinite for a dead signal.
+_LARGEST_EXCESS = 10
+# This stands in for zero in a divisor.
 _TINY = 1e-300
 
 
 class Vitals(NamedTuple):
-    """Of a window, or of a recording.
+    """The plain statistics of a window or of a recording.
 
     Attributes:
-        rms: about the mean of each window.
-        lull: the RMS that a tenth of the windows stay below.
-        clipped: the share of samples that repeat the highest or lowest of their window.
-        lines: the height of the envelope's highest line in each band of `envelope_spectrum`.
+        rms: The RMS about the mean of each window.
+        lull: The RMS that a tenth of the windows stay below. For one window it equals `rms`.
+        clipped: The share of samples that repeat the highest or lowest value of their window.
+        lines: The highest line of the envelope spectrum in each band of `order_band_heights`, over
+            the median line, `(bands,)`.
     """
 
     rms: float
@@ -36,34 +58,55 @@ class Vitals(NamedTuple):
     clipped: float
     lines: np.ndarray
 
-    @classmethod
-    def of_windows(cls, windows: np.ndarray) -> list["Vitals"]:
-        x, _ = centred(windows, 1)
-        peak = np.abs(x).max(axis=1, initial=_TINY)  # Squares could overflow or vanish.
-        rms = peak * (x / peak[:, None]).std(axis=1)
-        # A shorter window is taken to have no rhythm, as it leaves most of the spectrum empty.
-        lines = np.exp(envelope_spectrum(x if x.shape[1] >= POINTS else 0 * x, _HIGHEST_ORDER))
-        return list(map(cls, rms, rms, clipped_share(x), lines))
 
-    @classmethod
-    def joined(cls, windows: Sequence["Vitals"]) -> "Vitals":
-        rms, _, clipped, lines = map(np.array, zip(*windows, strict=True))
-        overall = np.hypot.reduce(rms) / np.sqrt(len(rms))
-        return cls(overall, np.quantile(rms, 0.1), clipped.mean(), lines.mean(axis=0))
+def measure_vitals(windows: np.ndarray) -> list[Vitals]:
+    """Return the vitals of each of the windows `(windows, time)`."""
+    x, _ = centre_windows(windows)
+    # Scaling to a peak of 1 keeps the squares from overflowing or vanishing.
+    peaks = np.abs(x).max(axis=1, initial=_TINY)
+    rms_values = peaks * (x / peaks[:, None]).std(axis=1)
+    clipped_shares = clipped_share(x)
+    # A short window leaves most of the envelope spectrum empty, so it is taken to have no lines.
+    if x.shape[1] < ENVELOPE_POINTS:
+        x = 0 * x
+    line_heights = np.exp(order_band_heights(x, _HIGHEST_ORDER))
+    return [
+        Vitals(rms=rms, lull=rms, clipped=clipped, lines=lines)
+        for rms, clipped, lines in zip(rms_values, clipped_shares, line_heights, strict=True)
+    ]
+
+
+def combine_vitals(windows: Sequence[Vitals]) -> Vitals:
+    """Return the vitals of a recording, given those of its windows."""
+    rms_values = np.array([window.rms for window in windows])
+    return Vitals(
+        # `hypot` takes the root of a sum of squares without overflowing.
+        rms=np.hypot.reduce(rms_values) / np.sqrt(len(windows)),
+        lull=np.quantile(rms_values, 0.1),
+        clipped=np.array([window.clipped for window in windows]).mean(),
+        lines=np.array([window.lines for window in windows]).mean(axis=0),
+    )
 
 
 def clipped_share(x: np.ndarray) -> np.ndarray:
-    on_rails = (x == x.max(axis=-1, keepdims=True)) | (x == x.min(axis=-1, keepdims=True))
-    return (on_rails.sum(axis=-1) - 2).clip(0) / x.shape[-1]
+    """Return the share of samples that repeat an extreme value of their window `(..., time)`."""
+    is_highest = x == x.max(axis=-1, keepdims=True)
+    is_lowest = x == x.min(axis=-1, keepdims=True)
+    # Every window has one highest and one lowest sample, and those two are not repeats.
+    repeats = (is_highest | is_lowest).sum(axis=-1) - 2
+    return repeats.clip(min=0) / x.shape[-1]
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Limits:
-    """The `Vitals` that a recording of one class may have.
+    """The range of `Vitals` that is normal for the recordings of one class.
 
     Attributes:
-        level: the RMS that nine in ten of the class's recordings stay below.
-        quietest, loudest, clipped, lines: the bounds.
+        level: The RMS that nine in ten of the class's recordings stay below.
+        quietest: The lowest `lull` that is normal.
+        loudest: The highest `rms` that is normal.
+        clipped: The largest share of clipped samples that is normal.
+        lines: The highest envelope line that is normal in each band, `(bands,)`.
     """
 
     level: float
@@ -77,47 +120,72 @@ class Limits:
             raise ValueError("a limit is not positive")
 
     def excess(self, vitals: Vitals) -> tuple[float, str | None]:
-        """The first limit that is passed: by what factor, up to 10, and in words. Or 0 and None."""
+        """Return the factor, up to 10, by which `vitals` exceed a limit, and that limit in words.
+
+        Only the first limit that is exceeded counts. Within all limits, the result is `(0, None)`.
+        """
         with np.errstate(over="ignore"):
             factors = {
-                DEAD: self.quietest / max(vitals.lull, _TINY),
+                DEAD_SIGNAL_REASON: self.quietest / max(vitals.lull, _TINY),
                 "far louder": vitals.rms / self.loudest,
                 "clipped": vitals.clipped / self.clipped,
                 "a new rhythm": np.max(vitals.lines / self.lines),
             }
-        passed = ((min(float(factor), 10), why) for why, factor in factors.items() if factor > 1)
-        return next(passed, (0, None))
+        for reason, factor in factors.items():
+            if factor > 1:
+                return min(float(factor), _LARGEST_EXCESS), reason
+        return 0, None
 
 
 def fit_limits(classes: Mapping[str, Sequence[Vitals]]) -> dict[str, Limits]:
-    """The limits of each class, from the vitals of its recordings.
+    """Return the limits of each class, given the vitals of its recordings.
 
-    Of several classes any may be a fault, which in another bearing has other harmonics. One that
-    knocks far harder than the calmest surely is, and faults grow: it gets the widest limits of all.
+    Among several classes any may be a fault, and in another bearing the same fault has other
+    harmonics. So each class then tolerates lines like its highest in every band. A class whose
+    lines are far higher than those of the calmest class surely is a fault. Faults grow, so that
+    class gets the widest limits of all on loudness and on lines.
     """
-    limits = {label: _own_limits(recordings) for label, recordings in classes.items()}
-    if len(limits) == 1:
-        return limits
-    knocks = {label: max(v.lines.max() for v in own) for label, own in classes.items()}
-    loudest = max(own.loudest for own in limits.values())
-    for label, own in limits.items():
-        if knocks[label] > _HEADROOM * min(knocks.values()):
-            own, floor = dataclasses.replace(own, loudest=loudest), _HEADROOM * max(knocks.values())
+    own_limits = {label: _fit_one_class(recordings) for label, recordings in classes.items()}
+    if len(classes) == 1:
+        return own_limits
+
+    highest_lines = {}
+    for label, recordings in classes.items():
+        highest_lines[label] = max(recording.lines.max() for recording in recordings)
+    loudest_of_all = max(limits.loudest for limits in own_limits.values())
+
+    widened = {}
+    for label, limits in own_limits.items():
+        is_surely_fault = highest_lines[label] > _SURE_FAULT_FACTOR * min(highest_lines.values())
+        if is_surely_fault:
+            loudest = loudest_of_all
+            least_line_limit = _HEADROOM * max(highest_lines.values())
         else:
-            floor = _OTHER_HARMONICS * knocks[label]
-        limits[label] = dataclasses.replace(own, lines=np.maximum(own.lines, floor))
-    return limits
+            loudest = limits.loudest
+            least_line_limit = _OTHER_HARMONICS_FACTOR * highest_lines[label]
+        lines = np.maximum(limits.lines, least_line_limit)
+        widened[label] = dataclasses.replace(limits, loudest=loudest, lines=lines)
+    return widened
 
 
-def _own_limits(recordings: Sequence[Vitals]) -> Limits:
-    rms, lull, clipped, lines = map(np.array, zip(*recordings, strict=True))
-    # Quantiles, so that one dead or clipped recording among many does not become normal.
-    level = max(np.quantile(rms, 0.9, method="higher"), _TINY)
-    nearby = ndimage.maximum_filter1d(lines.max(axis=0), 3)  # Lines move with the speed.
+def _fit_one_class(recordings: Sequence[Vitals]) -> Limits:
+    """Return the limits that follow from one class's own recordings."""
+    rms_values = np.array([vitals.rms for vitals in recordings])
+    lulls = np.array([vitals.lull for vitals in recordings])
+    clipped_shares = np.array([vitals.clipped for vitals in recordings])
+    # Quantiles keep one dead or clipped recording among many from becoming normal.
+    high_rms = np.quantile(rms_values, 0.9, method="higher")
+    low_lull = np.quantile(lulls, 0.1, method="lower")
+    high_clipped = np.quantile(clipped_shares, 0.9, method="higher")
+    level = max(high_rms, _TINY)
+
+    highest_lines = np.max([vitals.lines for vitals in recordings], axis=0)
+    # Lines move with the speed, so each band also allows what its two neighbours showed.
+    nearby_lines = ndimage.maximum_filter1d(highest_lines, 3)
     return Limits(
         level=level,
-        quietest=np.quantile(lull, 0.1, method="lower") / _FAR,
-        loudest=level * _FAR,
-        clipped=max(_HEADROOM * np.quantile(clipped, 0.9, method="higher"), MOST_CLIPPED),
-        lines=np.maximum(_HEADROOM * nearby, _STRONG_LINE),
+        quietest=low_lull / _RMS_FACTOR,
+        loudest=level * _RMS_FACTOR,
+        clipped=max(_HEADROOM * high_clipped, MOST_CLIPPED_SHARE),
+        lines=np.maximum(_HEADROOM * nearby_lines, _LEAST_LINE_LIMIT),
     )

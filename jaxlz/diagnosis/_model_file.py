@@ -1,42 +1,83 @@
-"""A trained model as a JSON file. Its floats are written in full, so they come back the same."""
+"""Write trained models as a JSON file, and read them back.
+
+The file holds no code, and its floats are written in full, so they come back exactly. A file with
+one model has that model's keys at the top level. A file with a model for each of several sensors
+lists them under "sensors". docs/diagnosis.md describes the keys.
+"""
+
+from __future__ import annotations
 
 import dataclasses
 import json
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from jaxlz._rows import checks
 from jaxlz._support.wording import first_line
-from jaxlz.diagnosis._frozen import FrozenClassifier
+from jaxlz.diagnosis._frozen import FrozenClassifier, freeze
 from jaxlz.diagnosis._limits import Limits
-from jaxlz.diagnosis._methods import METHODS, name_of
+from jaxlz.diagnosis._methods import METHODS, method_name
 from jaxlz.diagnosis._novelty import Novelty
-from jaxlz.diagnosis._runs import Run
+from jaxlz.diagnosis._runs import check_optional_positive
+
+if TYPE_CHECKING:
+    from jaxlz.diagnosis._diagnoser import Diagnoser
 
 _FORMAT = "jaxlz diagnosis model"
 _VERSION = 1
-_OPENING = 256  # bytes, in which the format is named
+# A model file names its format within this many bytes of its start.
+_HEAD_BYTES = 256
+# Reading a document with missing keys, wrong types or wrong shapes raises one of these.
+_SIGNS_OF_DAMAGE = (AttributeError, LookupError, RecursionError, TypeError, ValueError)
 
 
-def encode_models(models: Sequence[Any]) -> bytes:
-    """The file of a `Diagnoser`, or of one for each of several sensors."""
-    sensors = list(map(_document, models))
+def encode_models(models: Sequence[Diagnoser]) -> bytes:
+    """Return the contents of the file for one model, or for a model of each of several sensors."""
+    sensors = [_encode_model(model) for model in models]
     body = sensors[0] if len(sensors) == 1 else {"sensors": sensors}
     document = {"format": _FORMAT, "version": _VERSION, **body}
     return json.dumps(document, default=lambda array: array.tolist(), allow_nan=False).encode()
 
 
-def _document(model: Any) -> dict[str, Any]:
-    if (method := name_of(model.features)) is None:
+def is_model_file(path: Path) -> bool:
+    """Return whether a file starts like a model file, without reading all of it."""
+    with path.open("rb") as file:
+        return _FORMAT.encode() in file.read(_HEAD_BYTES)
+
+
+def read_model_fields(path: str | os.PathLike[str]) -> list[dict[str, Any]]:
+    """Read a model file, and return the keyword arguments of `Diagnoser` for each model in it."""
+    if not is_model_file(Path(path)):
+        raise ValueError(f"{path} is no model of jaxlz. Make one with `Diagnoser.save`.")
+    try:
+        document = json.loads(Path(path).read_bytes())
+        version = document["version"]
+        if version == _VERSION:
+            sensors = document.get("sensors") or [document]
+            return [_decode_model(sensor) for sensor in sensors]
+    except _SIGNS_OF_DAMAGE as error:
+        raise ValueError(f"{path} is damaged ({first_line(error)}). Save it again.") from error
+    raise ValueError(
+        f"{path} has format version {version!r}, and this jaxlz reads {_VERSION}. Upgrade jaxlz."
+    )
+
+
+def _encode_model(model: Diagnoser) -> dict[str, Any]:
+    """Return the keys of one model. Their values may hold NumPy arrays."""
+    method = method_name(model.features)
+    if method is None:
         raise ValueError(
             f"A model of the features {model.features!r} cannot be saved, as the file holds no "
             "code. Use `band_features`, `order_features` or `jaxlz.featurize`, or pickle it."
         )
-    classifier = FrozenClassifier.of(model.classifier)
+    classifier = freeze(model.classifier)
+    limits = None
+    if model.limits:
+        limits = [dataclasses.asdict(model.limits[label]) for label in model.classes]
     return {
         "method": method,
         "channel": model.channel,
@@ -45,59 +86,69 @@ def _document(model: Any) -> dict[str, Any]:
         "revolutions": model.revolutions,
         "classes": classifier.classes_,
         "classifier": [{"step": name, **arrays} for name, arrays in classifier.steps],
-        "novelty": model.novelty and dataclasses.asdict(model.novelty),
-        "limits": model.limits and [dataclasses.asdict(model.limits[c]) for c in model.classes],
+        "novelty": dataclasses.asdict(model.novelty) if model.novelty else None,
+        "limits": limits,
     }
 
 
-def is_model_file(path: Path) -> bool:
-    with path.open("rb") as file:
-        return _FORMAT.encode() in file.read(_OPENING)
+def _decode_model(document: Mapping[str, Any]) -> dict[str, Any]:
+    """Check the keys of one model, and return them as keyword arguments of `Diagnoser`."""
+    classifier = _decode_classifier(document)
+    novelty = None
+    if document["novelty"]:
+        novelty = Novelty(**_decode_arrays(document["novelty"]))
+        _check_parts_fit(classifier, novelty)
 
-
-def decode(path: str | os.PathLike[str]) -> list[dict[str, Any]]:
-    """The fields of each `Diagnoser` in a file."""
-    if not is_model_file(Path(path)):
-        raise ValueError(f"{path} is no model of jaxlz. Make one with `Diagnoser.save`.")
-    try:
-        document = json.loads(Path(path).read_bytes())
-        if (version := document["version"]) == _VERSION:
-            return list(map(_fields, document.get("sensors") or [document]))
-    except (AttributeError, LookupError, RecursionError, TypeError, ValueError) as error:
-        raise ValueError(f"{path} is damaged ({first_line(error)}). Save it again.") from error
-    raise ValueError(
-        f"{path} has format version {version!r}, and this jaxlz reads {_VERSION}. Upgrade jaxlz."
-    )
-
-
-def _fields(document: Mapping[str, Any]) -> dict[str, Any]:
-    steps = [(step.pop("step"), _arrays(step)) for step in document["classifier"]]
-    classifier = FrozenClassifier(np.array(document["classes"]), steps)
-    novelty = document["novelty"] and Novelty(**_arrays(document["novelty"]))
-    if novelty:  # A trial shows whether the parts fit together.
-        scores = classifier.scores(novelty.references)
-        positive = min(novelty.scale.min(), novelty.tolerance) > 0
-        if scores.shape[1:] != classifier.classes_.shape or not positive:
-            raise ValueError("its parts do not fit together")
-        novelty.distance(novelty.references)
-    limits = [Limits(**_arrays(own)) for own in document.get("limits") or []]
-    if not isinstance(channel := document.get("channel"), str | None):
+    # The files of jaxlz 0.2 have neither limits nor a channel.
+    limits = None
+    if document.get("limits"):
+        class_limits = [Limits(**_decode_arrays(fields)) for fields in document["limits"]]
+        limits = dict(zip(document["classes"], class_limits, strict=True))
+    channel = document.get("channel")
+    if not isinstance(channel, str | None):
         raise ValueError("its channel is no name")
-    length = "window" if document["revolutions"] is None else "revolutions"
+
+    method = checks.choice("method", document["method"], METHODS)
+    window = revolutions = None
+    if document["revolutions"] is None:
+        window = checks.integer("window", document["window"])
+    else:
+        revolutions = checks.integer("revolutions", document["revolutions"])
+    check_optional_positive("rate", document["rate"])
     return {
         "classifier": classifier,
-        "features": METHODS[checks.choice("method", document["method"], METHODS)],
-        "window": None,
-        length: checks.integer(length, document[length]),
-        "rate": Run(None, rate=document["rate"]).rate,
+        "features": METHODS[method],
+        "window": window,
+        "revolutions": revolutions,
+        "rate": document["rate"],
         "novelty": novelty,
-        "limits": dict(zip(document["classes"], limits, strict=True)) if limits else None,
+        "limits": limits,
         "channel": channel,
     }
 
 
-def _arrays(lists: Mapping[str, Any]) -> dict[str, Any]:
-    arrays = {name: np.array(value)[()] for name, value in lists.items()}
+def _decode_classifier(document: Mapping[str, Any]) -> FrozenClassifier:
+    """Return the classifier that the keys "classes" and "classifier" describe."""
+    steps = []
+    for step in document["classifier"]:
+        name = step.pop("step")
+        steps.append((name, _decode_arrays(step)))
+    return FrozenClassifier(np.array(document["classes"]), steps)
+
+
+def _decode_arrays(values: Mapping[str, Any]) -> dict[str, Any]:
+    """Convert nested lists to arrays and numbers to NumPy scalars, all of which must be finite."""
+    # Indexing with () turns an array without axes into a scalar, and leaves any other as it is.
+    arrays = {name: np.array(value)[()] for name, value in values.items()}
     if not all(np.isfinite(array).all() for array in arrays.values()):
         raise ValueError("a number is not finite")
     return arrays
+
+
+def _check_parts_fit(classifier: FrozenClassifier, novelty: Novelty) -> None:
+    """Apply a model to its own references, so that damage shows now and not in a prediction."""
+    scores = classifier.scores(novelty.references)
+    is_positive = min(novelty.scale.min(), novelty.tolerance) > 0
+    if scores.shape[1:] != classifier.classes_.shape or not is_positive:
+        raise ValueError("its parts do not fit together")
+    novelty.distance(novelty.references)

@@ -1,4 +1,12 @@
-"""How far a recording lies from all that a model was trained on."""
+"""Measure how far a recording's features lie from everything that a model was trained on.
+
+The training windows are put into groups, and the mean features of each group are a reference. A
+recording's distance is that from its own mean features to the nearest reference.
+
+Pickles name `Novelty`, and model files hold the names of its fields.
+"""
+
+from __future__ import annotations
 
 import dataclasses
 import math
@@ -9,33 +17,44 @@ from scipy.spatial.distance import cdist
 from scipy.stats import median_abs_deviation
 
 from jaxlz.diagnosis._examples import Examples
-from jaxlz.diagnosis._methods import share_one_scale
+from jaxlz.diagnosis._methods import is_weighted
 
-_LONG_RECORDING = 8  # windows, whose mean is steady enough to be a reference of its own
+# A recording of this many windows has a mean that is steady enough to be a reference of its own.
+_WINDOWS_FOR_OWN_REFERENCE = 8
 _FOLDS = 5
-_ENOUGH_ROWS = 500
-_SIGMAS = 4
+# This many distances are enough for a median. All windows against all references would take
+# quadratic time.
+_MOST_ROWS_FOR_MEDIAN = 500
+
+# The limit for one window lies this many robust standard deviations above the typical distance,
+# which is the median distance of held-out windows.
+_WINDOW_LIMIT_SIGMAS = 4
+# With several classes, the tolerance is this share of the median distance to another class, but it
+# stays between the two multiples of the typical distance.
 _SHARE_OF_SEPARATION = 5 / 6
-_TOLERANCES = (2 / 3, 2)  # the least and the most, in distances of a typical window
+_LEAST_TOLERANCE = 2 / 3
+_MOST_TOLERANCE = 2
+# This keeps distances finite when the training windows do not vary at all.
 _TINY = 1e-6
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Novelty:
-    """A Mahalanobis distance to the nearest reference, with the threshold as its unit.
+    """A Mahalanobis distance to the nearest reference, scaled so that the threshold is 1.
 
-    The covariance is diagonal. A full one would need many times more windows than features.
+    The covariance is diagonal, because a full one would need many times more windows than features.
 
-    The limit for one window is the median distance of held-out windows plus four robust standard
-    deviations, and with one class that is the threshold. With several it is 5/6 of the usual
-    distance between two of them, kept between 2/3 and 2 times that median. For `n` windows it is at
-    least the limit for one over the root of `n`.
+    The threshold for a recording of `n` windows is `tolerance` or `window_limit / sqrt(n)`,
+    whichever is larger, because the mean of few windows is noisy.
 
     Attributes:
-        scale: the spread of each feature, `(features,)`.
-        references: means of training windows, `(references, features)`.
-        tolerance: how far a long recording may lie from a reference.
-        window_limit: how far a single window may, as it is noisier.
+        scale: The spread of each feature, `(features,)`.
+        references: The means of groups of training windows, `(references, features)`.
+        tolerance: How far a long recording may lie from a reference. With one class it equals
+            `window_limit`. With several it is 5/6 of the usual distance between two classes, kept
+            between 2/3 and 2 times the median distance of held-out windows.
+        window_limit: How far a single window may lie from a reference: the median distance of
+            held-out windows plus four robust standard deviations.
     """
 
     scale: np.ndarray
@@ -43,82 +62,123 @@ class Novelty:
     tolerance: float
     window_limit: float
 
-    @classmethod
-    def fit(cls, examples: Examples) -> "Novelty":
-        values, groups = examples.values, _groups(examples)
-        spread = _common_spread if share_one_scale(examples.features) else _own_spread
-        scale, references = spread(values), _means(values, groups)
-        held_out = _held_out_distances(values, groups, spread)
-        typical = max(np.median(held_out), _TINY)
-        window_limit = typical + _SIGMAS * median_abs_deviation(held_out, scale="normal")
-        if len(examples.classes) == 1:
-            return cls(scale, references, float(window_limit), float(window_limit))
-
-        # Training cannot show how far a new load moves a class. It does show how far a class lies
-        # from the others, which is where a new one is to be expected.
-        labels = examples.labels[np.unique(groups, return_index=True)[1]]
-        separations = [
-            _nearest(_some(references[labels == label]), references[labels != label], scale)
-            for label in examples.classes
-        ]
-        wanted = _SHARE_OF_SEPARATION * np.median(np.concatenate(separations))
-        tolerance = np.clip(wanted, *np.multiply(_TOLERANCES, typical))
-        return cls(scale, references, float(tolerance), float(window_limit))
-
     def distance(self, values: np.ndarray) -> float:
-        """That of the recording whose windows have the features `values` `(windows, features)`."""
-        [distance] = _nearest(values.mean(axis=0, keepdims=True), self.references, self.scale)
-        return float(distance / max(self.tolerance, self.window_limit / math.sqrt(len(values))))
+        """Return the distance of a recording whose windows have features `(windows, features)`."""
+        mean = values.mean(axis=0, keepdims=True)
+        [distance] = _distances_to_nearest(mean, self.references, self.scale)
+        threshold = max(self.tolerance, self.window_limit / math.sqrt(len(values)))
+        return float(distance / threshold)
 
 
-def _groups(examples: Examples) -> np.ndarray:
-    """Each window's reference: its recording if that is long, or else its class and unit."""
-    is_long = np.bincount(examples.recordings)[examples.recordings] >= _LONG_RECORDING
+def fit_novelty(examples: Examples) -> Novelty:
+    """Return the references and the threshold that follow from the training examples."""
+    values = examples.values
+    groups = _reference_groups(examples)
+    measure_spread = _common_spread if is_weighted(examples.features) else _spread_by_feature
+    scale = measure_spread(values)
+    references = _group_means(values, groups)
+
+    held_out = _held_out_distances(values, groups, measure_spread)
+    typical = max(np.median(held_out), _TINY)
+    window_limit = typical + _WINDOW_LIMIT_SIGMAS * median_abs_deviation(held_out, scale="normal")
+    if len(examples.classes) == 1:
+        tolerance = window_limit
+    else:
+        # Training cannot show how far a new load moves a class. It does show how far each class
+        # lies from the others, and a new class can be expected to lie about as far.
+        _, first_windows = np.unique(groups, return_index=True)
+        separation = _class_separation(references, examples.labels[first_windows], scale)
+        tolerance = np.clip(
+            _SHARE_OF_SEPARATION * separation, _LEAST_TOLERANCE * typical, _MOST_TOLERANCE * typical
+        )
+    return Novelty(scale, references, float(tolerance), float(window_limit))
+
+
+def _reference_groups(examples: Examples) -> np.ndarray:
+    """Return the index of each window's group, `(windows,)`.
+
+    A long recording is a group of its own. Short recordings of one class and unit share a group.
+    """
+    recording_sizes = np.bincount(examples.recordings)[examples.recordings]
+    is_long = recording_sizes >= _WINDOWS_FOR_OWN_REFERENCE
     keys = [examples.labels, np.where(is_long, examples.recordings, -1)]
-    keys += [] if examples.units is None else [examples.units]
-    codes = np.stack([np.unique(key, return_inverse=True)[1] for key in keys], axis=1)
-    return np.unique(codes, axis=0, return_inverse=True)[1]
+    if examples.units is not None:
+        keys.append(examples.units)
+    key_codes = [np.unique(key, return_inverse=True)[1] for key in keys]
+    _, groups = np.unique(np.stack(key_codes, axis=1), axis=0, return_inverse=True)
+    return groups
+
+
+def _class_separation(references: np.ndarray, labels: np.ndarray, scale: np.ndarray) -> float:
+    """Return the median distance from a reference to the nearest reference of another class."""
+    distances = []
+    for label in np.unique(labels):
+        own = _thin_out(references[labels == label])
+        distances.append(_distances_to_nearest(own, references[labels != label], scale))
+    return np.median(np.concatenate(distances))
 
 
 def _held_out_distances(
-    values: np.ndarray, groups: np.ndarray, spread: Callable[[np.ndarray], np.ndarray]
+    values: np.ndarray, groups: np.ndarray, measure_spread: Callable[[np.ndarray], np.ndarray]
 ) -> np.ndarray:
-    """The distances of windows, when a stretch of each group around them is not trained on."""
+    """Return the distances of training windows from references that were fitted without them.
+
+    This is a cross-validation in which each fold is a consecutive part of every group, so that a
+    window's neighbours in time are held out with it.
+    """
     folds = np.empty(len(values), int)
-    for group, members in enumerate(_members(groups)):
+    for group, members in enumerate(_group_members(groups)):
         size = len(members)
-        folds[members] = (group + np.arange(size) * min(size, _FOLDS) // size) % _FOLDS
-    distances = [
-        _nearest(_some(values[~kept]), _means(values[kept], groups[kept]), spread(values[kept]))
-        for kept in (folds != fold for fold in np.unique(folds))
-    ]
+        parts = np.arange(size) * min(size, _FOLDS) // size
+        # Each group starts at another fold, so that small groups do not all fall into the first.
+        folds[members] = (group + parts) % _FOLDS
+
+    distances = []
+    for fold in np.unique(folds):
+        is_kept = folds != fold
+        references = _group_means(values[is_kept], groups[is_kept])
+        scale = measure_spread(values[is_kept])
+        distances.append(_distances_to_nearest(_thin_out(values[~is_kept]), references, scale))
     return np.concatenate(distances)
 
 
-def _members(groups: np.ndarray) -> list[np.ndarray]:
+def _group_members(groups: np.ndarray) -> list[np.ndarray]:
+    """Return the indices of the windows in each group that has any, in ascending order."""
     order = np.argsort(groups, kind="stable")
-    return np.split(order, np.flatnonzero(np.diff(groups[order])) + 1)
+    boundaries = np.flatnonzero(np.diff(groups[order])) + 1
+    return np.split(order, boundaries)
 
 
-def _some(rows: np.ndarray) -> np.ndarray:
-    """Enough for a median. All windows against all references would take quadratic time."""
-    return rows[:: math.ceil(len(rows) / _ENOUGH_ROWS)]
+def _group_means(values: np.ndarray, groups: np.ndarray) -> np.ndarray:
+    """Return the mean features of each group, `(groups, features)`."""
+    return np.stack([values[members].mean(axis=0) for members in _group_members(groups)])
+
+
+def _thin_out(rows: np.ndarray) -> np.ndarray:
+    """Return evenly spaced rows, no more than a median needs."""
+    return rows[:: math.ceil(len(rows) / _MOST_ROWS_FOR_MEDIAN)]
+
+
+def _spread_by_feature(values: np.ndarray) -> np.ndarray:
+    """Return the standard deviation of each feature, raised to at least a tenth of the median one.
+
+    Features that come from counts take few values, so one may be constant by chance. Without the
+    floor, that feature would outweigh all the others.
+    """
+    spread = values.std(axis=0)
+    magnitude = np.abs(values).max() or 1
+    floor = max(np.median(spread) / 10, _TINY * magnitude)
+    return np.maximum(spread, floor)
 
 
 def _common_spread(values: np.ndarray) -> np.ndarray:
-    return np.full(values.shape[1], _own_spread(values).mean())
+    """Return the same spread for every feature, which keeps the weights that the features have."""
+    return np.full(values.shape[1], _spread_by_feature(values).mean())
 
 
-def _own_spread(values: np.ndarray) -> np.ndarray:
-    """Counts take few values, so a feature may be constant by chance. It must not outweigh all."""
-    spread = values.std(axis=0)
-    return np.maximum(spread, max(np.median(spread) / 10, _TINY * (np.abs(values).max() or 1)))
-
-
-def _means(values: np.ndarray, groups: np.ndarray) -> np.ndarray:
-    return np.stack([values[members].mean(axis=0) for members in _members(groups)])
-
-
-def _nearest(points: np.ndarray, references: np.ndarray, scale: np.ndarray) -> np.ndarray:
-    """The root mean square of each point's scaled differences from its nearest reference."""
-    return cdist(points / scale, references / scale).min(axis=1) / math.sqrt(len(scale))
+def _distances_to_nearest(
+    points: np.ndarray, references: np.ndarray, scale: np.ndarray
+) -> np.ndarray:
+    """Return the RMS of each point's scaled differences from its nearest reference, `(points,)`."""
+    distances = cdist(points / scale, references / scale)
+    return distances.min(axis=1) / math.sqrt(len(scale))

@@ -1,91 +1,106 @@
-"""Features of vibration that belong to the kind of fault, and not to the one bearing."""
+"""Compute the features of the method "orders", which depend on the fault and not on the bearing.
+
+`_envelope` defines the terms envelope spectrum, line and order.
+"""
+
+from __future__ import annotations
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import fft, ndimage, signal
 
 from jaxlz.diagnosis._bands import band_features
-from jaxlz.diagnosis._windows import centred
+from jaxlz.diagnosis._envelope import amplitude_spectrum, relative_envelope, whitened_spectrum
+from jaxlz.diagnosis._windows import centre_windows
 
-REVOLUTIONS = 16
+# A window lasts this many revolutions, and its envelope is resampled to this many points.
+WINDOW_REVOLUTIONS = 16
 POINTS_PER_REVOLUTION = 64
-POINTS = REVOLUTIONS * POINTS_PER_REVOLUTION
+ENVELOPE_POINTS = WINDOW_REVOLUTIONS * POINTS_PER_REVOLUTION
 
-_WHITENING_ORDERS = 2  # wider than a tone, narrower than a resonance.
 _HIGHEST_ORDER = 16
-_REACH = 0.1  # A band spans this share of its order on either side, and the next lies half as far.
+# An order band reaches this share of its central order to either side.
+_BAND_REACH = 0.1
+# This margin keeps a line on the very edge of an order band inside it, despite rounding.
+_EDGE_MARGIN = 1e-12
+
+# `band_features` are averaged over at most this many pieces of a window.
 _MOST_PIECES = 16
-_WEIGHT_OF_BANDS = 3  # From about 8 on, they recognise the bearing in place of its fault.
-_TINY = 1e-12
+# From a weight of about 8, `band_features` recognise the individual bearing and not its fault.
+_BAND_FEATURES_WEIGHT = 3
 
 
 def order_features(windows: ArrayLike) -> np.ndarray:
-    """The envelope spectrum of each window over multiples of the shaft's speed, and its complexity.
+    """Return the envelope spectrum of each window over orders, followed by its complexity.
 
-    Which resonance a fault rings differs from bearing to bearing, but how often it strikes in a
-    revolution, its order, follows from the geometry. So the window is whitened, which removes the
-    resonances, and the rhythm of its envelope is measured. Each of those features is the highest
-    line within 10% of an order, so a speed that is off by a few percent changes little.
-    Whitening divides the spectrum by its own mean over two orders, and the envelope is resampled
-    to 64 points a revolution.
+    An order is a frequency as a multiple of the shaft's speed. The resonance that a fault rings
+    differs from bearing to bearing, but the order of its impacts (BPFO, BPFI or twice the BSF)
+    follows from the geometry. So each window is whitened, which removes the resonances, and the
+    spectrum of its envelope is taken. Each feature is the highest line within 10% of an order, so
+    an error of a few percent in the speed changes little. Whitening divides the spectrum by its
+    own level over two orders, and the envelope is resampled to 64 points a revolution.
 
-    `band_features` follow, with so little weight that they decide only between classes of one
-    rhythm. So the features must not be standardised.
+    `band_features` follow, with so little weight that they decide only between classes with the
+    same envelope spectrum. Do not standardise the features, because that would undo the weighting.
 
     Args:
-        windows: `(..., time)`, each 16 revolutions of the shaft in at least 1,024 samples.
+        windows: The samples, `(..., time)`. Each window lasts 16 revolutions of the shaft, and has
+            at least 1,024 samples.
 
     Returns:
-        `(..., 338)`: 72 bands up to order 16, as the logarithm of their line over the median
-        line, then three times the mean `band_features` of pieces of 1,024 samples. They are NaN
-        for a window that holds NaN or infinity.
+        An array `(..., 338)`. The first 72 features are bands up to order 16, each as the logarithm
+        of its highest line over the median line. The others are three times the mean
+        `band_features` of pieces of 1,024 samples. The features of a window that holds NaN or
+        infinity are NaN.
     """
-    x, finite = centred(windows, POINTS)
-    # The measures depend on length, and the length of a window on the speed.
-    count = min(x.shape[-1] // POINTS, _MOST_PIECES)
-    starts = np.linspace(0, x.shape[-1] - POINTS, count).astype(int)
-    complexity = band_features(x[..., starts[:, None] + np.arange(POINTS)]).mean(axis=-2)
-    values = np.concatenate([envelope_spectrum(x), _WEIGHT_OF_BANDS * complexity], axis=-1)
-    return np.where(finite, values, np.nan)
+    x, is_finite = centre_windows(windows, shortest=ENVELOPE_POINTS)
+    complexity = _BAND_FEATURES_WEIGHT * _mean_band_features(x)
+    features = np.concatenate([order_band_heights(x), complexity], axis=-1)
+    return np.where(is_finite, features, np.nan)
 
 
-def envelope_spectrum(x: np.ndarray, highest: int = _HIGHEST_ORDER) -> np.ndarray:
-    """`(..., bands)` up to the `highest` order, for centred windows."""
-    lines = envelope_lines(envelope(whitened(x), x.shape[-1]))
-    peaks = np.stack([lines[..., band].max(axis=-1) for band in _bands(highest)], axis=-1)
-    return np.log(peaks / np.median(lines, axis=-1, keepdims=True))
+def whitened_envelope(x: np.ndarray) -> np.ndarray:
+    """Return the envelope `(..., 1024)` of centred windows of 16 revolutions, after whitening."""
+    spectrum = whitened_spectrum(x, WINDOW_REVOLUTIONS)
+    return relative_envelope(spectrum, length=x.shape[-1], points=ENVELOPE_POINTS)
 
 
-def whitened(x: np.ndarray, revolutions: float = REVOLUTIONS) -> np.ndarray:
-    """The one-sided spectrum of centred windows of so many `revolutions`, with no resonances."""
-    spectrum = fft.rfft(x / np.abs(x).max(axis=-1, keepdims=True, initial=np.finfo(float).tiny))
-    lines = int(_WHITENING_ORDERS * revolutions) | 1
-    power = ndimage.convolve1d(np.abs(spectrum) ** 2, np.ones(lines), axis=-1)
-    return spectrum / np.sqrt(power + _TINY)
+def order_band_heights(x: np.ndarray, highest_order: int = _HIGHEST_ORDER) -> np.ndarray:
+    """Return the envelope spectrum of centred windows `(..., time)` in bands of orders.
 
-
-def envelope(spectrum: np.ndarray, length: int, points: int = POINTS) -> np.ndarray:
-    """`(..., points)`: how the amplitude of a signal departs from its mean, as a share.
-
-    `spectrum` is one-sided, or a band of that. The amplitude is first found at `length` points.
+    The result has shape `(..., bands)`. Each value is the logarithm of the band's highest line over
+    the median line of the whole spectrum.
     """
-    # With no negative frequencies, the inverse transform is the analytic signal.
-    amplitude = np.abs(fft.ifft(spectrum, length))
-    mean = amplitude.mean(axis=-1, keepdims=True)
-    return signal.resample((amplitude - mean) / (mean + _TINY), points, axis=-1)
+    spectrum = amplitude_spectrum(whitened_envelope(x))
+    peaks = [spectrum[..., band].max(axis=-1) for band in _order_bands(highest_order)]
+    median = np.median(spectrum, axis=-1, keepdims=True)
+    return np.log(np.stack(peaks, axis=-1) / median)
 
 
-def envelope_lines(envelopes: np.ndarray, padding: int = 1) -> np.ndarray:
-    """Their spectrum, with `padding` lines for each cycle in a window."""
-    points = envelopes.shape[-1]
-    return np.abs(fft.rfft(envelopes * signal.get_window("hann", points), padding * points)) + _TINY
+def _order_bands(highest_order: int = _HIGHEST_ORDER) -> list[slice]:
+    """Return the range of lines in each order band, where 16 lines make one order.
 
-
-def _bands(highest: int = _HIGHEST_ORDER) -> list[slice]:
-    """Ranges of lines, which lie `1 / REVOLUTIONS` of an order apart."""
-    bands, centre = [], 1.0
-    while centre < highest * REVOLUTIONS:
-        reach = max(_REACH * centre, 1) + _TINY
-        bands.append(slice(max(int(np.ceil(centre - reach)), 1), int(centre + reach) + 1))
-        centre += max(_REACH / 2 * centre, 1)
+    A band reaches at least one line to either side of its centre. The next centre lies half a
+    reach further, but at least one line.
+    """
+    bands = []
+    centre = 1.0
+    while centre < highest_order * WINDOW_REVOLUTIONS:
+        reach = max(_BAND_REACH * centre, 1) + _EDGE_MARGIN
+        first_line = max(int(np.ceil(centre - reach)), 1)
+        last_line = int(centre + reach)
+        bands.append(slice(first_line, last_line + 1))
+        centre += max(_BAND_REACH / 2 * centre, 1)
     return bands
+
+
+def _mean_band_features(x: np.ndarray) -> np.ndarray:
+    """Return the mean `band_features` of evenly spaced pieces of each window, `(..., 266)`.
+
+    The measures depend on length, and the length of a window depends on the speed. Pieces of one
+    fixed length make the features comparable between speeds.
+    """
+    piece_length = ENVELOPE_POINTS
+    piece_count = min(x.shape[-1] // piece_length, _MOST_PIECES)
+    starts = np.linspace(0, x.shape[-1] - piece_length, piece_count).astype(int)
+    pieces = x[..., starts[:, None] + np.arange(piece_length)]
+    return band_features(pieces).mean(axis=-2)

@@ -1,118 +1,162 @@
-"""Which windows a classifier learns from, and which it is tested on."""
+"""Divide examples into the windows that a classifier learns from and those it is tested on.
+
+The docstring of `evaluate` describes the three kinds of split.
+"""
+
+from __future__ import annotations
 
 import collections
 from collections.abc import Iterator
-from typing import Any, Literal, get_args
+from typing import Literal, get_args
 
 import numpy as np
 
 from jaxlz._rows import checks
-from jaxlz.diagnosis._examples import Examples, shorter_window, window_length
+from jaxlz.diagnosis._examples import Examples, describe_window, shorter_window_advice
 
 Split = Literal["unit", "recording", "paper"]
+# The indices of the training windows, and those of the test windows.
+TrainAndTest = tuple[np.ndarray, np.ndarray]
 
 _TEST_SHARE = 0.3
-_FEWEST_WINDOWS = 3
+_FEWEST_WINDOWS_PER_CLASS = 3
 
 
 def default_split(examples: Examples) -> Split:
-    return "unit" if examples.units is not None and units_to_test(examples) else "recording"
+    """Return "unit" if some unit can be held out, and otherwise "recording"."""
+    if examples.units is not None and _testable_units(examples.units, examples.labels):
+        return "unit"
+    return "recording"
 
 
-def units_to_test(examples: Examples) -> dict[str, list[str]]:
-    """The units that can be held out, each with its classes. A class's only unit cannot."""
-    assert examples.units is not None
-    pairs = dict.fromkeys(zip(examples.units.tolist(), examples.labels.tolist(), strict=True))
-    counts = collections.Counter(label for _, label in pairs)
-    classes = collections.defaultdict(list)
-    for unit, label in pairs:
-        classes[unit].append(label)
-    return {unit: own for unit, own in classes.items() if all(counts[c] > 1 for c in own)}
-
-
-def splits(
+def draw_splits(
     examples: Examples, split: Split, repeats: int, seed: int
-) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """The indices of the training windows and of the test windows, `repeats` times."""
+) -> Iterator[TrainAndTest]:
+    """Yield the indices of the training windows and of the test windows, `repeats` times."""
     checks.choice("split", split, get_args(Split))
     repeats = checks.integer("repeats", repeats)
     rng = np.random.default_rng(seed)
     if split == "unit":
-        yield from _split_units(examples, repeats, rng)
+        yield from _split_by_unit(examples, repeats, rng)
         return
-    per_class = [_split_class(examples, label, split, repeats, rng) for label in examples.classes]
-    for parts in zip(*per_class, strict=True):
-        train, test = zip(*parts, strict=True)
+    class_splits = [
+        _split_one_class(examples, label, split, repeats, rng) for label in examples.classes
+    ]
+    for one_split_per_class in zip(*class_splits, strict=True):
+        train, test = zip(*one_split_per_class, strict=True)
         yield np.concatenate(train), np.concatenate(test)
 
 
-def _split_units(
+def _testable_units(units: np.ndarray, labels: np.ndarray) -> dict[str, list[str]]:
+    """Return the units that can be held out, each with its classes. A class's only unit cannot."""
+    distinct_pairs = dict.fromkeys(zip(units.tolist(), labels.tolist(), strict=True))
+    unit_counts = collections.Counter(label for _, label in distinct_pairs)
+    classes_by_unit = collections.defaultdict(list)
+    for unit, label in distinct_pairs:
+        classes_by_unit[unit].append(label)
+    return {
+        unit: classes
+        for unit, classes in classes_by_unit.items()
+        if all(unit_counts[label] > 1 for label in classes)
+    }
+
+
+def _split_by_unit(
     examples: Examples, repeats: int, rng: np.random.Generator
-) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """A unit may have recordings of several classes, so all classes are split together."""
-    if examples.units is None:
+) -> Iterator[TrainAndTest]:
+    """Yield splits that hold out about 30% of each class's units, and never its last unit.
+
+    A unit may have recordings of several classes, so all classes are split together.
+    """
+    units = examples.units
+    if units is None:
         raise ValueError("A split by unit needs the unit of each recording, and none is given.")
-    if not (candidates := units_to_test(examples)):
+    classes_by_unit = _testable_units(units, examples.labels)
+    if not classes_by_unit:
         raise ValueError(
             "No unit can be held out without taking a whole class along. Add recordings of other "
             "units, or split by recording."
         )
-    units = {c: len(set(examples.units[examples.labels == c])) for c in examples.classes}
-    tested = dict.fromkeys(candidates, 0)
+    unit_counts = {label: len(set(units[examples.labels == label])) for label in examples.classes}
+
+    times_tested: collections.Counter[str] = collections.Counter()
     for _ in range(repeats):
-        left, held_out = dict(units), []
-        # Those that have waited longest go first, so that all are tested about equally often.
-        for unit in sorted(rng.permutation(list(candidates)).tolist(), key=tested.__getitem__):
-            own = candidates[unit]
-            wanted = any(units[c] - left[c] < _test_count(units[c]) for c in own)
-            if wanted and all(left[c] > 1 for c in own):
+        # The units that were tested least go first, so that all are tested about equally often.
+        candidates = rng.permutation(list(classes_by_unit)).tolist()
+        candidates.sort(key=lambda unit: times_tested[unit])
+        held_out = []
+        held_out_counts: collections.Counter[str] = collections.Counter()
+        for unit in candidates:
+            classes = classes_by_unit[unit]
+            is_needed = any(
+                held_out_counts[label] < _test_count(unit_counts[label]) for label in classes
+            )
+            can_be_spared = all(
+                unit_counts[label] - held_out_counts[label] > 1 for label in classes
+            )
+            if is_needed and can_be_spared:
                 held_out.append(unit)
-                tested[unit] += 1
-                left.update({c: left[c] - 1 for c in own})
-        test = np.isin(examples.units, held_out)
-        yield np.flatnonzero(~test), np.flatnonzero(test)
+                held_out_counts.update(classes)
+        times_tested.update(held_out)
+        is_test = np.isin(units, held_out)
+        yield np.flatnonzero(~is_test), np.flatnonzero(is_test)
 
 
-def _split_class(
+def _split_one_class(
     examples: Examples, label: str, split: Split, repeats: int, rng: np.random.Generator
-) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+) -> Iterator[TrainAndTest]:
+    """Yield splits of one class's windows: at random, by recording, or by time."""
     members = np.flatnonzero(examples.labels == label)
-    too_few = ValueError(
-        f"{label!r} has too few separate windows of {window_length(examples)} to test on some "
-        f"and train on the others. Give it more data{shorter_window(examples)}."
-    )
-    if len(members) < _FEWEST_WINDOWS:
-        raise too_few
+    if len(members) < _FEWEST_WINDOWS_PER_CLASS:
+        raise _too_few_windows(examples, label)
     starts = examples.starts[members]
-    recordings = np.unique(examples.recordings[members], return_inverse=True)[1]
-    # Evenly spread turns test every part of the class about equally often.
-    for turn in rng.permutation(repeats) / repeats:
+    lengths = examples.window if examples.lengths is None else examples.lengths[members]
+    assert lengths is not None
+    recordings, recording_ranks = np.unique(examples.recordings[members], return_inverse=True)
+
+    # Evenly spaced offsets test every part of the class about equally often.
+    for offset in rng.permutation(repeats) / repeats:
         if split == "paper":
-            test = _arc(rng.permutation(len(members)), turn)
-            train = ~test
-        elif recordings.any():
-            test = _arc(recordings, turn)
-            train = ~test
+            is_test = _select_test_share(rng.permutation(len(members)), offset)
+            is_train = ~is_test
+        elif len(recordings) > 1:
+            is_test = _select_test_share(recording_ranks, offset)
+            is_train = ~is_test
         else:
-            test = _arc(np.arange(len(members)), turn)
-            length = examples.window if examples.lengths is None else examples.lengths[members]
-            train = ~_overlap(starts, starts[test], length)
-        if not train.any():
-            raise too_few
-        yield members[train], members[test]
+            is_test = _select_test_share(np.arange(len(members)), offset)
+            is_train = ~_overlaps_any(starts, starts[is_test], lengths)
+        if not is_train.any():
+            raise _too_few_windows(examples, label)
+        yield members[is_train], members[is_test]
 
 
-def _arc(items: np.ndarray, turn: float) -> np.ndarray:
-    """Lay the items 0, 1, ... on a circle, and mark the test share of it from `turn` on."""
-    count = items.max() + 1
-    return (items - int(turn * count)) % count < _test_count(count)
+def _too_few_windows(examples: Examples, label: str) -> ValueError:
+    """Return the error for a class that cannot be split."""
+    return ValueError(
+        f"{label!r} has too few separate windows of {describe_window(examples)} to test on some "
+        f"and train on the others. Give it more data, or {shorter_window_advice(examples)}."
+    )
 
 
-def _test_count(count: int) -> int:
-    return max(round(_TEST_SHARE * count), 1)
+def _select_test_share(ranks: np.ndarray, offset: float) -> np.ndarray:
+    """Return a mask of the windows whose rank lies in a consecutive 30% of the ranks 0, 1, ...
+
+    The selection starts at the share `offset` of all ranks, and wraps around at the end.
+    """
+    rank_count = ranks.max() + 1
+    first_rank = int(offset * rank_count)
+    return (ranks - first_rank) % rank_count < _test_count(rank_count)
 
 
-def _overlap(starts: np.ndarray, others: np.ndarray, window: Any) -> np.ndarray:
-    """Whether each window shares a sample with one of the `others`, which are sorted."""
-    before = np.searchsorted(others, starts - window, side="right")
-    return np.searchsorted(others, starts + window, side="left") > before
+def _test_count(total: int) -> int:
+    """Return how many of `total` windows, recordings or units to hold out."""
+    return max(round(_TEST_SHARE * total), 1)
+
+
+def _overlaps_any(
+    starts: np.ndarray, sorted_test_starts: np.ndarray, lengths: int | np.ndarray
+) -> np.ndarray:
+    """Return whether each window shares a sample with a test window of the same length."""
+    ended_before_start = np.searchsorted(sorted_test_starts, starts - lengths, side="right")
+    began_before_end = np.searchsorted(sorted_test_starts, starts + lengths, side="left")
+    return began_before_end > ended_before_start

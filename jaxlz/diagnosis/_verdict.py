@@ -1,37 +1,49 @@
-"""What a model says of a recording, and when a series of those is an alarm."""
+"""Hold what a model says about a recording, and decide when a series of verdicts is an alarm."""
+
+from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from typing import Any, NamedTuple, Self
 
-from jaxlz.diagnosis._limits import DEAD
+from jaxlz.diagnosis._limits import DEAD_SIGNAL_REASON
 
-IN_A_ROW = 3  # recordings, which a knock or a passing load does not outlast
+# It takes this many recordings in a row to start or end an alarm. A single knock or a passing load
+# does not last that long.
+RECORDINGS_FOR_ALARM = 3
 
-_SUSPECT = 1.8  # A machine that has become twice as loud is past it.
-_CALM = math.sqrt(_SUSPECT)  # halfway back, in decibels
-_AT_ONCE = 3  # times the healthy level; the end of a bearing may come within one recording
+# A recording is suspect above this change. A machine that has become twice as loud exceeds it.
+_SUSPECT_CHANGE = 1.8
+# A known recording is calm below this change, which is halfway back to normal in decibels.
+_CALM_CHANGE = math.sqrt(_SUSPECT_CHANGE)
+# Above this level the alarm starts at once, because a bearing can fail within one recording.
+_IMMEDIATE_ALARM_LEVEL = 3
 
 
 class _Vote(NamedTuple):
+    """The part of a `Verdict` that is a tuple. Callers unpack exactly these three fields."""
+
     label: str
     agreement: float
     windows: int
 
 
 class Verdict(_Vote):
-    """The class of a recording. As a tuple it is `(label, agreement, windows)`.
+    """The class that a model gives a recording. As a tuple it is `(label, agreement, windows)`.
 
     Attributes:
-        label: the class that most of its windows got; in a tie, the one that came first.
-        agreement: the share of its windows that got that class. It is not a probability.
-        windows: how many windows voted.
-        distance: how far it lies from the training data, where 1 is the threshold. It is NaN for
-            a model that was pickled by jaxlz 0.1, which kept nothing to measure it by.
-        known: false if `distance` is above 1. The recording then resembles no class, and `label`
+        label: The class that most of the recording's windows got. In a tie, the class that came
+            first wins.
+        agreement: The share of the windows that got that class. It is not a probability.
+        windows: The number of windows that voted.
+        distance: How far the recording lies from the training data, where 1 is the threshold. It is
+            NaN for a model that was pickled by jaxlz 0.1, which kept nothing to measure it by.
+        known: False if `distance` is above 1. The recording then resembles no class, and `label`
             is only the best of bad choices.
-        level: its RMS over that of its class. It is NaN for a model of jaxlz 0.2 or earlier.
-        reason: if it is unknown for being dead, far louder, clipped or of a new rhythm, which.
+        level: The recording's RMS over the usual RMS of its class. It is NaN for a model from jaxlz
+            0.2 or earlier.
+        reason: `"dead or far quieter"`, `"far louder"`, `"clipped"` or `"a new rhythm"`, if the
+            recording is unknown for that reason. Otherwise it is None.
     """
 
     distance: float = math.nan
@@ -48,30 +60,55 @@ class Verdict(_Vote):
         reason: str | None = None,
     ) -> Self:
         verdict = super().__new__(cls, label, agreement, windows)
-        verdict.distance, verdict.level, verdict.reason = distance, level, reason
+        verdict.distance = distance
+        verdict.level = level
+        verdict.reason = reason
         return verdict
 
     @property
     def known(self) -> bool:
+        """Whether the recording resembles the training data. A NaN distance counts as known."""
         return not self.distance > 1
 
     def _replace(self, **changes: Any) -> Self:  # type: ignore[override]
-        return type(self)(**{**self._asdict(), **vars(self), **changes})
+        """Return a changed copy that also keeps the attributes outside the tuple."""
+        fields = self._asdict() | vars(self) | changes
+        return type(self)(**fields)
 
     def __repr__(self) -> str:
-        reason = f", reason={self.reason!r}" if self.reason else ""
-        return (
-            f"{super().__repr__()[:-1]}, distance={self.distance:.2f}, known={self.known}{reason})"
-        )
+        text = super().__repr__().removesuffix(")")
+        text += f", distance={self.distance:.2f}, known={self.known}"
+        if self.reason:
+            text += f", reason={self.reason!r}"
+        return text + ")"
 
 
-def alarms(verdicts: Iterable[Verdict]) -> Iterator[bool]:
-    """Load changes the level alone, and running in the distance alone. Damage changes both."""
-    alarm, suspect, calm = False, 0, 0
+def alarm_states(verdicts: Iterable[Verdict]) -> list[bool]:
+    """Return whether the alarm is on at each verdict of one sensor, given oldest first."""
+    states = []
+    is_on = False
+    suspect_streak = 0
+    calm_streak = 0
     for verdict in verdicts:
-        change = math.prod(factor for factor in (verdict.distance, verdict.level) if factor > 1)
-        suspect = suspect + 1 if change > _SUSPECT or verdict.reason else 0
-        calm = calm + 1 if change < _CALM and verdict.known else 0
-        at_once = verdict.level > _AT_ONCE or verdict.reason == DEAD
-        alarm = at_once or suspect >= IN_A_ROW or (alarm and calm < IN_A_ROW)
-        yield alarm
+        change = _change(verdict)
+        is_suspect = change > _SUSPECT_CHANGE or bool(verdict.reason)
+        is_calm = change < _CALM_CHANGE and verdict.known
+        suspect_streak = suspect_streak + 1 if is_suspect else 0
+        calm_streak = calm_streak + 1 if is_calm else 0
+
+        is_urgent = verdict.level > _IMMEDIATE_ALARM_LEVEL or verdict.reason == DEAD_SIGNAL_REASON
+        if is_urgent or suspect_streak >= RECORDINGS_FOR_ALARM:
+            is_on = True
+        elif calm_streak >= RECORDINGS_FOR_ALARM:
+            is_on = False
+        states.append(is_on)
+    return states
+
+
+def _change(verdict: Verdict) -> float:
+    """Return the distance times the level, where a factor that is below 1 or NaN counts as 1.
+
+    A new load tends to change only the level, and running in only the distance. Damage changes
+    both, so their product responds most to damage.
+    """
+    return math.prod(factor for factor in (verdict.distance, verdict.level) if factor > 1)

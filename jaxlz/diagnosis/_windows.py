@@ -1,4 +1,6 @@
-"""The first step of every function from windows to features."""
+"""Check and centre windows, which is the first step of every feature function."""
+
+from __future__ import annotations
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -6,10 +8,16 @@ from numpy.typing import ArrayLike
 from jaxlz._rows.inputs import as_samples
 
 
-def centred(windows: ArrayLike, shortest: int) -> tuple[np.ndarray, np.ndarray]:
-    """Windows `(..., time)` in float64 less their means, and which are finite `(..., 1)`.
+def centre_windows(windows: ArrayLike, *, shortest: int = 1) -> tuple[np.ndarray, np.ndarray]:
+    """Convert windows to float64, and subtract from each its mean.
 
-    The others come back as zeros.
+    Args:
+        windows: The samples, `(..., time)`.
+        shortest: The fewest samples that a window may have.
+
+    Returns:
+        The centred windows `(..., time)`, and whether each was finite throughout, `(..., 1)`.
+        A window that holds NaN or infinity is returned as zeros.
     """
     x = np.asarray(as_samples(windows), float)
     if x.ndim == 0 or x.shape[-1] < shortest:
@@ -17,8 +25,8 @@ def centred(windows: ArrayLike, shortest: int) -> tuple[np.ndarray, np.ndarray]:
             f"Each window needs at least {shortest} samples, along the last axis; "
             f"got shape {x.shape}."
         )
-    finite = np.isfinite(x).all(axis=-1, keepdims=True)
-    x = np.where(finite, x, 0)
-    # Subtracting a sample first makes a constant window exactly zero.
+    is_finite = np.isfinite(x).all(axis=-1, keepdims=True)
+    x = np.where(is_finite, x, 0)
+    # Subtracting a sample first makes a constant window exactly zero, which a rounded mean may not.
     x = x - x[..., :1]
-    return x - x.mean(axis=-1, keepdims=True), finite
+    return x - x.mean(axis=-1, keepdims=True), is_finite

@@ -1,3 +1,5 @@
+"""Test `jaxlz diagnose` on labelled recordings, and the input that it refuses."""
+
 import json
 import re
 import shutil
@@ -10,12 +12,11 @@ import scipy.io.wavfile
 
 from jaxlz.cli import main
 from jaxlz.diagnosis._methods import METHODS
-from tests.diagnosis.test_diagnosis import ringing
-from tests.diagnosis.test_unseen import RATE, bearing_set, knocking
+from tests.diagnosis.support import RATE, bearing_set, ringing, ringing_impacts
 
 pytestmark = pytest.mark.usefixtures("one_device")
 
-PITCH = {"cage $1_$2": 0.1, "race": 0.3}
+RESONANCES = {"cage $1_$2": 0.1, "race": 0.3}
 
 
 def recording(frequency, seed, windows=14):
@@ -24,10 +25,10 @@ def recording(frequency, seed, windows=14):
 
 @pytest.fixture(autouse=True)
 def folders(tmp_path, monkeypatch):
-    """`train` and `test`, each with one recording per class, in the working folder."""
+    """Make the folders `train` and `test` in the working folder, with a recording of each class."""
     monkeypatch.chdir(tmp_path)
     for seed, part in enumerate(["train", "test"]):
-        for label, frequency in PITCH.items():
+        for label, frequency in RESONANCES.items():
             (tmp_path / part / label).mkdir(parents=True)
             np.save(tmp_path / part / label / "1.npy", recording(frequency, seed))
 
@@ -69,7 +70,7 @@ def test_json_is_one_object_and_the_report_holds_it_with_the_pictures(diagnose, 
         "window": 5000,
         "revolutions": None,
         "windows": 28,
-        "classes": list(PITCH),
+        "classes": list(RESONANCES),
         "confusion": [[80, 0], [0, 80]],
         "threshold": 1.0,
         "predictions": [mixed | {"distance": pytest.approx(0.5, abs=0.4), "known": True}],
@@ -120,13 +121,14 @@ def test_a_bad_file_to_predict_does_not_lose_the_others(diagnose):
     assert "gone.npy: No such file" in err
 
 
-def listed(*rows, header="file,class", name="l.csv"):
+def list_writer(*rows, header="file,class", name="l.csv"):
+    """Return a function that writes a list with these rows into a given folder."""
     return lambda folder: (folder / name).write_text("\n".join([header, *rows]))
 
 
 @pytest.fixture
 def rows():
-    """Those of a list of six bearings, which are saved as WAV."""
+    """Save the recordings of six bearings as WAV files, and return the rows of their list."""
     rows = []
     for fault, runs in bearing_set().items():
         for run in runs:
@@ -136,7 +138,7 @@ def rows():
 
 
 def write_list(rows, name="l.csv"):
-    listed(*rows, header="file,class,unit,rpm", name=name)(Path())
+    list_writer(*rows, header="file,class,unit,rpm", name=name)(Path())
     return name
 
 
@@ -161,16 +163,16 @@ def test_it_says_what_a_split_cannot_show(diagnose, rows, train, test, options, 
     testing = ["--test", write_list([rows[i] for i in test], "t.csv")] if test else []
     _, out, _ = diagnose(write_list([rows[i] for i in train]), *testing, *options)
     caveats = [line for line in out.splitlines() if "does not show" in line]
-    assert (
-        caveats
-        == [f"This does not show that it carries to another unit: {reason}."][: bool(reason)]
-    )
+    if reason:
+        assert caveats == [f"This does not show that it carries to another unit: {reason}."]
+    else:
+        assert caveats == []
 
 
 def test_a_saved_model_gives_the_same_verdicts_and_refuses_another_rate(diagnose, rows):
-    scipy.io.wavfile.write("new.wav", RATE, knocking(5.4, 0.3, seed=8))
-    scipy.io.wavfile.write("odd.wav", RATE, knocking(1.3, 0.3, seed=8))
-    scipy.io.wavfile.write("fast.wav", 2 * RATE, knocking(5.4))
+    scipy.io.wavfile.write("new.wav", RATE, ringing_impacts(5.4, 0.3, seed=8))
+    scipy.io.wavfile.write("odd.wav", RATE, ringing_impacts(1.3, 0.3, seed=8))
+    scipy.io.wavfile.write("fast.wav", 2 * RATE, ringing_impacts(5.4))
     new = ["--rpm", "1500", "--predict", "odd.wav", "new.wav"]
     _, trained, _ = diagnose(write_list(rows), "--save", "model", "--json", *new)
     _, loaded, _ = diagnose("--model", "model", "--json", *new)
@@ -187,13 +189,13 @@ def test_a_saved_model_gives_the_same_verdicts_and_refuses_another_rate(diagnose
 
 def test_a_list_chooses_channels_and_may_not_contradict_a_rate(diagnose, rows):
     np.savez("both", hum=recording(0.1, 0), shake=recording(0.3, 0))
-    listed("both.npz,a,hum", "both.npz,b,shake", header="file,class,channel")(Path())
+    list_writer("both.npz,a,hum", "both.npz,b,shake", header="file,class,channel")(Path())
     assert json.loads(diagnose("l.csv", "--json")[1])["accuracy"] == 1
-    listed("inner0.wav,a,9000", "outer0.wav,b,9000", header="file,class,rate")(Path())
+    list_writer("inner0.wav,a,9000", "outer0.wav,b,9000", header="file,class,rate")(Path())
     assert "inner0.wav states a rate of 8000 Hz, but was given 9000" in diagnose("l.csv")[2]
 
 
-def test_recordings_too_short_for_their_speed_fall_back_with_a_word(diagnose):
+def test_recordings_too_short_for_their_speed_fall_back_to_bands_with_a_note(diagnose):
     status, out, err = diagnose("train", "--rate", "1000", "--rpm", "10", "--json")
     assert (status, json.loads(out)["method"]) == (0, "bands")
     assert "lasts 11.6 revolutions" in err
@@ -249,8 +251,8 @@ def mix_rates(folder):
         (None, ["train", "--bearing", "7.94,9,39", "--predict", "test"], "takes BALLS,"),
         (None, ["--model", "m"], "Give them with --predict"),
         (None, ["--model", "m", "--window", "9"], "--window is for training"),
-        (listed("train/race/1.npy,a", "train/race,b"), ["l.csv"], "race/1.npy twice"),
-        (listed("train/race,a", "test/race,A"), ["l.csv"], "the classes 'A' and 'a'"),
+        (list_writer("train/race/1.npy,a", "train/race,b"), ["l.csv"], "race/1.npy twice"),
+        (list_writer("train/race,a", "test/race,A"), ["l.csv"], "the classes 'A' and 'a'"),
         (mix_rates, ["train"], "Resample them to one rate"),
     ],
 )

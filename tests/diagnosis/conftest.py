@@ -1,13 +1,13 @@
 import jax
 import pytest
 
-from benchmarks.diagnosis import AT_EVERY_LOAD
+from benchmarks.diagnosis.cwru_faults import AT_EVERY_LOAD
 from jaxlz import datasets, diagnosis
 
 
 @pytest.fixture(scope="session")
 def cwru_examples(data_dir):
-    """Ten faults at 0 hp and at 1 hp, with the default features."""
+    """Return the examples of ten faults at 0 hp and those at 1 hp, with the default features."""
     one_device = jax.local_devices()[:1]
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(jax, "local_devices", lambda: one_device)

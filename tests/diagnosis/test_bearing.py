@@ -1,31 +1,25 @@
-"""A fault's place from the geometry alone."""
+"""Test finding the faulty part of a bearing from its geometry alone."""
 
 import numpy as np
 import pytest
 import scipy.signal
 
-from benchmarks.diagnosis import geometry
+from benchmarks.diagnosis.geometry import geometry_rows
 from jaxlz.diagnosis import Bearing, Run
-from tests.diagnosis.test_diagnosis import noise
+from tests.diagnosis.support import (
+    BEARING,
+    IMPACTS_RATE,
+    IMPACTS_RPM,
+    faulty_bearing,
+    impacts_in_noise,
+    noise,
+)
 
-RATE, RPM = 12_000, 1800
-BEARING = Bearing(9, 7.94, 39.04)
+# This bearing's BPFO and BPFI are close to the orders 3 and 5.
 NEAR_WHOLE_ORDERS = Bearing(8, 0.2656, 1.122)
 
 
-def struck(order, carried=0, revolutions=80, strength=6):
-    """Impacts in noise, which swell and fade `carried` times a revolution."""
-    turns = np.arange(revolutions * 400 + 1) / 400
-    impacts = np.diff(np.floor(turns * order)) * (1 + 0.8 * np.sin(2 * np.pi * carried * turns[1:]))
-    return scipy.signal.lfilter([strength], [1, 0, 0.8], impacts) + noise(len(impacts))
-
-
-def faulty(place, bearing=BEARING, **options):
-    carried = {"outer": 0, "inner": 1, "ball": bearing.orders["cage"]}[place]
-    return struck(bearing.orders[place], carried, **options)
-
-
-def inspect(x, bearing=BEARING, rate=RATE, rpm=RPM):
+def inspect(x, bearing=BEARING, rate=IMPACTS_RATE, rpm=IMPACTS_RPM):
     return bearing.inspect(x, rate=rate, rpm=rpm)
 
 
@@ -34,14 +28,15 @@ def test_the_orders_are_the_published_ones():
     assert BEARING.orders == pytest.approx(cwru, rel=1e-3)
     ims_in_hertz = {"inner": 297, "outer": 236, "cage": 14.8, "ball": 280}
     orders = Bearing(16, 0.331, 2.815, 15.17).orders
-    assert {k: v * 2000 / 60 for k, v in orders.items()} == pytest.approx(ims_in_hertz, rel=3e-3)
+    in_hertz = {name: order * 2000 / 60 for name, order in orders.items()}
+    assert in_hertz == pytest.approx(ims_in_hertz, rel=3e-3)
 
 
 @pytest.mark.parametrize("place", ["outer", "inner", "ball"])
 @pytest.mark.parametrize("bearing", [BEARING, Bearing(23, 22, 180, 12)])
 def test_each_fault_is_named_though_the_speed_is_off(place, bearing):
     for error in (0.975, 1.025):
-        finding = inspect(faulty(place, bearing), bearing, rpm=RPM * error)
+        finding = inspect(faulty_bearing(place, bearing), bearing, rpm=IMPACTS_RPM * error)
         assert (finding.fault, finding.reason) == (place, None)
         assert finding.lines[place] == pytest.approx(bearing.orders[place] / error, rel=3e-3)
         near = abs(finding.orders - finding.lines[place]) < 0.05
@@ -49,11 +44,11 @@ def test_each_fault_is_named_though_the_speed_is_off(place, bearing):
 
 
 def test_rate_scale_and_offset_do_not_matter():
-    x = faulty("inner", strength=3)
+    x = faulty_bearing("inner", strength=3)
     fast = scipy.signal.resample_poly(x, 16, 1) + noise(16 * len(x))
-    assert inspect(fast, rate=16 * RATE).fault == "inner"
+    assert inspect(fast, rate=16 * IMPACTS_RATE).fault == "inner"
     assert [inspect(y).fault for y in (1e-200 * x, 1e200 * x, 1e4 + x)] == ["inner"] * 3
-    assert BEARING.inspect(Run(x, rate=RATE, rpm=RPM)).fault == "inner"
+    assert BEARING.inspect(Run(x, rate=IMPACTS_RATE, rpm=IMPACTS_RPM)).fault == "inner"
 
 
 @pytest.mark.parametrize("revolutions", [10, 30, 300])
@@ -61,24 +56,28 @@ def test_noise_and_the_shafts_own_harmonics_are_no_fault(revolutions):
     assert inspect(noise(400 * revolutions, seed=revolutions)).fault == "none"
     for bearing in (BEARING, NEAR_WHOLE_ORDERS):
         for order in (1, 3, 5):
-            finding = inspect(struck(order, revolutions=revolutions), bearing)
+            finding = inspect(impacts_in_noise(order, revolutions=revolutions), bearing)
             assert finding.fault in ("none", "unsure")
 
 
 @pytest.mark.parametrize(
     "x, bearing, reason",
     [
-        (struck(8.6), BEARING, "another rhythm, at order 8.60"),
-        (struck(13.3), BEARING, "another rhythm, at order 13.30"),
-        (faulty("outer") + faulty("inner")[::-1], BEARING, "lines of both"),
-        (struck(3.01, revolutions=20), NEAR_WHOLE_ORDERS, "too close"),
-        (faulty("outer", strength=1.3), BEARING, "faint lines of outer"),
-        (struck(3, revolutions=150), NEAR_WHOLE_ORDERS, "too close"),  # The speed may be 2% off.
+        (impacts_in_noise(8.6), BEARING, "another rhythm, at order 8.60"),
+        (impacts_in_noise(13.3), BEARING, "another rhythm, at order 13.30"),
+        (faulty_bearing("outer") + faulty_bearing("inner")[::-1], BEARING, "lines of both"),
+        (impacts_in_noise(3.01, revolutions=20), NEAR_WHOLE_ORDERS, "too close"),
+        (faulty_bearing("outer", strength=1.3), BEARING, "faint lines of outer"),
+        (
+            impacts_in_noise(3, revolutions=150),
+            NEAR_WHOLE_ORDERS,
+            "too close",
+        ),  # The speed may be 2% off.
         (np.zeros(20_000), BEARING, "dead or clipped"),
         (noise(20_000).clip(-1, 1), BEARING, "dead or clipped"),
     ],
 )
-def test_it_is_unsure_and_says_why(x, bearing, reason):
+def test_an_unsure_finding_says_why(x, bearing, reason):
     finding = inspect(x, bearing)
     assert finding.fault == "unsure"
     assert reason in finding.reason
@@ -88,8 +87,9 @@ def test_missing_samples_and_gaps_are_passed_over():
     class Gapped(np.ndarray):
         segments = (slice(0, 100), slice(100, 32_000))
 
-    x = faulty("outer")
-    x[:100], x[[5000, 9000]] = 1e9, (np.nan, np.inf)
+    x = faulty_bearing("outer")
+    x[:100] = 1e9
+    x[[5000, 9000]] = np.nan, np.inf
     assert inspect(x.view(Gapped)).fault == "outer"
 
 
@@ -128,6 +128,6 @@ def test_a_recording_that_cannot_tell_is_refused(x, options, message):
 
 @pytest.mark.slow
 def test_real_rigs(data_dir):
-    rows = {row["rig"]: row for row in geometry(data_dir)}
+    rows = {row["rig"]: row for row in geometry_rows(data_dir)}
     assert all(row["named wrongly"].startswith("0 of") for row in rows.values())
     assert [rows[rig]["race faults named"] for rig in ("HIT", "MFPT")] == ["18 of 18", "1 of 1"]

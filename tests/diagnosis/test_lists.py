@@ -1,4 +1,4 @@
-"""Lists of recordings, as people save them."""
+"""Test reading lists of recordings in the many forms in which people save them."""
 
 import unicodedata
 from pathlib import Path
@@ -22,14 +22,15 @@ def recordings(tmp_path, monkeypatch):
         entry.path.touch()
 
 
-def saved(text, encoding="utf-8"):
-    (path := Path("in/list.csv")).write_bytes(text.encode(encoding))
+def save_list(text, encoding="utf-8"):
+    path = Path("in/list.csv")
+    path.write_bytes(text.encode(encoding))
     return path
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
-def test_encodings(encoding):
-    assert read_list(saved(PLAIN, encoding), None).entries == ENTRIES
+def test_a_list_is_read_in_any_common_encoding(encoding):
+    assert read_list(save_list(PLAIN, encoding), None).entries == ENTRIES
 
 
 @pytest.mark.parametrize(
@@ -49,13 +50,13 @@ def test_encodings(encoding):
         unicodedata.normalize("NFD", PLAIN),
     ],
 )
-def test_layouts(text):
-    assert is_list(saved(text), None)
-    assert read_list(saved(text), None).entries == ENTRIES
+def test_a_list_is_read_in_any_common_layout(text):
+    assert is_list(save_list(text), None)
+    assert read_list(save_list(text), None).entries == ENTRIES
 
 
 def test_other_columns_are_named():
-    entries, [note] = read_list(saved("bearing,class,file\n7,NA,b.wav"), None)
+    entries, [note] = read_list(save_list("bearing,class,file\n7,NA,b.wav"), None)
     assert entries == [Entry(ENTRIES[1].path, "NA")]
     assert "passed over bearing; it reads file, class, unit" in note
 
@@ -77,10 +78,10 @@ def test_other_columns_are_named():
 )
 def test_a_bad_list_is_refused_by_line(text, message):
     with pytest.raises(ValueError, match=f"^in/list.csv: .*{message}"):
-        read_list(saved(text), None)
+        read_list(save_list(text), None)
 
 
 def test_a_recording_with_a_preamble_is_no_list():
-    assert not is_list(saved("File,scope.csv\ntime,volts\n0,1\n"), None)
-    assert not is_list(saved("1,2\n3,4\n"), None)
-    assert is_list(saved("file\nb.wav\n"), None)
+    assert not is_list(save_list("File,scope.csv\ntime,volts\n0,1\n"), None)
+    assert not is_list(save_list("1,2\n3,4\n"), None)
+    assert is_list(save_list("file\nb.wav\n"), None)

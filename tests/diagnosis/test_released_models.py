@@ -1,4 +1,4 @@
-"""Models that releases saved have no limits, so any level gets the verdict that it got."""
+"""Test that models of jaxlz 0.1 and 0.2, which have no limits, ignore loudness as they did."""
 
 import json
 import pickle
@@ -22,7 +22,7 @@ MIXED = np.r_[HISS[:2048], TONE[2048:]]
 @pytest.mark.parametrize(
     "method, is_pickle", [("bands", False), ("orders", False), ("paper", False), ("paper", True)]
 )
-def test_of_the_second_release(method, is_pickle, tmp_path):
+def test_a_model_of_0_2_gives_its_verdict_at_any_gain(method, is_pickle, tmp_path):
     folder = RELEASED / "0.2.0"
     if is_pickle:
         model = pickle.loads((folder / "diagnoser.pickle").read_bytes())
@@ -36,8 +36,9 @@ def test_of_the_second_release(method, is_pickle, tmp_path):
         assert verdict.distance == pytest.approx(distance, rel=1e-3)
 
 
-def test_of_the_first_release():
+def test_a_model_of_0_1_gives_its_verdict_at_any_gain():
     model = pickle.loads((RELEASED / "0.1.0/diagnoser.pickle").read_bytes())
     *_, vote = json.loads((RELEASED / "0.1.0/values.json").read_text())["verdicts"]
-    for verdict in (model.predict(gain * MIXED) for gain in (1, 2.0**-20, 64)):
+    for gain in (1, 2.0**-20, 64):
+        verdict = model.predict(gain * MIXED)
         assert (list(verdict), verdict.known) == (vote, True)

@@ -8,7 +8,7 @@ from typing import Any
 
 from jaxlz._support.wording import count, listing, printable
 from jaxlz.diagnosis import Bearing, Diagnoser
-from jaxlz.diagnosis._verdict import IN_A_ROW
+from jaxlz.diagnosis._verdict import RECORDINGS_FOR_ALARM
 from jaxlz.diagnosis._workflow.predicting import Prediction, group_by_series
 from jaxlz.diagnosis._workflow.summary import (
     FAULT_DESCRIPTIONS,
@@ -173,8 +173,11 @@ def _alarm_line(predictions: Sequence[Prediction]) -> str:
         share = f"{len(in_alarm):,} of {count(len(predictions), 'recording')}"
         return f"First alarm at {printable(in_alarm[0].name)}; {share} in alarm."
     longest_series = max(len(members) for members in group_by_series(predictions).values())
-    if longest_series < IN_A_ROW:
-        return f"No alarm. A change must last {IN_A_ROW} recordings, so give the latest together."
+    if longest_series < RECORDINGS_FOR_ALARM:
+        return (
+            f"No alarm. A change must last {RECORDINGS_FOR_ALARM} recordings, "
+            "so give the latest together."
+        )
     return "No alarm."
 
 

@@ -76,6 +76,7 @@ def unlabelled_entries(
 
 
 def _is_readable_list(path: Path, encoding: str | None) -> bool:
+    """Return whether a path is a list, where a file that cannot be opened is not one."""
     try:
         return is_list(path, encoding)
     except OSError:

@@ -18,9 +18,10 @@ import numpy as np
 from jaxlz import plot
 from jaxlz._support.atomic import atomic_write
 from jaxlz._support.wording import printable
-from jaxlz.diagnosis._bearing import Bearing, Place
+from jaxlz.diagnosis._bearing import Bearing
 from jaxlz.diagnosis._examples import Examples
-from jaxlz.diagnosis._rhythms import HARMONICS
+from jaxlz.diagnosis._fault_rule import Place
+from jaxlz.diagnosis._harmonics import HARMONICS
 from jaxlz.diagnosis._workflow.predicting import Prediction, group_by_series
 from jaxlz.diagnosis._workflow.summary import FAULT_DESCRIPTIONS, THRESHOLD, accuracy_by_class
 

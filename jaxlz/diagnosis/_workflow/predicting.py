@@ -121,7 +121,7 @@ class _ChannelChoice(NamedTuple):
 def _channels_to_read(
     entry: Entry, channels: Sequence[str], models: Sequence[Diagnoser]
 ) -> list[_ChannelChoice]:
-    """Return the entry's own channel, or else the given `channels`, or else the models' ones."""
+    """Return the entry's own channel, or else `channels`, or else the channel of each model."""
     if entry.channel:
         return [_ChannelChoice(entry.channel, is_shown=True)]
     keys: Sequence[str | None]

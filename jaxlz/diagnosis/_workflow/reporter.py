@@ -12,7 +12,7 @@ class Reporter(Protocol):
     """A receiver of remarks for the user, which also keeps track of the files that failed.
 
     Remarks are passed on as they arise and are not returned at the end, because training can take
-    minutes, and because an early remark often explains a later error.
+    long, and because an early remark often explains a later error.
     """
 
     def say(self, message: str) -> None:

@@ -16,7 +16,7 @@ from jaxlz._support.wording import listing
 from jaxlz.diagnosis._diagnoser import Diagnoser
 from jaxlz.diagnosis._evaluation import Evaluation
 from jaxlz.diagnosis._examples import Examples
-from jaxlz.diagnosis._methods import name_of
+from jaxlz.diagnosis._methods import method_name
 from jaxlz.diagnosis._workflow.predicting import Prediction
 
 # Distances are scaled so that a recording above this one is unknown.
@@ -91,7 +91,7 @@ def complete_summary(
 ) -> dict[str, Any]:
     """Return a copy of `summary` with the method of the models, and with the predictions."""
     return {
-        "method": name_of(models[0].features) if models else None,
+        "method": method_name(models[0].features) if models else None,
         **summary,
         "predictions": [_summarise_prediction(prediction) for prediction in predictions],
     }
@@ -107,7 +107,7 @@ def accuracy_by_class(summary: Mapping[str, Any]) -> dict[str, float]:
 def _gap_in_evidence(
     examples: Examples, result: Evaluation, split: str, test: Examples | None
 ) -> str | None:
-    """Return why the accuracy may not hold for another unit, or None if that was tested."""
+    """Return why the accuracy may not hold for another unit, or None if there is no reason."""
     if examples.units is None:
         return "no units were given"
     if test:

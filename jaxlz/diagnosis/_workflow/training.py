@@ -18,8 +18,8 @@ from jaxlz.diagnosis._classifiers import Kind, classifier
 from jaxlz.diagnosis._diagnoser import Diagnoser, train
 from jaxlz.diagnosis._evaluation import Evaluation, evaluate
 from jaxlz.diagnosis._examples import Examples, extract
-from jaxlz.diagnosis._methods import METHODS, default_method, share_one_scale
-from jaxlz.diagnosis._runs import Labelled, Run, by_class
+from jaxlz.diagnosis._methods import METHODS, default_method, is_weighted
+from jaxlz.diagnosis._runs import LabelledRun, Run, label_runs
 from jaxlz.diagnosis._splits import Split, default_split
 from jaxlz.diagnosis._workflow.lists import Entry
 from jaxlz.diagnosis._workflow.reader import Reader
@@ -155,18 +155,16 @@ def _read_runs(entries: Sequence[Entry], reader: Reader) -> _RunsByClass:
     return runs
 
 
-def _flatten_runs(sensors: Sequence[_RunsByClass]) -> list[Labelled]:
+def _flatten_runs(sensors: Sequence[_RunsByClass]) -> list[LabelledRun]:
     """Check the runs of all sensors and classes, and return them in one list."""
     all_runs = []
     for runs_by_class in sensors:
-        if not runs_by_class:
-            continue
-        for runs in by_class(runs_by_class).values():
-            all_runs += runs
+        if runs_by_class:
+            all_runs += label_runs(runs_by_class)
     return all_runs
 
 
-def _choose_method(training: list[Labelled], test: list[Labelled], reporter: Reporter) -> str:
+def _choose_method(training: list[LabelledRun], test: list[LabelledRun], reporter: Reporter) -> str:
     """Return the default method for the training runs, or "bands" if a test run rules it out."""
     method, obstacle = default_method(training)
     if method == "orders":
@@ -178,7 +176,7 @@ def _choose_method(training: list[Labelled], test: list[Labelled], reporter: Rep
 
 def _choose_classifier(method: str, kind: Kind | None, seed: int) -> Pipeline:
     """Return the unfitted classifier of a method, with `kind` in place of its own if given."""
-    standardize = not share_one_scale(METHODS[method])
+    standardize = not is_weighted(METHODS[method])
     if method == "paper":
         return classifier(
             kind or "knn", components=_PAPER_COMPONENTS, standardize=standardize, seed=seed

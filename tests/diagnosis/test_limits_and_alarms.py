@@ -1,33 +1,32 @@
-"""What is never a known recording, and when a machine is in alarm."""
+"""Test the limits on dead, loud, clipped and knocking signals, and the rule for alarms."""
 
 import dataclasses
 
 import numpy as np
 import pytest
 
-from benchmarks.diagnosis import watch
+from benchmarks.diagnosis.lives import train_on_early_life
 from jaxlz import diagnosis
 from jaxlz.diagnosis import Verdict
-from tests.diagnosis.test_bearing import struck
-from tests.diagnosis.test_diagnosis import noise
+from tests.diagnosis.support import impacts_in_noise, noise
 
 pytestmark = pytest.mark.usefixtures("one_device")
-
 HEALTHY = noise(32_000, seed=5)
 
 
-def blind(windows):
-    """Features that notice nothing, so that only the limits can."""
+def constant_features(windows):
+    """Return features that notice nothing, so that only the limits can notice a change."""
     return np.zeros((len(windows), 1))
 
 
-def spikiness(windows):
-    return np.log(np.mean((windows / windows.std(axis=1, keepdims=True)) ** 4, axis=1))[:, None]
+def log_kurtosis(windows):
+    standardised = windows / windows.std(axis=1, keepdims=True)
+    return np.log(np.mean(standardised**4, axis=1, keepdims=True))
 
 
 @pytest.fixture(scope="module")
 def model():
-    return diagnosis.train(diagnosis.extract({"healthy": [noise(40_000)]}, blind))
+    return diagnosis.train(diagnosis.extract({"healthy": [noise(40_000)]}, constant_features))
 
 
 @pytest.mark.parametrize(
@@ -42,9 +41,9 @@ def model():
         (1e30 * HEALTHY, "far louder"),
         (HEALTHY.clip(-2, 2), "clipped"),
         (HEALTHY.clip(max=2), "clipped"),
-        (struck(2.3), "a new rhythm"),
-        (struck(8.6), "a new rhythm"),
-        (struck(25), "a new rhythm"),
+        (impacts_in_noise(2.3), "a new rhythm"),
+        (impacts_in_noise(8.6), "a new rhythm"),
+        (impacts_in_noise(25), "a new rhythm"),
     ],
 )
 def test_what_the_features_miss_is_still_unknown(model, x, reason):
@@ -55,17 +54,24 @@ def test_what_the_features_miss_is_still_unknown(model, x, reason):
 
 
 def test_what_was_trained_on_is_normal():
-    coarse, knocking = np.round(noise(40_000) / 2).clip(-1, 1), struck(1.5, revolutions=100)
-    model = diagnosis.train(diagnosis.extract({"healthy": [coarse, 6 * knocking]}, blind))
+    coarse = np.round(noise(40_000) / 2).clip(-1, 1)
+    knocking = impacts_in_noise(1.5, revolutions=100)
+    model = diagnosis.train(
+        diagnosis.extract({"healthy": [coarse, 6 * knocking]}, constant_features)
+    )
     assert model.predict(np.round(HEALTHY / 2).clip(-1, 1)).known
-    assert model.predict(6 * struck(1.53)).known
-    assert model.predict(6 * struck(1.53) + 6 * struck(8.6, strength=12)).reason == "a new rhythm"
+    assert model.predict(6 * impacts_in_noise(1.53)).known
+    assert (
+        model.predict(6 * impacts_in_noise(1.53) + 6 * impacts_in_noise(8.6, strength=12)).reason
+        == "a new rhythm"
+    )
 
 
 def test_a_loud_fault_does_not_widen_the_healthy_class_and_may_itself_differ():
-    classes = {"healthy": [noise(40_000)], "faulty": [30 * struck(3.6, revolutions=100)]}
-    model = diagnosis.train(diagnosis.extract(classes, spikiness))
-    loud, other = model.predict(30 * HEALTHY), model.predict(30 * struck(4.4))
+    classes = {"healthy": [noise(40_000)], "faulty": [30 * impacts_in_noise(3.6, revolutions=100)]}
+    model = diagnosis.train(diagnosis.extract(classes, log_kurtosis))
+    loud = model.predict(30 * HEALTHY)
+    other = model.predict(30 * impacts_in_noise(4.4))
     assert (loud.label, loud.reason) == ("healthy", "far louder")
     assert loud.level == pytest.approx(30, rel=0.02)
     assert (other.label, other.reason) == ("faulty", None)
@@ -74,12 +80,13 @@ def test_a_loud_fault_does_not_widen_the_healthy_class_and_may_itself_differ():
 
 
 def test_examples_made_by_hand_still_train():
-    examples = diagnosis.extract({"healthy": [noise(40_000)]}, blind)
+    examples = diagnosis.extract({"healthy": [noise(40_000)]}, constant_features)
     for changes in ({"vitals": None}, {"recordings": examples.recordings + 1}):
         assert diagnosis.train(dataclasses.replace(examples, **changes)).predict(HEALTHY).known
 
 
-SAID = {
+# The distance, the level and any reason of a verdict, for each mark in a series.
+VERDICT_FIELDS = {
     ".": (0.7, 1.0),
     "u": (1.3, 1.0),  # unlike the training data, as under another load
     "l": (0.7, 1.5),  # louder, as under another load
@@ -104,8 +111,8 @@ SAID = {
     ],
 )
 def test_an_alarm_needs_a_lasting_change_or_a_far_level_and_stays_on(model, series, expected):
-    alarms = model.alarms(Verdict("healthy", 1, 1, *SAID[mark]) for mark in series)
-    assert "".join(".A"[alarm] for alarm in alarms) == expected
+    alarms = model.alarms(Verdict("healthy", 1, 1, *VERDICT_FIELDS[mark]) for mark in series)
+    assert "".join("A" if alarm else "." for alarm in alarms) == expected
 
 
 def test_twice_as_loud_is_an_alarm(model):
@@ -118,7 +125,7 @@ def test_bearings_run_to_failure(data_dir):
     paths = sorted((data_dir / "femto_lives").glob("*.npz"))
     assert len(paths) == 6
     for path in paths:
-        x, numbers, model = watch(path, sensor=0)
+        x, numbers, model = train_on_early_life(path, sensor=0)
         alarms = np.array(model.alarms(map(model.predict, x)))
         assert alarms[-1]
         assert not alarms[numbers < numbers[-1] / 2].any()
