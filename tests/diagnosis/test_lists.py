@@ -1,11 +1,11 @@
-"""Lists of recordings, as people save them."""
+"""Test reading lists of recordings in the many forms in which people save them."""
 
 import unicodedata
 from pathlib import Path
 
 import pytest
 
-from jaxlz.cli.diagnose.lists import Entry, is_list, read_list
+from jaxlz.diagnosis._workflow.lists import Entry, is_list, read_list
 
 PLAIN = "file,class,unit,rpm,rate,channel\nruns/é 1.wav,Außen,B 1,1797.5,12000,FE\nb.wav,NA,7,,,\n"
 ENTRIES = [
@@ -22,14 +22,15 @@ def recordings(tmp_path, monkeypatch):
         entry.path.touch()
 
 
-def saved(text, encoding="utf-8"):
-    (path := Path("in/list.csv")).write_bytes(text.encode(encoding))
+def save_list(text, encoding="utf-8"):
+    path = Path("in/list.csv")
+    path.write_bytes(text.encode(encoding))
     return path
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
-def test_encodings(encoding):
-    assert read_list(saved(PLAIN, encoding), None) == ENTRIES
+def test_a_list_is_read_in_any_common_encoding(encoding):
+    assert read_list(save_list(PLAIN, encoding), None).entries == ENTRIES
 
 
 @pytest.mark.parametrize(
@@ -49,16 +50,15 @@ def test_encodings(encoding):
         unicodedata.normalize("NFD", PLAIN),
     ],
 )
-def test_layouts(text):
-    assert is_list(saved(text), None)
-    assert read_list(saved(text), None) == ENTRIES
+def test_a_list_is_read_in_any_common_layout(text):
+    assert is_list(save_list(text), None)
+    assert read_list(save_list(text), None).entries == ENTRIES
 
 
-def test_other_columns_are_named(capsys):
-    assert read_list(saved("bearing,class,file\n7,NA,b.wav"), None) == [
-        Entry(ENTRIES[1].path, "NA")
-    ]
-    assert "passed over bearing; it reads file, class, unit" in capsys.readouterr().err
+def test_other_columns_are_named():
+    entries, [note] = read_list(save_list("bearing,class,file\n7,NA,b.wav"), None)
+    assert entries == [Entry(ENTRIES[1].path, "NA")]
+    assert "passed over bearing; it reads file, class, unit" in note
 
 
 @pytest.mark.parametrize(
@@ -78,10 +78,10 @@ def test_other_columns_are_named(capsys):
 )
 def test_a_bad_list_is_refused_by_line(text, message):
     with pytest.raises(ValueError, match=f"^in/list.csv: .*{message}"):
-        read_list(saved(text), None)
+        read_list(save_list(text), None)
 
 
 def test_a_recording_with_a_preamble_is_no_list():
-    assert not is_list(saved("File,scope.csv\ntime,volts\n0,1\n"), None)
-    assert not is_list(saved("1,2\n3,4\n"), None)
-    assert is_list(saved("file\nb.wav\n"), None)
+    assert not is_list(save_list("File,scope.csv\ntime,volts\n0,1\n"), None)
+    assert not is_list(save_list("1,2\n3,4\n"), None)
+    assert is_list(save_list("file\nb.wav\n"), None)
