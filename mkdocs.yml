@@ -78,4 +78,5 @@ nav:
       - notebooks/11_learning_a_filter.md
   - Project:
       - contributing.md
+      - path-of-a-sample.md
       - CHANGELOG.md

@@ -8,7 +8,7 @@ import jax
 import jaxlib
 import numpy as np
 
-from jaxlz._parse import describe
+from jaxlz._parse import describe_implementation
 from jaxlz._rows.placement import default_device
 from jaxlz._version import __version__
 
@@ -18,7 +18,7 @@ def config_lines() -> list[str]:
     device = default_device() or jax.local_devices()[0]
     return [
         f"jaxlz {__version__}",
-        f"parse: {describe(device)}",
+        f"parse: {describe_implementation(device)}",
         f"devices: {jax.local_device_count(device.platform)} x {device.device_kind}",
         f"jax {jax.__version__}, jaxlib {jaxlib.__version__}, numpy {np.__version__}",
         f"Python {platform.python_version()} on {platform.system()} {platform.machine()}",

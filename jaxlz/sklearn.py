@@ -13,7 +13,7 @@ from jaxlz._pipeline.in_memory import compute_values
 from jaxlz._pipeline.sources import Source, committed_devices, refuse_tracers
 from jaxlz._pipeline.spec import Measures, Spec
 from jaxlz._pipeline.windows import place_windows
-from jaxlz._rows.inputs import as_samples, unwrapped
+from jaxlz._rows.inputs import as_samples, unwrap_foreign_array
 from jaxlz._support.extras import require
 
 if not TYPE_CHECKING:
@@ -131,7 +131,12 @@ class LempelZivFeatures(TransformerMixin, BaseEstimator):
             X = as_samples(X)
         dtypes = [np.float64, np.float32]
         X = validate_data(
-            self, unwrapped(X), reset=reset, dtype=dtypes, allow_nd=True, ensure_all_finite=False
+            self,
+            unwrap_foreign_array(X),
+            reset=reset,
+            dtype=dtypes,
+            allow_nd=True,
+            ensure_all_finite=False,
         )
         if X.ndim > 3:
             raise ValueError(

@@ -1,5 +1,6 @@
 """The README and the docs say what the library does."""
 
+import pkgutil
 import re
 from fnmatch import fnmatch
 from pathlib import Path
@@ -59,6 +60,14 @@ def test_links_lead_somewhere():
     for page in [*ROOT.glob("*.md"), *DOCS.rglob("*.md")]:
         for target in re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text("utf-8")):
             assert (page.parent / target).exists(), f"{page.name} links to {target}"
+
+
+def test_the_path_of_a_sample_names_code_that_exists():
+    page = (DOCS / "path-of-a-sample.md").read_text("utf-8")
+    names = re.findall(r"`((?:_[a-z]+|io|cli|sklearn)\.[\w.]+)`", page)
+    assert len(names) > 40
+    for name in names:
+        assert pkgutil.resolve_name(f"jaxlz.{name}"), name
 
 
 def test_the_reference_has_a_place_for_every_public_name():

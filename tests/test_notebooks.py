@@ -9,7 +9,7 @@ import pytest
 from matplotlib import pyplot as plt
 
 from tests.datasets.test_datasets import paderborn_file
-from tests.diagnosis.test_diagnosis import ringing
+from tests.diagnosis.support import resonant_noise
 
 pytestmark = pytest.mark.usefixtures("one_device", "quick_compile")
 
@@ -70,7 +70,7 @@ def test_the_paderborn_notebook_uses_files_when_they_are_there(run, tmp_path):
     (tmp_path / "paderborn").mkdir()
     codes = ["KA04", "KA16", "KA30", "KB23", "KB24", "KB27", "KI04", "KI14", "KI17"]
     for index, code in enumerate(codes):
-        x = ringing(0.03 + 0.025 * index, seed=index, windows=1).astype(np.float32)
+        x = resonant_noise(0.03 + 0.025 * index, seed=index, windows=1).astype(np.float32)
         for name in (f"N15_M07_F10_{code}_{number}" for number in range(1, 21)):
             (tmp_path / "paderborn" / f"{name}.mat").write_bytes(paderborn_file(name, x))
     # Only the cells up to the features depend on where the recordings come from.

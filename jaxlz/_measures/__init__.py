@@ -31,9 +31,9 @@ The modules that support them:
 - `surrogates`: shuffled and phase-randomised versions of a signal.
 - `fourier`: the Hilbert transform and the rotation of phases, for padded signals.
 
-A pickled `FeatureStream` holds the dataclasses of this package (row functions, symbolizers and
-`Surrogates`) by module, class name and field names. Keep all three as they are, even for a private
-class, or the pickles that users have stored will not load.
+A `FeatureStream` that jaxlz 0.3 or earlier pickled holds the dataclasses of this package (row
+functions, symbolizers and `Surrogates`) by module, class name and field names. Keep all three as
+they are, even for a private class, or the pickles that users have stored will not load.
 """
 
 from jaxlz._support.moved import finder

@@ -21,8 +21,8 @@ from jaxlz._measures import signal_stats
 from jaxlz._measures.signal_stats import Deviations
 from jaxlz._parse import order_statistics
 from jaxlz._rows.backend import Backend
-from jaxlz._rows.screening import in_length, variation
-from jaxlz._rows.tiles import stored
+from jaxlz._rows.screening import valid_mask, variation
+from jaxlz._rows.tiles import materialize
 
 # The ranks of the quantiles are computed from products of up to c**2, which must fit int32.
 MAX_QUANTILE_CLASSES = 2**15
@@ -122,7 +122,7 @@ def _classify_deviations(
     # `stored` keeps XLA from computing the classes again in every operation that reads them. It
     # needs a case with a known answer: if all signals are constant, every sample is at the mean.
     all_constant = (signal_variation == 0).all()
-    return stored(
+    return materialize(
         lambda: classify(signal_stats.deviations_from_mean(signals, length, signal_variation)),
         backend,
         unless=all_constant,
@@ -163,7 +163,7 @@ def width_classes(signals: Array, length: Array, c: int) -> Array:
     """Return each sample's class `(batch, n)` among `c` equal parts of its signal's range."""
     signals = signal_stats.scale_to_unit(signals, length)
     # The padding becomes the first sample, so that it changes neither the minimum nor the maximum.
-    signals = jnp.where(in_length(signals, length), signals, signals[:, :1])
+    signals = jnp.where(valid_mask(signals, length), signals, signals[:, :1])
     heights = signals - signals.min(axis=1, keepdims=True)
     span = heights.max(axis=1, keepdims=True)
     span = jnp.where(span > 0, span, 1)

@@ -68,7 +68,7 @@ class Complexity(RowFunction):
         # A column is far more likely one signal along the wrong axis than many of one sample.
         is_column = shape[axis] == 1 and max(shape) > 1
         if is_column:
-            checks.long_enough(1, 2, self.purpose, shape)
+            checks.require_min_length(1, 2, self.purpose, shape)
 
     def __call__(self, signals: Array, length: Array, backend: Backend) -> Array:
         """Return the complexity `(batch,)` of signals `(batch, n)`."""
@@ -80,7 +80,7 @@ class Complexity(RowFunction):
         return jnp.where(length >= self.min_length, value, jnp.nan)
 
 
-@checks.remembered
+@checks.cache_check
 def _build_lzc(
     threshold: Threshold,
     threshold_window: int | None,
@@ -92,12 +92,12 @@ def _build_lzc(
     return Complexity(symbolizer, bool(normalize))
 
 
-@checks.remembered
+@checks.cache_check
 def _build_plzc(m: int, tau: int, normalize: bool) -> RowFunction:
     return Complexity(Ordinal.checked(m, tau), bool(normalize))
 
 
-@checks.remembered
+@checks.cache_check
 def _build_delzc(m: int, c: int, tau: int, binning: str, normalize: bool) -> RowFunction:
     return Complexity(Dispersion.checked(m, c, tau, binning), bool(normalize))
 

@@ -61,7 +61,7 @@ class SignalDiversity(Randomized):
 
         def count_words_of_shuffle(key: Array) -> Array:
             order = surrogates.random_order(key, channels * n)
-            return count_words(surrogates.shuffled(bits, length * channels, order, backend))
+            return count_words(surrogates.shuffle_samples(bits, length * channels, order, backend))
 
         def count_words_of_phase_surrogate(key: Array) -> Array:
             angles = surrogates.random_angles(key, channels, n)
@@ -98,7 +98,7 @@ def _interleaved_bits(
                 # A surrogate may have higher peaks than its signal, and so could overflow.
                 signals = signal_stats.scale_to_unit(signals, length)
                 rotations = fourier.phasors(angles[indices], backend)
-                signals = surrogates.phase_randomized(signals, length, rotations, backend)
+                signals = surrogates.with_random_phases(signals, length, rotations, backend)
             bits = _envelope_bits(signals.reshape(-1, n), jnp.repeat(length, len(indices)), backend)
         return bits.reshape(signals.shape).swapaxes(0, 1)
 
@@ -174,5 +174,5 @@ def signal_diversity(
     x = as_recordings(
         x, channel_axis, axis, min_length=function.min_length, purpose=function.purpose
     )
-    checks.short_enough_joined(*x.shape[-2:])
+    checks.require_max_joined_length(*x.shape[-2:])
     return evaluate(function, x, length=None, axis=-1, key=inputs.as_key(key))

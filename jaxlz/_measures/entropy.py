@@ -62,12 +62,12 @@ class Entropy(RowFunction):
         return jnp.where(length >= self.min_length, value, jnp.nan)
 
 
-@checks.remembered
+@checks.cache_check
 def _build_permutation_entropy(m: int, tau: int, normalize: bool) -> RowFunction:
     return Entropy(Ordinal.checked(m, tau), bool(normalize))
 
 
-@checks.remembered
+@checks.cache_check
 def _build_dispersion_entropy(m: int, c: int, tau: int, normalize: bool) -> RowFunction:
     return Entropy(Dispersion.checked(m, c, tau, binning="normal"), bool(normalize))
 

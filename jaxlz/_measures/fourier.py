@@ -15,8 +15,8 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxlz._rows.backend import Backend
-from jaxlz._rows.screening import in_length, is_unpadded
-from jaxlz._rows.tiles import for_each_length, stored
+from jaxlz._rows.screening import is_unpadded, valid_mask
+from jaxlz._rows.tiles import for_each_length, materialize
 
 
 @contextlib.contextmanager
@@ -94,7 +94,7 @@ def phasors(angles: Array, backend: Backend) -> Array:
         # Sines and cosines cost too much for XLA to compute them again in every operation that
         # reads them. `stored` prevents that, given a condition that XLA cannot know to be false.
         always_false = jnp.isnan(precise.ravel()[0])
-        return stored(
+        return materialize(
             lambda: lax.complex(jnp.cos(precise), jnp.sin(precise)), backend, unless=always_false
         )
 
@@ -189,7 +189,7 @@ def _filter_at_any_length(signals: Array, length: Array, gain: Array, backend: B
 
     # The negative frequencies add the complex conjugate, which leaves twice the real part.
     count = jnp.maximum(length, 1)[:, None, None].astype(signals.dtype)
-    return jnp.where(in_length(signals, length), 2 * filtered.real / count, 0)
+    return jnp.where(valid_mask(signals, length), 2 * filtered.real / count, 0)
 
 
 def _square_modulo(k: Array, modulus: Array) -> Array:

@@ -26,8 +26,8 @@ from jaxlz._parse import LinkOptions, Links, parse_links
 from jaxlz._rows import checks
 from jaxlz._rows.backend import Backend
 from jaxlz._rows.function import RowFunction, evaluate
-from jaxlz._rows.screening import totals
-from jaxlz._rows.tiles import stored
+from jaxlz._rows.screening import row_sums
+from jaxlz._rows.tiles import materialize
 
 
 class _SlotTerms(NamedTuple):
@@ -85,7 +85,7 @@ class LinkComplexity(RowFunction):
         occurs = links.visits > 0
         # A pattern contributes its weight times the mean of its complexities in each direction.
         contributions = weights * sum(complexities) / len(self.directions)
-        (total,) = totals(jnp.where(occurs, contributions, 0))
+        (total,) = row_sums(jnp.where(occurs, contributions, 0))
         return jnp.where(length >= self.min_length, total[:, 0], jnp.nan)
 
 
@@ -106,7 +106,7 @@ def _value_per_phrase(lengths: Array, alphabet: int, max_length: int, backend: B
     # `stored` keeps XLA from fusing the logarithms into the lookup, which would undo the saving.
     # It needs a condition that XLA cannot know to be false.
     always_false = lengths[0, 0, 0] < 0
-    table = stored(
+    table = materialize(
         lambda: normalize_count(one_phrase, every_length, alphabet), backend, unless=always_false
     )
     return table.at[lengths].get(mode="clip")
@@ -160,7 +160,7 @@ class _LinkTerms(LinkComplexity):
         return LinkComplexities(*reordered)
 
 
-@checks.remembered
+@checks.cache_check
 def _build_bt_delzc(
     m: int, c: int, tau: int, patterns: str, direction: str, self_loops: bool
 ) -> LinkComplexity:

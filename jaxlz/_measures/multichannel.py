@@ -111,11 +111,11 @@ def as_recordings(
         )
 
     n = x.shape[axis]
-    checks.fixed_sizes(x.shape[channel_axis], n)
+    checks.refuse_symbolic_sizes(x.shape[channel_axis], n)
     if n == 1:
         # A column is far more likely one signal along the wrong axis than channels of one sample.
         min_length = max(min_length, 2)
-    checks.long_enough(n, min_length, purpose, x.shape)
+    checks.require_min_length(n, min_length, purpose, x.shape)
 
     moveaxis = np.moveaxis if isinstance(x, np.ndarray) else jnp.moveaxis
     return moveaxis(x, (channel_axis % x.ndim, axis % x.ndim), (-2, -1))
@@ -171,5 +171,5 @@ def multichannel_lzc(
     function = _build_multichannel_lzc(combine, threshold, strict, envelope, normalize)
     x = as_recordings(x, channel_axis, axis, min_length=0, purpose="multichannel_lzc")
     if function.interleave:
-        checks.short_enough_joined(*x.shape[-2:])
+        checks.require_max_joined_length(*x.shape[-2:])
     return evaluate(function, x, length, axis=-1)

@@ -82,7 +82,7 @@ def _check_shape(shape: tuple[int, ...]) -> None:
             f"significant must be (..., sources, times), with one of each at least; got {shape}."
         )
     sources, times = shape[-2:]
-    checks.fixed_sizes(sources, times)
+    checks.refuse_symbolic_sizes(sources, times)
     if (sources + 1) * times > checks.MAX_LENGTH:
         raise ValueError(
             f"(sources + 1) * times may be at most {checks.MAX_LENGTH} (2**24); got {sources} "

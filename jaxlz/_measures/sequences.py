@@ -20,7 +20,7 @@ from jaxlz._parse import Symbols, phrase_counts, phrase_mask
 from jaxlz._rows import checks, inputs
 from jaxlz._rows.backend import Backend
 from jaxlz._rows.function import RowFunction, evaluate
-from jaxlz._rows.screening import in_length
+from jaxlz._rows.screening import valid_mask
 from jaxlz._rows.tiles import map_tiles, rows_per_tile
 
 SymbolsLike: TypeAlias = ArrayLike | str | bytes | bytearray
@@ -48,7 +48,7 @@ class Count(RowFunction):
 
 
 @dataclasses.dataclass(frozen=True)
-class _Starts(Count):
+class _PhraseStarts(Count):
     """The computation behind `phrase_starts`."""
 
     keeps_width: ClassVar[bool] = True
@@ -61,7 +61,7 @@ class _Starts(Count):
 
 
 @dataclasses.dataclass(frozen=True)
-class _Normalized(Count):
+class _SymbolicComplexity(Count):
     """The computation behind `symbolic_lzc`.
 
     Attributes:
@@ -80,7 +80,7 @@ class _Normalized(Count):
 def _fits_alphabet(codes: Array, length: Array, alphabet: int) -> Array:
     """Return whether each sequence of `(batch, n)` has at most `alphabet` distinct symbols."""
     # The padding becomes the first symbol, so that it adds no symbol of its own.
-    codes = jnp.where(in_length(codes, length), codes, codes[:, :1])
+    codes = jnp.where(valid_mask(codes, length), codes, codes[:, :1])
     # No sequence has more than n distinct symbols, and unlike `alphabet`, n always fits int32.
     most_distinct = min(alphabet, codes.shape[1])
 
@@ -183,7 +183,7 @@ def phrase_starts(
         >>> np.flatnonzero(jaxlz.phrase_starts("0001101001000101")).tolist()
         [0, 1, 4, 6, 9, 13]
     """
-    starts = evaluate(_Starts(), symbols, length, axis)
+    starts = evaluate(_PhraseStarts(), symbols, length, axis)
     return jnp.moveaxis(starts, -1, axis)
 
 
@@ -209,7 +209,7 @@ def symbolic_lzc(
         >>> round(float(jaxlz.symbolic_lzc("GATTACAGATTACATT", alphabet=4)), 3)
         1.0
     """
-    function = _Normalized(checks.integer("alphabet", alphabet, least=2))
+    function = _SymbolicComplexity(checks.integer("alphabet", alphabet, least=2))
     value = evaluate(function, symbols, length, axis)
     is_readable = not inputs.is_traced(value) and value.is_fully_addressable
     if is_readable and np.isnan(value).any():

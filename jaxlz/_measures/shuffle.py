@@ -23,7 +23,7 @@ from jaxlz._measures.dictionary import dictionary_size
 from jaxlz._measures.lookup import row_function_of
 from jaxlz._measures.sequences import lz76, symbolic_lzc
 from jaxlz._measures.surrogates import (
-    PhaseCopies,
+    PhaseSurrogates,
     Surrogate,
     Surrogates,
     random_order,
@@ -33,7 +33,7 @@ from jaxlz._measures.surrogates import (
 from jaxlz._rows import inputs, placement
 from jaxlz._rows.backend import Backend
 from jaxlz._rows.function import Randomized, RowFunction, evaluate
-from jaxlz._rows.screening import void_unless_finite
+from jaxlz._rows.screening import blank_unless_finite
 
 
 @dataclasses.dataclass(frozen=True)
@@ -68,7 +68,7 @@ class SurrogateNormalized(Randomized):
 
         def measure(signals: Array, length: Array) -> Array:
             # `evaluate` screens only the signals, and a surrogate of a finite signal can overflow.
-            return void_unless_finite(self.measure(signals, length, backend), signals, length)
+            return blank_unless_finite(self.measure(signals, length, backend), signals, length)
 
         values = self.surrogates.measure_signals_and_surrogates(
             measure,
@@ -83,7 +83,7 @@ class SurrogateNormalized(Randomized):
 
 
 @dataclasses.dataclass(frozen=True)
-class _OfWholeRows(SurrogateNormalized):
+class _UnpaddedSurrogateNormalized(SurrogateNormalized):
     """A `SurrogateNormalized` for signals that were given without a `length`.
 
     `keeps_width` stops `evaluate` from padding the signals. Without padding, their surrogates take
@@ -154,7 +154,9 @@ def shuffle_normalized(
     if function is None:
         return _normalize_any_function(x, measure, options, surrogates, key, length, axis)
     if length is None and x.shape[axis] > 0:
-        return evaluate(_OfWholeRows(function, surrogates), x, length, axis, key=key)
+        return evaluate(
+            _UnpaddedSurrogateNormalized(function, surrogates), x, length, axis, key=key
+        )
     return evaluate(SurrogateNormalized(function, surrogates), x, length, axis, key=key)
 
 
@@ -182,8 +184,8 @@ def _normalize_any_function(
     lengths = inputs.as_lengths(length, batch_shape, x.shape[axis])
     samples = None if takes_symbols else x  # Only samples can need float64.
 
-    with placement.sending_to(x), placement.precision_for(samples) as widened:
-        signals = inputs.native(x) if takes_symbols else inputs.as_floats(x)
+    with placement.allow_transfers_to(x), placement.precision_for(samples) as widened:
+        signals = inputs.to_native_dtype(x) if takes_symbols else inputs.as_floats(x)
         signals = jnp.moveaxis(signals, axis, -1)
         value = measure(signals, length=lengths, **options).astype(float)
 
@@ -192,7 +194,7 @@ def _normalize_any_function(
         if surrogates.kind == "shuffle":
             randomized = _shuffled_surrogates(key, signals, surrogate_lengths, surrogates)
         else:
-            randomized = evaluate(PhaseCopies(surrogates), signals, length, axis=-1, key=key)
+            randomized = evaluate(PhaseSurrogates(surrogates), signals, length, axis=-1, key=key)
         surrogate_values = measure(randomized, length=surrogate_lengths, **options).astype(float)
 
         result = ratio(value, baseline=surrogate_values.mean(axis=len(batch_shape)))

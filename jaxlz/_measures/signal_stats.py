@@ -15,7 +15,7 @@ from jax import Array, lax
 
 from jaxlz._measures.fourier import hilbert_transform
 from jaxlz._rows.backend import Backend
-from jaxlz._rows.screening import SHRINK, extremes, in_length, totals, variation
+from jaxlz._rows.screening import SHRINK, extremes, row_sums, valid_mask, variation
 
 # These two tolerances are multiples of the machine epsilon, relative to the signal's peak.
 # A signal counts as a straight line if detrending leaves no more than this.
@@ -44,7 +44,7 @@ def unit_scale(signals: Array) -> Array:
 
 def scale_to_unit(signals: Array, length: Array) -> Array:
     """Return each signal scaled exactly to a peak near 1, with zeros past its length."""
-    signals = jnp.where(in_length(signals, length), signals, 0)
+    signals = jnp.where(valid_mask(signals, length), signals, 0)
     return signals * unit_scale(signals)
 
 
@@ -75,7 +75,7 @@ class Deviations(NamedTuple):
         # result for the two uses, which is slower than computing it twice.
         negated = (self.pivot - self.signals) * self.size + self.excess
         negated = jnp.where(self.can_deviate, negated, 0)
-        (sum_of_squares,) = totals(negated**2)
+        (sum_of_squares,) = row_sums(negated**2)
         variance = sum_of_squares / jnp.maximum(self.size - 1, 1)
         return jnp.where(variance > 0, jnp.sqrt(variance), 1)
 
@@ -85,7 +85,7 @@ def deviations_from_mean(signals: Array, length: Array, signal_variation: Array)
 
     `signal_variation` `(batch, 1)` must be `variation(signals, length)`.
     """
-    valid = in_length(signals, length)
+    valid = valid_mask(signals, length)
     count = _sample_count(signals, length)
     info = jnp.finfo(signals.dtype)
 
@@ -102,7 +102,7 @@ def deviations_from_mean(signals: Array, length: Array, signal_variation: Array)
         return lax.round(values / grid, lax.RoundingMethod.TO_NEAREST_EVEN) * grid
 
     coarse = round_to_grid(signals)
-    coarse_total, remainder_total = totals(
+    coarse_total, remainder_total = row_sums(
         jnp.where(valid, coarse, 0), jnp.where(valid, signals - coarse, 0)
     )
     pivot = round_to_grid(coarse_total / count)
@@ -123,13 +123,13 @@ def remove_trend(signals: Array, length: Array) -> Array:
 
     # With time measured from the middle of the signal, the line passes through the origin.
     positions = jnp.arange(signals.shape[1], dtype=signals.dtype)[None]
-    valid = in_length(signals, length)
+    valid = valid_mask(signals, length)
     middle = (_sample_count(signals, length) - 1) / 2
     time = jnp.where(valid, positions - middle, 0)
 
     # The second pass takes out the rounding error of the first one's sums.
     for _ in range(2):
-        sum_of_products, sum_of_squares = totals(time * residual, time**2)
+        sum_of_products, sum_of_squares = row_sums(time * residual, time**2)
         # Two samples give a sum of squares of 0.5, so the floor only keeps fewer from giving 0 / 0.
         slope = sum_of_products / jnp.maximum(sum_of_squares, 0.5)
         residual -= time * slope

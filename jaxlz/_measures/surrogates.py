@@ -24,7 +24,7 @@ from jaxlz._measures import fourier, signal_stats
 from jaxlz._rows import checks
 from jaxlz._rows.backend import Backend, on_this_backend
 from jaxlz._rows.function import Randomized
-from jaxlz._rows.screening import in_length, is_unpadded
+from jaxlz._rows.screening import is_unpadded, valid_mask
 from jaxlz._rows.tiles import for_each_length, map_tiles, rows_per_tile
 
 Surrogate = Literal["shuffle", "phase"]
@@ -67,12 +67,12 @@ class Surrogates:
         indices = jnp.arange(self.copies, dtype=jnp.uint32)
         return jax.vmap(jax.random.fold_in, in_axes=(None, 0))(key, indices)
 
-    def mean(self, value_of_copy: Callable[[Array], Array], key: Array) -> Array:
+    def mean(self, value_of_surrogate: Callable[[Array], Array], key: Array) -> Array:
         """Return the mean of a value over the surrogates, with one surrogate in memory at a time.
 
         The given function takes one surrogate's key, makes that surrogate and returns its value.
         """
-        return lax.map(value_of_copy, self.keys(key)).astype(float).mean(axis=0)
+        return lax.map(value_of_surrogate, self.keys(key)).astype(float).mean(axis=0)
 
     def measure_signals_and_surrogates(
         self,
@@ -135,14 +135,14 @@ class Surrogates:
             rotations = fourier.phasors(angles, backend)
 
             def randomize_phases(signals: Array, length: Array) -> Array:
-                return phase_randomized(signals[:, None], length, rotations, backend)
+                return with_random_phases(signals[:, None], length, rotations, backend)
 
             return randomize_phases
 
         orders = jax.vmap(lambda key: random_order(key, n))(keys)
 
         def shuffle(signals: Array, length: Array) -> Array:
-            shuffle_by = functools.partial(shuffled, signals, length, backend=backend)
+            shuffle_by = functools.partial(shuffle_samples, signals, length, backend=backend)
             return jax.vmap(shuffle_by, out_axes=1)(orders)
 
         return shuffle
@@ -222,7 +222,7 @@ def restrict_order(order: Array, length: Array) -> Array:
     return jnp.zeros_like(places).at[places].set(order, unique_indices=True)
 
 
-def shuffled(rows: Array, length: Array, order: Array, backend: Backend) -> Array:
+def shuffle_samples(rows: Array, length: Array, order: Array, backend: Backend) -> Array:
     """Return signals `(batch, n)` with their valid samples put in a `random_order` `(n,)`."""
     if is_unpadded(rows, length):
         orders = jnp.broadcast_to(order, rows.shape)
@@ -246,7 +246,7 @@ def random_angles(key: Array, channels: int, n: int) -> Array:
     return highest_bits.astype(jnp.float32) * (2 * jnp.pi / 2**_ANGLE_BITS)
 
 
-def phase_randomized(rows: Array, length: Array, turns: Array, backend: Backend) -> Array:
+def with_random_phases(rows: Array, length: Array, turns: Array, backend: Backend) -> Array:
     """Return phase surrogates of signals `(batch, channels, n)`, in the dtype of the signals.
 
     The arguments are those of `fourier.rotate_phases`, but here the padding may hold anything.
@@ -254,7 +254,7 @@ def phase_randomized(rows: Array, length: Array, turns: Array, backend: Backend)
     with fourier.in_double_precision(rows, backend) as precise:
         # Each signal is taken relative to its first sample, so that a constant signal stays exactly
         # constant. The padding is set to that sample, and so becomes 0.
-        precise = jnp.where(in_length(precise, length), precise, precise[..., :1])
+        precise = jnp.where(valid_mask(precise, length), precise, precise[..., :1])
         scale = signal_stats.unit_scale(precise)
         first = precise[..., :1] * scale
         relative = precise * scale - first
@@ -270,7 +270,7 @@ def phase_randomized(rows: Array, length: Array, turns: Array, backend: Backend)
 
 
 @dataclasses.dataclass(frozen=True)
-class PhaseCopies(Randomized):
+class PhaseSurrogates(Randomized):
     """A computation that returns the phase surrogates themselves, for any function to measure.
 
     Attributes:

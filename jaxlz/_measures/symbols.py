@@ -37,7 +37,7 @@ from jaxlz._parse import Spelling, Symbols, code_dtype
 from jaxlz._rows import checks
 from jaxlz._rows.backend import Backend
 from jaxlz._rows.function import RowFunction, evaluate
-from jaxlz._rows.screening import in_length
+from jaxlz._rows.screening import valid_mask
 
 Threshold = Literal["mean", "median"] | float
 Binning = Literal["normal", "width", "quantile"]
@@ -64,7 +64,7 @@ class Symbolizer(RowFunction):
     def __call__(self, signals: Array, length: Array, backend: Backend) -> Array:
         """Return the codes as int32, with -1 past each signal's last symbol."""
         symbols = self.symbols(signals, length, backend)
-        is_symbol = in_length(symbols.codes, symbols.length)
+        is_symbol = valid_mask(symbols.codes, symbols.length)
         return jnp.where(is_symbol, symbols.codes.astype(jnp.int32), -1)
 
     def evaluate_codes(self, x: Any, length: Any, axis: int) -> Array:

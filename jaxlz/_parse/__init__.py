@@ -86,6 +86,6 @@ def order_statistics(rows: Array, length: Array, ranks: Array) -> Array:
     return samples
 
 
-def describe(device: jax.Device) -> str:
+def describe_implementation(device: jax.Device) -> str:
     """Name the implementation that runs on `device`, with the reason if it is the portable one."""
     return dispatch.choose(dispatch.platform_of(device)).description

@@ -16,7 +16,7 @@ from jaxlz._measures import fourier, surrogates
 from jaxlz._measures.shuffle import SurrogateNormalized
 from jaxlz._rows.backend import Backend
 from jaxlz._rows.function import RowFunction
-from jaxlz._rows.screening import void_unless_finite
+from jaxlz._rows.screening import blank_unless_finite
 from jaxlz._scales.across import Across
 
 
@@ -65,20 +65,20 @@ class ChannelsNormalized(SurrogateNormalized):
 
         def shuffle_channel(key: Array, channel: Array, signals: Array) -> Array:
             order = surrogates.random_order(jax.random.fold_in(key, channel), n)
-            return surrogates.shuffled(signals, length, order, backend)
+            return surrogates.shuffle_samples(signals, length, order, backend)
 
         def make_surrogate(key: Array) -> Array:
             if self.surrogates.kind == "phase":
                 angles = surrogates.random_angles(key, channels, n)
                 phasors = fourier.phasors(angles, backend)
-                return surrogates.phase_randomized(rows, length, phasors, backend)
+                return surrogates.with_random_phases(rows, length, phasors, backend)
             shuffle_each_channel = jax.vmap(shuffle_channel, in_axes=(None, 0, 1), out_axes=1)
             return shuffle_each_channel(key, jnp.arange(channels, dtype=jnp.uint32), rows)
 
         def measure_surrogate(key: Array) -> Array:
             surrogate = make_surrogate(key)
             values = self.measure(surrogate, length, backend)
-            return void_unless_finite(values, surrogate, length)
+            return blank_unless_finite(values, surrogate, length)
 
         original = self.measure(rows, length, backend)
         baseline = self.surrogates.mean(measure_surrogate, self.key)

@@ -197,9 +197,9 @@ def _pack_samples(
     ]
     is_one_full_block = len(blocks) == 1 and blocks[0].window_count % windows_per_call == 0
     if is_one_full_block and total > _SAMPLES_WORTH_THEIR_OWN_PROGRAM:
-        return np.ravel(inputs.native(parts[0])), locations
+        return np.ravel(inputs.to_native_dtype(parts[0])), locations
 
-    stored_types = {inputs.native(part[:0]).dtype for part in parts}
+    stored_types = {inputs.to_native_dtype(part[:0]).dtype for part in parts}
     dtype = stored_types.pop() if len(stored_types) == 1 else blocks[0].kind.dtype
     packed = np.zeros(_round_up_size(total), dtype)
     for part, offset in zip(parts, offsets, strict=True):

@@ -119,7 +119,7 @@ class FeatureSet:
         if window is None:
             self.most_demanding.check_width(shape, axis)
         if self.across_channels:
-            checks.short_enough_joined(channels, window or shape[axis])
+            checks.require_max_joined_length(channels, window or shape[axis])
 
 
 def draws_surrogates(measure: Measure) -> bool:

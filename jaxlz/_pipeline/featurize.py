@@ -19,7 +19,7 @@ from jaxlz._pipeline.spec import Measures, Spec
 from jaxlz._pipeline.stacking import can_be_stacked, features_of_source, stack_features
 from jaxlz._pipeline.windows import Windows, place_windows, place_windows_in_channels
 from jaxlz._support.rates import mixed_rates_note
-from jaxlz._support.wording import listing
+from jaxlz._support.wording import list_names
 from jaxlz.io import Channel, Recording
 from jaxlz.io._samples import Sliceable
 
@@ -240,7 +240,7 @@ def _place_in_recording(spec: Spec, recording: Any) -> tuple[list[Windows], list
     for name, error in unfit.items():
         names_by_reason.setdefault(f"{error.reason} for {error.purpose}", []).append(name)
     notes = [
-        f"Left out as {reason}: {listing(names)}." for reason, names in names_by_reason.items()
+        f"Left out as {reason}: {list_names(names)}." for reason, names in names_by_reason.items()
     ]
     return placed, notes
 

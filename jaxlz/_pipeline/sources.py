@@ -13,7 +13,7 @@ import numpy as np
 from jaxlz._rows import inputs, placement
 from jaxlz._support.options import option
 from jaxlz._support.rates import rates_differ
-from jaxlz._support.wording import listing
+from jaxlz._support.wording import list_names
 from jaxlz.io import Channel
 from jaxlz.io._samples import LazyArray, Sliceable
 
@@ -82,7 +82,7 @@ class Source:
         if differing:
             raise ValueError(
                 "Channels that are taken together must have the same rate, length and gaps, but "
-                f"{listing([first.name])} differs from {listing(differing, most=4)}. Choose "
+                f"{list_names([first.name])} differs from {list_names(differing, most=4)}. Choose "
                 "channels that were sampled together, with `recording.select` or "
                 f"{option('channels')}."
             )

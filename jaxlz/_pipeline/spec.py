@@ -225,7 +225,7 @@ class Spec:
             samples = int(self.window_extent.amount)
             checks.integer("window", samples, most=checks.MAX_LENGTH)
             purpose = f"A window for {self.features.most_demanding.purpose}"
-            checks.long_enough(samples, self.features.min_length, purpose)
+            checks.require_min_length(samples, self.features.min_length, purpose)
 
 
 def _copy_of_measures(measures: Measures | FeatureSet) -> Measures | FeatureSet:

@@ -86,7 +86,7 @@ def place_windows(spec: Spec, source: Source) -> Windows:
     elif window:
         # An array may have been given the wrong way round, which this error points out.
         purpose = option("window", window, quoted=False)
-        checks.long_enough(source.longest_segment, window, purpose, tuple(shape))
+        checks.require_min_length(source.longest_segment, window, purpose, tuple(shape))
     spec.features.check_shape(tuple(shape), len(shape) + source.axis, window)
 
     if window and step:

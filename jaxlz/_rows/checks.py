@@ -26,7 +26,7 @@ MAX_ALPHABET = 2**31
 _IMMUTABLE_TYPES = frozenset([bool, int, float, str, type(None)])
 
 
-def remembered(check: Callable[P, T]) -> Callable[P, T]:
+def cache_check(check: Callable[P, T]) -> Callable[P, T]:
     """Cache a function that checks a measure's options.
 
     On a short signal, checking the options takes longer than computing the measure. A call is
@@ -81,7 +81,7 @@ def choice(name: str, value: Any, options: Collection[str]) -> str:
     return value
 
 
-def fixed_sizes(*sizes: Any) -> None:
+def refuse_symbolic_sizes(*sizes: Any) -> None:
     """Refuse a number of samples or channels that `jax.export` leaves symbolic."""
     for size in sizes:
         if jax.export.is_symbolic_dim(size):
@@ -92,7 +92,7 @@ def fixed_sizes(*sizes: Any) -> None:
             )
 
 
-def long_enough(given: int, needed: int, purpose: str, shape: tuple[int, ...] = ()) -> None:
+def require_min_length(given: int, needed: int, purpose: str, shape: tuple[int, ...] = ()) -> None:
     """Refuse signals that have too few samples.
 
     Args:
@@ -114,7 +114,7 @@ def long_enough(given: int, needed: int, purpose: str, shape: tuple[int, ...] = 
     raise ValueError(message)
 
 
-def short_enough(given: int) -> None:
+def require_max_length(given: int) -> None:
     """Refuse a signal of `given` samples if that is more than `MAX_LENGTH`."""
     if given <= MAX_LENGTH:
         return
@@ -126,7 +126,7 @@ def short_enough(given: int) -> None:
     )
 
 
-def short_enough_joined(channels: int, n: int) -> None:
+def require_max_joined_length(channels: int, n: int) -> None:
     """Refuse channels of `n` samples each that exceed `MAX_LENGTH` when joined in one sequence."""
     if channels * n > MAX_LENGTH:
         raise ValueError(

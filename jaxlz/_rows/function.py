@@ -77,7 +77,7 @@ def evaluate(
     axis = _check_shape(function, x.shape, axis)
     lengths = _check_lengths(function, length, x.shape, axis)
     samples = None if function.takes_symbols else x  # Symbols never need float64.
-    with placement.sending_to(x), placement.precision_for(samples) as widened:
+    with placement.allow_transfers_to(x), placement.precision_for(samples) as widened:
         call = _Call(function, lengths, widened, key)
         if isinstance(x, np.ndarray):
             return _evaluate_host_array(call, x, axis)
@@ -216,7 +216,7 @@ def _check_shape(function: RowFunction, shape: tuple[int, ...], axis: int) -> in
     axis = inputs.time_axis(shape, axis)
     batch_axes = len(shape) - function.row_axes
     channel_sizes = inputs.batch_shape(shape, axis)[batch_axes:]  # Empty if a row has one axis.
-    checks.fixed_sizes(shape[axis], *channel_sizes)
+    checks.refuse_symbolic_sizes(shape[axis], *channel_sizes)
     function.check_width(shape, axis)
     if batch_axes < 0:
         raise ValueError(f"The input must have at least {function.row_axes} axes; got {shape}.")
@@ -231,5 +231,5 @@ def _check_lengths(
     lengths_shape = inputs.batch_shape(shape, axis)[: batch_axes + function.length_axes]
     lengths = inputs.as_lengths(length, lengths_shape, shape[axis])
     if length is not None and isinstance(lengths, np.ndarray) and lengths.size:
-        checks.long_enough(int(lengths.min()), function.min_length, function.purpose)
+        checks.require_min_length(int(lengths.min()), function.min_length, function.purpose)
     return lengths

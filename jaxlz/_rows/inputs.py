@@ -37,12 +37,12 @@ def _as_array(x: Any) -> AnyArray:
             return _stack_signals(x)
     if np.ma.isMaskedArray(x):
         return x
-    return np.asarray(unwrapped(x))
+    return np.asarray(unwrap_foreign_array(x))
 
 
 def _stack_signals(items: list[Any] | tuple[Any, ...]) -> np.ndarray:
     """Stack a list of signals into one host array, and keep their masks if they have any."""
-    signals = [unwrapped(item) for item in items]
+    signals = [unwrap_foreign_array(item) for item in items]
     if len({np.shape(signal) for signal in signals}) > 1:
         raise ValueError(
             f"The signals have different lengths. Pad them and pass {option('length')}, "
@@ -53,7 +53,7 @@ def _stack_signals(items: list[Any] | tuple[Any, ...]) -> np.ndarray:
     return np.asarray(signals)
 
 
-def unwrapped(x: Any) -> Any:
+def unwrap_foreign_array(x: Any) -> Any:
     """Return a PyTorch tensor as a NumPy array, refuse MNE's containers, and pass on all else."""
     # Neither library is imported here. A user who holds one of its objects has imported it.
     torch = sys.modules.get("torch")
@@ -118,7 +118,7 @@ def float_dtype(dtype: Any) -> type[np.floating]:
     return np.float32 if dtype.itemsize <= max_bytes else np.float64
 
 
-def native(x: AnyArray) -> AnyArray:
+def to_native_dtype(x: AnyArray) -> AnyArray:
     """Return `x` in a dtype that JAX accepts: in native byte order, and of at most 64 bits."""
     if isinstance(x, Array):
         return x

@@ -64,8 +64,8 @@ class RowFunction(abc.ABC):
 
     def check_width(self, shape: tuple[int, ...], axis: int) -> None:
         """Refuse an input of this shape if its time axis, `axis`, is too short or too long."""
-        checks.long_enough(shape[axis], self.min_length, self.purpose, shape)
-        checks.short_enough(shape[axis])
+        checks.require_min_length(shape[axis], self.min_length, self.purpose, shape)
+        checks.require_max_length(shape[axis])
 
     @abc.abstractmethod
     def __call__(self, rows: Array, length: Array, backend: Backend) -> Any:

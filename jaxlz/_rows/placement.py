@@ -28,7 +28,7 @@ def on_host(x: AnyArray) -> bool:
     return not is_traced(x) and [device.platform for device in x.devices()] == ["cpu"]
 
 
-def sending_to(x: AnyArray) -> contextlib.AbstractContextManager[Any]:
+def allow_transfers_to(x: AnyArray) -> contextlib.AbstractContextManager[Any]:
     """Return a context that allows transfers from the host if `x` is already on a device.
 
     A user sets `jax.transfer_guard` to catch transfers of their own data. The guard should not

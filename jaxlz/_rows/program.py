@@ -18,7 +18,7 @@ from jaxlz._rows import placement
 from jaxlz._rows.backend import Backend
 from jaxlz._rows.interface import Randomized, RowFunction
 from jaxlz._rows.labels import relabel
-from jaxlz._rows.screening import void_unless_finite
+from jaxlz._rows.screening import blank_unless_finite
 from jaxlz._rows.tiles import map_tiles
 from jaxlz._rows.transforms import map_batch
 
@@ -83,7 +83,7 @@ def _compute_tile(function: RowFunction, rows: Array, length: Array, backend: Ba
         return function(_narrow_symbols(rows), length, backend)
     rows = rows.astype(float)
     result = function(rows, length, backend)
-    return void_unless_finite(result, rows, length)
+    return blank_unless_finite(result, rows, length)
 
 
 def _narrow_symbols(rows: Array) -> Array:

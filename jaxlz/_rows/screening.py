@@ -1,7 +1,7 @@
 """Tell which samples of a padded row count, reduce over them, and screen out NaN and infinity.
 
 A sample is valid if it lies within its row's length. jaxlz promises that a valid sample which is
-NaN or infinite spoils the result of its own row and of no other. `void_unless_finite` keeps that
+NaN or infinite spoils the result of its own row and of no other. `blank_unless_finite` keeps that
 promise for every measure.
 """
 
@@ -26,7 +26,7 @@ SHRINK = 2.0**-28
 _MAX_FOLD_PARTS = 8
 
 
-def in_length(rows: Array, length: Array) -> Array:
+def valid_mask(rows: Array, length: Array) -> Array:
     """Return a mask of the valid samples, which broadcasts against `rows`.
 
     Args:
@@ -46,7 +46,7 @@ def is_unpadded(rows: Array, length: Any) -> bool:
     return isinstance(length, np.ndarray) and bool((length == rows.shape[-1]).all())
 
 
-def totals(*terms: Array) -> list[Array]:
+def row_sums(*terms: Array) -> list[Array]:
     """Return the sum `(..., 1)` of each array `(..., n)`. All must have one shape and dtype."""
 
     def add_up(arrays: list[Array], backend: Backend) -> list[Array]:
@@ -81,7 +81,7 @@ def extremes(rows: Array, length: Array) -> tuple[Array, Array]:
         return lows.min(axis=1, keepdims=True), highs.max(axis=1, keepdims=True)
 
     # Copies of the first sample take the place of the padding, since they change neither extreme.
-    filled = jnp.where(in_length(rows, length), rows, rows[:, :1])
+    filled = jnp.where(valid_mask(rows, length), rows, rows[:, :1])
     return on_either_backend(find_extremes, filled)
 
 
@@ -124,12 +124,12 @@ def variation(rows: Array, length: Array) -> Array:
     distance = jnp.abs(rows * SHRINK - first * SHRINK)
     # Shrinking can round a tiny distance to 0, but a sample that differs must still count.
     min_distance = jnp.where(rows == first, 0, jnp.finfo(rows.dtype).tiny)
-    terms = jnp.where(in_length(rows, length), jnp.maximum(distance, min_distance), 0)
-    (total,) = totals(terms)
+    terms = jnp.where(valid_mask(rows, length), jnp.maximum(distance, min_distance), 0)
+    (total,) = row_sums(terms)
     return total
 
 
-def void_unless_finite(result: Any, rows: Array, length: Array) -> Any:
+def blank_unless_finite(result: Any, rows: Array, length: Array) -> Any:
     """Blank the result of each row that has a valid sample which is NaN or infinite.
 
     `result` is a pytree of arrays `(rows, ...)`. A blank is NaN for floats and -1 for integers.

@@ -1,6 +1,6 @@
 """Work through a batch one tile at a time, so that working memory does not grow with the batch.
 
-`rows_per_tile` chooses the size of a tile, and `map_tiles` is the loop. `stored` and
+`rows_per_tile` chooses the size of a tile, and `map_tiles` is the loop. `materialize` and
 `for_each_length` keep a CPU from repeating work within a tile.
 """
 
@@ -64,7 +64,7 @@ def map_tiles(fn: Callable[..., Any], *arrays: Any, size: int, backend: Backend)
             ]
 
         never = start >= row_count
-        return fn(*stored(slice_tile, backend, unless=never))
+        return fn(*materialize(slice_tile, backend, unless=never))
 
     def join_tiles(tiles: Array) -> Array:
         """Turn results `(tiles, tile_size, ...)` into `(row_count, ...)`."""
@@ -95,7 +95,7 @@ def _map_symbolic_batch(fn: Callable[..., Any], arrays: Sequence[Array], tile_si
     return jax.tree.map(lambda tiles: tiles[all_rows // tile_size, all_rows % tile_size], results)
 
 
-def stored(fn: Callable[[], T], backend: Backend, *, unless: Array, then: int = 0) -> T:
+def materialize(fn: Callable[[], T], backend: Backend, *, unless: Array, then: int = 0) -> T:
     """Return `fn()`, and make XLA's CPU compiler write that result to memory.
 
     The compiler fuses cheap work into each operation that reads it, which repeats the work and

@@ -23,7 +23,7 @@ from jaxlz._measures.lookup import row_function_of
 from jaxlz._rows import checks, inputs, placement
 from jaxlz._rows.backend import Backend
 from jaxlz._rows.function import RowFunction, evaluate
-from jaxlz._rows.tiles import map_tiles, rows_per_tile, stored
+from jaxlz._rows.tiles import map_tiles, materialize, rows_per_tile
 
 
 @dataclasses.dataclass(frozen=True)
@@ -130,7 +130,7 @@ class Across(RowFunction):
             # A component without samples is marked as invalid, so that it has no result.
             flat_lengths = jnp.where(lengths > 0, lengths, -1).T.ravel()
             all_rows_invalid = length.max() < 0
-            components = stored(
+            components = materialize(
                 lambda: derive_components(indices).reshape(-1, n), backend, unless=all_rows_invalid
             )
             values = self.measure(components, flat_lengths, backend)
@@ -194,11 +194,11 @@ def _apply_other_function(
     n = x.shape[axis]
     batch_shape = inputs.batch_shape(x.shape, axis)
     component_axis = len(batch_shape)
-    checks.long_enough(n, decomposition.min_length(1), str(decomposition), x.shape)
+    checks.require_min_length(n, decomposition.min_length(1), str(decomposition), x.shape)
     signal_lengths = inputs.as_lengths(length, batch_shape, n)
     component_lengths = decomposition.lengths(signal_lengths[..., None])
 
-    with placement.sending_to(x), placement.precision_for(x) as widened:
+    with placement.allow_transfers_to(x), placement.precision_for(x) as widened:
         components = _derive_all_components(decomposition, inputs.as_floats(x), axis)
         if _takes_length(measure):
             values = measure(components, length=component_lengths, **options)

@@ -144,7 +144,7 @@ def decompose(x: ArrayLike, *, levels: int = 3, axis: int = -1) -> tuple[Array, 
     hierarchy = Hierarchy.checked(levels)
     x = inputs.as_samples(x)
     axis = inputs.time_axis(x.shape, axis)
-    checks.long_enough(x.shape[axis], hierarchy.min_length(1), str(hierarchy), x.shape)
+    checks.require_min_length(x.shape[axis], hierarchy.min_length(1), str(hierarchy), x.shape)
     with placement.precision_for(x) as widened:
         components = _build_tree(inputs.as_floats(x), hierarchy.levels, axis)
         return placement.narrow(components) if widened else components

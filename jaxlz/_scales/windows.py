@@ -75,12 +75,12 @@ def sliding(
     windowing = _plan_windows(x, axis, window, step)
     checked_fn = functools.partial(_apply_and_check, fn)
 
-    with placement.sending_to(x), placement.precision_for(x) as widened:
+    with placement.allow_transfers_to(x), placement.precision_for(x) as widened:
         result = None
         if not inputs.is_traced(x):
             result = _slide_in_python(checked_fn, x, axis, windowing)
         if result is None:  # Either `x` or the result of `fn` is traced.
-            signals = jnp.moveaxis(inputs.native(x), axis, -1)
+            signals = jnp.moveaxis(inputs.to_native_dtype(x), axis, -1)
             result = _slide_in_jax(checked_fn, signals, windowing)
         return placement.narrow(result) if widened else result
 
@@ -88,8 +88,8 @@ def sliding(
 def _plan_windows(x: AnyArray, axis: int, window: int, step: int) -> _Windowing:
     """Return how to cut `x` along `axis`, after checking that at least one window fits."""
     n = x.shape[axis]
-    checks.fixed_sizes(n)
-    checks.long_enough(n, window, option("window", window, quoted=False), x.shape)
+    checks.refuse_symbolic_sizes(n)
+    checks.require_min_length(n, window, option("window", window, quoted=False), x.shape)
     return _Windowing(
         window=window,
         step=min(step, n),  # A longer step gives the same single window, but may overflow int32.
@@ -223,7 +223,7 @@ def _window_reader(x: AnyArray, axis: int, window: int, step: int) -> Callable[[
         all_windows = sliding_window_view(signals, window, axis=-1)
 
         def cut_on_host(starts: np.ndarray) -> Array:
-            return jax.device_put(inputs.native(all_windows[..., starts, :]))
+            return jax.device_put(inputs.to_native_dtype(all_windows[..., starts, :]))
 
         return cut_on_host
 
@@ -231,7 +231,7 @@ def _window_reader(x: AnyArray, axis: int, window: int, step: int) -> Callable[[
         # Every chunk sends a segment of the same size, so the last segment is moved back to fit.
         segment_size = min((len(starts) - 1) * step + window, n)
         segment_start = min(starts[0], n - segment_size)
-        segment = inputs.native(signals[..., segment_start : segment_start + segment_size])
+        segment = inputs.to_native_dtype(signals[..., segment_start : segment_start + segment_size])
         return _gather_windows(segment, starts - segment_start, window)
 
     return cut_on_device

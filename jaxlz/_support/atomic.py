@@ -20,7 +20,7 @@ _Path: TypeAlias = str | os.PathLike[str]
 _NO_SPACE_ERRORS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 _partial_files: dict[Path, BinaryIO | None] = {}
-"""The partial files that are being written, for `remove_unfinished`.
+"""The partial files that are being written, for `remove_partial_files`.
 
 A path is entered, with None, before its file is created. A signal may come at any moment, and so
 never finds a partial file that is not listed.
@@ -49,11 +49,11 @@ def atomic_write(
     partial = folder / f".jaxlz-{secrets.token_hex(6)}.partial"
     _partial_files[partial] = None
     try:
-        with creating(path, folder):
+        with explain_creation_error(path, folder):
             file = partial.open("x+b")
             _partial_files[partial] = file
         try:
-            with naming(path), file:
+            with name_file_if_disk_full(path), file:
                 yield file
                 file.flush()
                 os.fsync(file.fileno())
@@ -66,17 +66,17 @@ def atomic_write(
         del _partial_files[partial]
 
 
-def scratch_beside(path: _Path, *, inputs: Iterable[_Path] = ()) -> IO[bytes]:
+def open_scratch_file(path: _Path, *, inputs: Iterable[_Path] = ()) -> IO[bytes]:
     """Open an anonymous temporary file in the folder of `path`, and so on the same disk.
 
     A `path` that `atomic_write` would refuse is refused here too.
     """
     folder = _resolve_destination(path, inputs).parent
-    with creating(path, folder):
+    with explain_creation_error(path, folder):
         return tempfile.TemporaryFile(prefix=".jaxlz-", dir=folder)
 
 
-def remove_unfinished() -> None:
+def remove_partial_files() -> None:
     """Delete all partial files. Only a signal handler that then ends the process may call this."""
     for path, file in list(_partial_files.items()):
         if file is not None:
@@ -89,7 +89,7 @@ def remove_unfinished() -> None:
 
 
 @contextlib.contextmanager
-def naming(path: _Path) -> Iterator[None]:
+def name_file_if_disk_full(path: _Path) -> Iterator[None]:
     """Add `path` to an error in the block that says that there is no space left.
 
     The system reports a full disk without a file name, so the user could not tell which disk it is.
@@ -103,7 +103,7 @@ def naming(path: _Path) -> Iterator[None]:
 
 
 @contextlib.contextmanager
-def creating(path: _Path, folder: Path) -> Iterator[None]:
+def explain_creation_error(path: _Path, folder: Path) -> Iterator[None]:
     """Reword an `OSError` in the block as a failure to write `path`, caused by `folder`."""
     try:
         yield

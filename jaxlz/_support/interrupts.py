@@ -12,7 +12,7 @@ _advisers: list[Callable[[], str]] = []
 
 
 @contextlib.contextmanager
-def advising(adviser: Callable[[], str]) -> Iterator[None]:
+def register_adviser(adviser: Callable[[], str]) -> Iterator[None]:
     """Register `adviser` for the block, and add its advice to a `KeyboardInterrupt` there."""
     _advisers.append(adviser)
     try:

@@ -18,7 +18,7 @@ from jaxlz._support.text import find_encoding
 DELIMITERS = ",;\t|"
 """The delimiters that a list may have. Where two fit equally well, the earlier one is taken."""
 
-HEAD = 2**16
+HEADER_CHARACTERS = 2**16
 """The header of a list must lie within this many characters of its start."""
 
 NOT_GIVEN = {"", "-", "–", "?", "na", "n/a", "#n/a", "nan", "null", "none"}
@@ -81,7 +81,7 @@ def find_table(text: str, score: Callable[[list[str]], int]) -> Table | None:
     repeat the header are left out. None is returned if every score is 0.
     """
     candidates = []
-    for index, line in enumerate(io.StringIO(text[:HEAD], newline=None)):
+    for index, line in enumerate(io.StringIO(text[:HEADER_CHARACTERS], newline=None)):
         # A line without a word is no header, and passing over it saves time on rows of numbers.
         if not _THREE_LETTERS.search(line):
             continue
@@ -92,7 +92,7 @@ def find_table(text: str, score: Callable[[list[str]], int]) -> Table | None:
     if not candidates:
         return None
     header = max(candidates, key=lambda candidate: candidate.score)
-    rows = rows_of(text, header.delimiter, skipped=header.line_index + 1)
+    rows = read_rows(text, header.delimiter, skipped=header.line_index + 1)
     without_repeats = ((line, cells) for line, cells in rows if cells != header.names)
     return Table(header.delimiter, header.names, without_repeats)
 
@@ -106,7 +106,7 @@ class _HeaderCandidate(NamedTuple):
     names: list[str]
 
 
-def rows_of(text: str, delimiter: str, skipped: int = 0) -> Iterator[tuple[int, list[str]]]:
+def read_rows(text: str, delimiter: str, skipped: int = 0) -> Iterator[tuple[int, list[str]]]:
     """Yield the line number and the cells of each row below the first `skipped` lines.
 
     Empty rows and comments are left out. A comment starts with `#` and a space, so that a file
@@ -120,7 +120,7 @@ def rows_of(text: str, delimiter: str, skipped: int = 0) -> Iterator[tuple[int, 
             yield skipped + reader.line_num, cells
 
 
-def filled(cells: list[str], width: int) -> list[str]:
+def pad_cells(cells: list[str], width: int) -> list[str]:
     """Return `cells` padded with empty cells to the header's `width`. Refuse a longer row."""
     if len(cells) > width:
         raise ValueError(

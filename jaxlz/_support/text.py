@@ -57,11 +57,11 @@ def _guess_encoding(head: bytes) -> str:
     return "utf-8"
 
 
-def number(cell: str, decimal: str) -> float | None:
+def parse_number(cell: str, decimal: str) -> float | None:
     """Return the value of `cell` under the decimal mark `decimal`, or None if it is no number.
 
     Examples:
-        >>> number("1,234", "."), number("1,234", ","), number("1.5", ",")
+        >>> parse_number("1,234", "."), parse_number("1,234", ","), parse_number("1.5", ",")
         (1234.0, 1.234, None)
     """
     if not cell.isascii():
@@ -72,14 +72,14 @@ def number(cell: str, decimal: str) -> float | None:
             return float(cell.replace(decimal, "."))
         except ValueError:
             if _FORTRAN_EXPONENT.search(cell):
-                return number(_FORTRAN_EXPONENT.sub("e", cell), decimal)
+                return parse_number(_FORTRAN_EXPONENT.sub("e", cell), decimal)
     if _NUMBER_WITH_SEPARATORS[decimal].fullmatch(cell):
         without_separators = re.sub(rf"[^-\d{decimal}]", "", cell)
         return float(without_separators.replace(decimal, "."))
     return None
 
 
-def natural_order(name: str) -> tuple[list[str | int], str]:
+def natural_sort_key(name: str) -> tuple[list[str | int], str]:
     """Return a sort key that ignores case and puts `2.csv` before `10.csv`."""
     # Splitting at a group leaves the runs of digits at the odd positions.
     parts = re.split(r"(\d+)", name.casefold())

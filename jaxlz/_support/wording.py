@@ -12,7 +12,7 @@ EXPECTED_ERRORS = (ValueError, OSError, ImportError, MemoryError)
 _MAX_QUOTED_CHARACTERS = 200
 
 
-def describe(error: BaseException) -> str:
+def describe_error(error: BaseException) -> str:
     """Return the cause of `error` as one line of text."""
     if isinstance(error, OSError) and error.filename and error.strerror:
         return f"{error.filename}: {error.strerror}"
@@ -21,9 +21,9 @@ def describe(error: BaseException) -> str:
     return " ".join(line.strip() for line in str(error).splitlines())
 
 
-def failure(path: os.PathLike[str], error: BaseException) -> str:
+def describe_failure(path: os.PathLike[str], error: BaseException) -> str:
     """Return the cause of `error` as one line of text that starts with `path`."""
-    cause = describe(error)
+    cause = describe_error(error)
     if cause.startswith(str(path)):
         return cause
     return f"{path}: {cause}"
@@ -41,11 +41,11 @@ def count(number: int, noun: str) -> str:
     return f"{number:,} {noun}{plural_ending}"
 
 
-def listing(names: Iterable[str], most: int = 12) -> str:
+def list_names(names: Iterable[str], most: int = 12) -> str:
     """Join the first `most` names with commas, and say how many more there are.
 
     Examples:
-        >>> listing(["Fz", "Cz", "Pz", "Oz"], most=2)
+        >>> list_names(["Fz", "Cz", "Pz", "Oz"], most=2)
         'Fz, Cz and 2 more'
     """
     names = list(names)
@@ -67,7 +67,9 @@ def left_out_note(left_out: Mapping[str, str]) -> list[str]:
     names_by_reason = collections.defaultdict(list)
     for name, reason in left_out.items():
         names_by_reason[reason].append(name)
-    groups = [f"{listing(names, most=4)} ({reason})" for reason, names in names_by_reason.items()]
+    groups = [
+        f"{list_names(names, most=4)} ({reason})" for reason, names in names_by_reason.items()
+    ]
     return [f"left out {'; '.join(groups)}."]
 
 

@@ -8,10 +8,10 @@ from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from jaxlz._support.atomic import creating
+from jaxlz._support.atomic import explain_creation_error
 from jaxlz._support.extras import require
 from jaxlz._support.options import option
-from jaxlz._support.wording import listing
+from jaxlz._support.wording import list_names
 from jaxlz._tables.parts import PART_NAME, PartWriter, parts_in, read_part_metadata, read_part_rows
 from jaxlz._tables.resume import RemainingWork, SavedFile, find_remaining_work
 from jaxlz._tables.rows import Fingerprint, InputFile, Rows, storable_name
@@ -35,7 +35,7 @@ class Folder:
         self._schema = schema
         with contextlib.ExitStack() as cleanup:
             self._check_contents()
-            with creating(path, path.parent):
+            with explain_creation_error(path, path.parent):
                 path.mkdir(exist_ok=True)
             cleanup.enter_context(_lock_folder(path))
             self._check_contents()  # Another run may have ended between the check and the lock.
@@ -87,8 +87,8 @@ class Folder:
             raise ValueError(f"{self._path} is a file. Choose a new or empty folder.")
         if foreign := _foreign_names(self._path):
             raise ValueError(
-                f"{self._path} holds something else: {listing(foreign, most=3)}. Choose a new or "
-                "empty folder."
+                f"{self._path} holds something else: {list_names(foreign, most=3)}. "
+                "Choose a new or empty folder."
             )
         if parts := parts_in(self._path):
             self._check_same_options(read_part_metadata(parts[0]))

@@ -24,7 +24,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from jaxlz._support.atomic import atomic_write
-from jaxlz._support.text import natural_order
+from jaxlz._support.text import natural_sort_key
 from jaxlz._tables.parquet_file import open_parquet, stored_metadata, write_parquet
 from jaxlz._tables.report import FileReport
 from jaxlz._tables.rows import InputFile, Rows, storable_name
@@ -167,7 +167,7 @@ class _GrowingPart:
 def parts_in(folder: Path) -> list[Path]:
     """Return the parts in a folder, in an order that keeps the rows of each file in order."""
     names = [path.name for path in folder.iterdir() if PART_NAME.fullmatch(path.name)]
-    return [folder / name for name in sorted(names, key=natural_order)]
+    return [folder / name for name in sorted(names, key=natural_sort_key)]
 
 
 def read_part_metadata(part: Path) -> dict[str, Any]:

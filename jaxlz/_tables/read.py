@@ -11,8 +11,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from jaxlz._support.extras import require
-from jaxlz._support.text import natural_order
-from jaxlz._support.wording import listing
+from jaxlz._support.text import natural_sort_key
+from jaxlz._support.wording import list_names
 from jaxlz._tables import csv_file, npz_file, parquet_file
 from jaxlz._tables.parts import check_layout_version, parts_in, read_part_metadata
 from jaxlz._tables.schema import METADATA_KEY, explaining_errors
@@ -122,8 +122,8 @@ def _read_folder(folder: Path) -> tuple[Any, dict[str, Any]]:
 
     if unfinished := [file for file, count in missing_rows.items() if count]:
         warnings.warn(
-            f"{folder} has only some rows of {listing(unfinished, most=4)}. Run the same command "
-            "again to complete it.",
+            f"{folder} has only some rows of {list_names(unfinished, most=4)}. "
+            "Run the same command again to complete it.",
             stacklevel=3,
         )
 
@@ -138,4 +138,4 @@ def _read_folder(folder: Path) -> tuple[Any, dict[str, Any]]:
 
 
 def _natural_path_order(file: str) -> list[Any]:
-    return [natural_order(name) for name in Path(file).parts]
+    return [natural_sort_key(name) for name in Path(file).parts]

@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from jaxlz._support.wording import listing
+from jaxlz._support.wording import list_names
 from jaxlz._tables.parts import Record
 from jaxlz._tables.report import FileReport
 from jaxlz._tables.rows import Fingerprint, InputFile, storable_name
@@ -129,7 +129,7 @@ def _notes_on_kept_rows(folder: Path, kept: list[SavedFile], unnamed: list[str])
     """Point out rows of files that this run does not name, and rows from other releases."""
     notes = []
     if unnamed:
-        notes.append(f"{folder} also keeps the rows of {listing(unnamed, most=4)}.")
+        notes.append(f"{folder} also keeps the rows of {list_names(unnamed, most=4)}.")
     releases = {release for saved in kept for release in saved.releases}
     if others := sorted(releases - {__version__}):
         notes.append(

@@ -7,7 +7,7 @@ from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import BinaryIO, TextIO
 
-from jaxlz._support.atomic import atomic_write, naming, scratch_beside
+from jaxlz._support.atomic import atomic_write, name_file_if_disk_full, open_scratch_file
 from jaxlz._support.extras import require
 from jaxlz._tables.csv_file import print_csv, write_csv
 from jaxlz._tables.npz_file import write_npz
@@ -40,7 +40,7 @@ class SingleFile:
         self._failed_files: set[str] = set()
         if isinstance(output, Path):
             self._write = _writer_for(output)
-            self._scratch = scratch_beside(output, inputs=inputs)
+            self._scratch = open_scratch_file(output, inputs=inputs)
             self._scratch_place = output
         else:
             self._scratch = tempfile.TemporaryFile()  # noqa: SIM115
@@ -90,7 +90,7 @@ class SingleFile:
             self._scratch.close()
 
     def _flush(self) -> None:
-        with naming(self._scratch_place):
+        with name_file_if_disk_full(self._scratch_place):
             pickle.dump(self._buffer, self._scratch, pickle.HIGHEST_PROTOCOL)
             self._scratch.flush()
         self._pickle_count += 1

@@ -17,9 +17,9 @@ from typing import NoReturn
 
 import jaxlz
 from jaxlz._support.options import spelled_by
-from jaxlz._support.wording import EXPECTED_ERRORS, describe
+from jaxlz._support.wording import EXPECTED_ERRORS, describe_error
 from jaxlz.cli import _process
-from jaxlz.cli._abbreviations import spelled_out
+from jaxlz.cli._abbreviations import expand_abbreviations
 from jaxlz.cli._cache import enable_compilation_cache
 from jaxlz.cli._flags import FlagSpeller
 from jaxlz.cli._messages import say
@@ -72,13 +72,13 @@ def main(argv: Sequence[str] | None = None) -> int:
         say("the output was closed before everything was written")
         return _STATUS_BROKEN_PIPE
     except EXPECTED_ERRORS as error:
-        say(f"error: {describe(error)}")
+        say(f"error: {describe_error(error)}")
         return _STATUS_ERROR
 
 
 def _run_command(arguments: list[str]) -> int:
     """Parse `arguments`, run the subcommand that they name, and return its exit status."""
-    args = _parser().parse_args(spelled_out(arguments) or ["--help"])
+    args = _parser().parse_args(expand_abbreviations(arguments) or ["--help"])
     enable_compilation_cache()
     if isinstance(sys.stdout, io.TextIOWrapper):
         # The name of a file or a channel may hold characters that the output's encoding lacks.

@@ -79,11 +79,11 @@ _ADDED_FLAGS: dict[str, dict[str, tuple[str, ...]]] = {
 }
 
 
-def spelled_out(arguments: list[str]) -> list[str]:
+def expand_abbreviations(arguments: list[str]) -> list[str]:
     """Return `arguments`, which start with the command, with abbreviated flags written in full.
 
     Examples:
-        >>> spelled_out(["featurize", "x.csv", "--co", "--win=2s"])
+        >>> expand_abbreviations(["featurize", "x.csv", "--co", "--win=2s"])
         ['featurize', 'x.csv', '--composite', '--window=2s']
     """
     if not arguments:

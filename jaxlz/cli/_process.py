@@ -36,7 +36,7 @@ def exit_on_signals() -> None:
 def _clean_up_and_exit(signal_number: int, frame: object) -> None:
     """Handle a signal: delete partial files, tell the user, and end the process."""
     try:
-        atomic.remove_unfinished()
+        atomic.remove_partial_files()
         message = ". ".join(["interrupted", *interrupts.advice()])
         line = f"jaxlz: {message}\n"
         if os.isatty(_STDERR_DESCRIPTOR):

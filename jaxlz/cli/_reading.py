@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from jaxlz._support.wording import EXPECTED_ERRORS, count, failure, listing
+from jaxlz._support.wording import EXPECTED_ERRORS, count, describe_failure, list_names
 from jaxlz.cli._messages import say
 
 # These delimiters are awkward to type in a shell, so `--delimiter` also takes their names.
@@ -119,7 +119,7 @@ class FileLoop:
         except BrokenPipeError:
             raise  # A closed output is not this file's fault, and ends the whole command.
         except EXPECTED_ERRORS as error:
-            self.fail(path, failure(path, error))
+            self.fail(path, describe_failure(path, error))
 
     def fail(self, path: Path, error: str) -> None:
         """Print the message `error`, and record that `path` failed."""
@@ -139,9 +139,9 @@ class FileLoop:
         Args:
             succeeded: The number of files that were processed without an error.
         """
-        from jaxlz.io._paths.find import passed_over_note
+        from jaxlz.io._paths.find import notes_on_passed_over
 
-        for note in passed_over_note(self._skipped_files):
+        for note in notes_on_passed_over(self._skipped_files):
             say(note)
         for note, times in self._note_counts.items():
             if times > 1:
@@ -151,6 +151,6 @@ class FileLoop:
             return 0
         total = succeeded + len(self.failed)
         if total > 1:  # The error of a single file needs no summary.
-            names = listing(str(path) for path in self.failed)
+            names = list_names(str(path) for path in self.failed)
             say(f"{len(self.failed):,} of {count(total, 'file')} failed: {names}")
         return 1

@@ -141,7 +141,8 @@ def _diagnose_bearings() -> None:
         flush=True,
     )
     from jaxlz import diagnosis
-    from jaxlz.cli.diagnose.summary import as_text, summarise
+    from jaxlz.cli.diagnose.summary import as_text
+    from jaxlz.diagnosis._workflow.summary import summarise
 
     training_examples = _simulate_examples(_TRAIN_RPM)
     test_examples = _simulate_examples(_TEST_RPM)

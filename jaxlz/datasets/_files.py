@@ -8,7 +8,7 @@ import numpy as np
 
 from jaxlz import io
 from jaxlz._support.extras import require
-from jaxlz._support.wording import listing
+from jaxlz._support.wording import list_names
 
 
 def locate(folder: str | os.PathLike[str], names: Collection[str]) -> dict[str, Path]:
@@ -36,7 +36,7 @@ def locate(folder: str | os.PathLike[str], names: Collection[str]) -> dict[str, 
     missing = [name for name in names if name not in paths]
     if missing:
         raise FileNotFoundError(
-            f"{folder} lacks {listing(missing)}. Add them, ask for fewer recordings, or leave "
+            f"{folder} lacks {list_names(missing)}. Add them, ask for fewer recordings, or leave "
             "the folder out to download them."
         )
     return paths

@@ -14,7 +14,7 @@ import numpy as np
 
 from jaxlz._support.atomic import atomic_write
 from jaxlz._support.extras import require
-from jaxlz._support.wording import listing
+from jaxlz._support.wording import list_names
 from jaxlz.datasets._files import cache_folder, download, locate, read_channel
 
 _DEFAULT_BEARINGS = ("KA04", "KA16", "KA30", "KB23", "KB24", "KB27", "KI04", "KI14", "KI17")
@@ -125,4 +125,4 @@ def _unpack(archive: Path, names: set[str]) -> None:
 
     absent = sorted(name for name in names if not archive.with_name(name).exists())
     if absent:
-        raise FileNotFoundError(f"{archive} lacks {listing(absent)}. Leave them out of runs.")
+        raise FileNotFoundError(f"{archive} lacks {list_names(absent)}. Leave them out of runs.")

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 from jaxlz._support.atomic import atomic_write
 from jaxlz._support.rates import common_rate
-from jaxlz._support.wording import listing
+from jaxlz._support.wording import list_names
 from jaxlz.diagnosis._classifiers import fit_classifier
 from jaxlz.diagnosis._examples import Examples, compute_examples, shorter_window_advice
 from jaxlz.diagnosis._frozen import constant_classifier
@@ -103,7 +103,7 @@ class Diagnoser:
         """
         if len(self.classes) > 1:
             raise ValueError(
-                f"Alarms need a model of one class; this has {listing(map(str, self.classes))}. "
+                f"Alarms need a model of one class; this has {list_names(map(str, self.classes))}. "
                 "Train one on the healthy recordings alone."
             )
         return alarm_states(verdicts)
@@ -130,7 +130,7 @@ class Diagnoser:
         models = [cls(**fields) for fields in read_model_fields(path)]
         matches = [model for model in models if channel is None or model.channel == channel]
         if len(matches) != 1:
-            names = listing(repr(model.channel) for model in models)
+            names = list_names(repr(model.channel) for model in models)
             raise ValueError(f"The channels of {path} are {names}. Give one as `channel`.")
         return matches[0]
 

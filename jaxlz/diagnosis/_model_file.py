@@ -17,6 +17,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from jaxlz._rows import checks
+from jaxlz._support.options import spelled_by
 from jaxlz._support.wording import first_line
 from jaxlz.diagnosis._frozen import FrozenClassifier, freeze
 from jaxlz.diagnosis._limits import Limits
@@ -108,13 +109,15 @@ def _decode_model(document: Mapping[str, Any]) -> dict[str, Any]:
     if not isinstance(channel, str | None):
         raise ValueError("its channel is no name")
 
-    method = checks.choice("method", document["method"], METHODS)
     window = revolutions = None
-    if document["revolutions"] is None:
-        window = checks.integer("window", document["window"])
-    else:
-        revolutions = checks.integer("revolutions", document["revolutions"])
-    check_optional_positive("rate", document["rate"])
+    # These are keys of the file, so an error must not blame the user's flags of the same names.
+    with spelled_by(None):
+        method = checks.choice("method", document["method"], METHODS)
+        if document["revolutions"] is None:
+            window = checks.integer("window", document["window"])
+        else:
+            revolutions = checks.integer("revolutions", document["revolutions"])
+        check_optional_positive("rate", document["rate"])
     return {
         "classifier": classifier,
         "features": METHODS[method],

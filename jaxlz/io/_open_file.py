@@ -125,7 +125,7 @@ class OpenFile:
         vectors: The vectors that the reader has added.
         left_out: The name of everything that cannot be a signal, with the reason.
         notes: Sentences that tell the user what was assumed or noticed.
-        marks: A function that reads the file's annotations. A reader may set it.
+        read_annotations: A function that reads the file's annotations. A reader may set it.
         resources: The handles and temporary files that are released when the recording is closed.
     """
 
@@ -139,12 +139,12 @@ class OpenFile:
         self.vectors: list[Vector] = []
         self.left_out: dict[str, str] = {}
         self.notes: list[str] = []
-        self.marks: Callable[[], list[Annotation]] = list
+        self.read_annotations: Callable[[], list[Annotation]] = list
         self.resources = contextlib.ExitStack()
         self._claimed_bytes = 0
         self._closed = False
         self._lock = threading.RLock()
-        # The array that `whole` loaded last, under the function that loaded it.
+        # The array that `array_loaded_whole` loaded last, under the function that loaded it.
         self._loaded: dict[Callable[[], np.ndarray], np.ndarray] = {}
 
     def include(self, files: Iterable[Path]) -> None:
@@ -195,7 +195,7 @@ class OpenFile:
                 f"{option('max_bytes')}."
             )
 
-    def whole(
+    def array_loaded_whole(
         self, shape: tuple[int, ...], dtype: np.dtype, load: Callable[[], np.ndarray]
     ) -> LazyArray:
         """Return a lazy array for data that `load` can only read in one piece.
@@ -212,7 +212,7 @@ class OpenFile:
 
         return LazyArray(shape, dtype, fetch)
 
-    def mapped(
+    def memory_mapped_array(
         self,
         offset: int,
         shape: tuple[int, ...],

@@ -29,7 +29,7 @@ from typing import Literal
 import numpy as np
 
 from jaxlz.io._errors import errors_naming
-from jaxlz.io._formats.detect import Format, by_name, identify
+from jaxlz.io._formats.detect import Format, format_by_suffix, identify
 from jaxlz.io._layout.roles import build_recording
 from jaxlz.io._open_file import OpenFile, ReadOptions
 from jaxlz.io._paths.companions import FOLDER_SUFFIXES, checked_files, header_of
@@ -128,7 +128,7 @@ def detect_format(path: Path) -> Format:
     """
     mode = path.stat().st_mode
     if stat.S_ISDIR(mode):
-        format = by_name(path) if path.suffix.lower() in FOLDER_SUFFIXES else None
+        format = format_by_suffix(path) if path.suffix.lower() in FOLDER_SUFFIXES else None
         if format is not None:
             return format
         raise ValueError(f"{path} is a folder. jaxlz.io.find lists the recordings in it.")

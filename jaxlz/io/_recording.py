@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Self
 
-from jaxlz._support.wording import listing
+from jaxlz._support.wording import list_names
 from jaxlz.io._channel import Channel
 from jaxlz.io._events.annotations import Annotation
 
@@ -114,16 +114,16 @@ class Recording:
         if not matches:
             raise ValueError(f"{self.path}: no channel {key!r}. {self._describe_contents()}")
         if len(matches) > 1:
-            names = listing(channel.name for channel in matches)
+            names = list_names(channel.name for channel in matches)
             raise ValueError(f"{self.path}: {key!r} fits {names}. Give more of the name.")
         return matches[0]
 
     def _describe_contents(self) -> str:
         """Return a sentence for error messages that lists what the file holds."""
         if self.channels:
-            names = listing((channel.name for channel in self.channels), most=40)
+            names = list_names((channel.name for channel in self.channels), most=40)
             return f"Its channels are {names}."
-        others = listing(f"{name} ({reason})" for name, reason in self.left_out.items())
+        others = list_names(f"{name} ({reason})" for name, reason in self.left_out.items())
         return f"It holds no signal, only {others}." if others else "It holds no signal."
 
     def close(self) -> None:
@@ -143,5 +143,5 @@ class Recording:
         return len(self.channels)
 
     def __repr__(self) -> str:
-        names = listing(channel.name for channel in self.channels)
+        names = list_names(channel.name for channel in self.channels)
         return f"<Recording {str(self.path)!r}: {names}>"

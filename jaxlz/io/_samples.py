@@ -60,7 +60,7 @@ def _as_tuple(key: Any) -> tuple:
     return key if isinstance(key, tuple) else (key,)
 
 
-def line_of(array: Sliceable, axis: int, index: tuple[int, ...]) -> LazyArray:
+def vector_along(array: Sliceable, axis: int, index: tuple[int, ...]) -> LazyArray:
     """Return the lazy vector that runs along `axis` of `array`, at `index` on the other axes."""
 
     def fetch(samples: slice) -> np.ndarray:
@@ -86,7 +86,7 @@ def field_of(array: Sliceable, name: str) -> LazyArray:
     return LazyArray(array.shape + field.shape, field.base, fetch)
 
 
-def widened(items: np.ndarray, dtype: np.dtype) -> np.ndarray:
+def widen_integers(items: np.ndarray, dtype: np.dtype) -> np.ndarray:
     """Convert the bytes of narrow integers, such as 24-bit samples, to integers of `dtype`.
 
     The given bytes become the most significant bytes of the result, which keeps the sign. A 24-bit

@@ -12,7 +12,7 @@ import scipy.io.wavfile
 
 from jaxlz.cli import main
 from jaxlz.diagnosis._methods import METHODS
-from tests.diagnosis.support import RATE, bearing_set, ringing, ringing_impacts
+from tests.diagnosis.support import RATE, bearing_set, resonant_noise, ringing_impacts
 
 pytestmark = pytest.mark.usefixtures("one_device")
 
@@ -20,7 +20,7 @@ RESONANCES = {"cage $1_$2": 0.1, "race": 0.3}
 
 
 def recording(frequency, seed, windows=14):
-    return ringing(frequency, seed, windows).astype(np.float32)
+    return resonant_noise(frequency, seed, windows).astype(np.float32)
 
 
 @pytest.fixture(autouse=True)

@@ -28,12 +28,12 @@ def first_samples(windows):
     return windows[:, :8]
 
 
-def cheap(recordings, *, window=200, **options):
+def cheap_examples(recordings, *, window=200, **options):
     """Return examples with `first_samples` as their features."""
     return diagnosis.extract(recordings, first_samples, window=window, **options)
 
 
-def apart(*shape, gap=10, seed=0):
+def separable_classes(*shape, gap=10, seed=0):
     """Return two classes of noise whose means differ by `gap`, which `first_samples` shows."""
     return {"low": noise(*shape, seed=seed), "high": gap + noise(*shape, seed=seed + 1)}
 
@@ -44,7 +44,7 @@ def recording_around(centre, windows=20, seed=0):
     return np.resize(centre, length) + noise(length, seed=seed)
 
 
-def ringing(frequency, seed, windows=14):
+def resonant_noise(frequency, seed, windows=14):
     """Return noise with a sharp resonance at `frequency`, in cycles per sample."""
     x = noise(windows * WINDOW, seed=seed)
     return scipy.signal.lfilter([1], [1, -1.96 * np.cos(2 * np.pi * frequency), 0.98**2], x)

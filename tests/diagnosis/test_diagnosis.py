@@ -11,24 +11,26 @@ from benchmarks.diagnosis.cwru_faults import IN_THE_LOAD_ZONE
 from jaxlz import datasets, diagnosis
 from tests.diagnosis.support import (
     WINDOW,
-    apart,
-    cheap,
-    ringing,
+    cheap_examples,
+    resonant_noise,
+    separable_classes,
 )
 
 pytestmark = pytest.mark.usefixtures("one_device")
 
 
 def test_a_recording_gets_the_class_of_most_of_its_usable_windows():
-    model = diagnosis.train(cheap(apart(1, 4000)))
+    model = diagnosis.train(cheap_examples(separable_classes(1, 4000)))
     recording = np.repeat([0, 10, np.nan, 10, 10], 200)
     assert model.predict(recording) == ("high", 0.75, 4)
 
 
 def test_a_trained_model_pickles():
-    examples = diagnosis.extract({"a": [ringing(0.1, 0)], "b": [ringing(0.3, 0)]}, window=WINDOW)
+    examples = diagnosis.extract(
+        {"a": [resonant_noise(0.1, 0)], "b": [resonant_noise(0.3, 0)]}, window=WINDOW
+    )
     model = pickle.loads(pickle.dumps(diagnosis.train(examples)))
-    assert model.predict(ringing(0.3, 1, windows=28)) == ("b", 1, 28)
+    assert model.predict(resonant_noise(0.3, 1, windows=28)) == ("b", 1, 28)
 
 
 def test_cwru_at_another_load(cwru_examples):

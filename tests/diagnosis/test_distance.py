@@ -9,7 +9,7 @@ import pytest
 from benchmarks import bearings
 from jaxlz import diagnosis
 from jaxlz.diagnosis import Verdict
-from tests.diagnosis.support import cheap, recording_around
+from tests.diagnosis.support import cheap_examples, recording_around
 
 pytestmark = pytest.mark.usefixtures("one_device")
 
@@ -23,7 +23,7 @@ class TestDistance:
     @pytest.mark.parametrize("windows", [1, 4, 50])
     def test_a_class_never_met_is_unknown_at_any_length(self, windows):
         model = diagnosis.train(
-            cheap({"a": [recording_around(A)], "b": [recording_around(B, seed=1)]})
+            cheap_examples({"a": [recording_around(A)], "b": [recording_around(B, seed=1)]})
         )
         for seed in range(2, 12):
             same, new = (
@@ -35,20 +35,20 @@ class TestDistance:
     @pytest.mark.parametrize("recordings, windows", [(1, 40), (40, 1)])
     def test_one_class_is_enough(self, recordings, windows):
         healthy = [recording_around(A, windows, seed) for seed in range(recordings)]
-        model = diagnosis.train(cheap({"healthy": healthy}))
+        model = diagnosis.train(cheap_examples({"healthy": healthy}))
         verdicts = [model.predict(recording_around(A + drift, seed=99)) for drift in (0, 1, 4, 8)]
         assert [verdict.known for verdict in verdicts] == [True, True, False, False]
         assert np.diff([verdict.distance for verdict in verdicts]).min() > 0
         assert verdicts[-1] == ("healthy", 1, 20)
 
     def test_without_any_variation_the_distance_is_finite(self):
-        model = diagnosis.train(cheap({"flat": [np.zeros(2000)]}))
+        model = diagnosis.train(cheap_examples({"flat": [np.zeros(2000)]}))
         assert model.predict(np.zeros(200)).distance == 0
         assert 1 < model.predict(np.ones(200)).distance < np.inf
 
     def test_too_little_of_one_class_is_refused(self):
         with pytest.raises(ValueError, match="one class, and its 7 windows"):
-            diagnosis.train(cheap({"a": [recording_around(A, 7)]}))
+            diagnosis.train(cheap_examples({"a": [recording_around(A, 7)]}))
 
     def test_a_verdict_is_a_tuple_of_three_that_keeps_its_distance(self):
         verdict = Verdict("a", 0.5, 4, 1.25)

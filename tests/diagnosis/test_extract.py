@@ -15,10 +15,10 @@ from jaxlz.diagnosis._splits import draw_splits
 from tests.diagnosis.support import (
     RATE,
     bearing_set,
-    cheap,
+    cheap_examples,
     first_samples,
     noise,
-    ringing,
+    resonant_noise,
     ringing_impacts,
 )
 
@@ -29,7 +29,7 @@ class TestExtract:
     @pytest.mark.parametrize("draws", [None, 7])
     def test_each_example_records_its_class_recording_and_start(self, draws):
         signals = [np.arange(450), 1000 + np.arange(200), 2000 + np.arange(620)]
-        examples = cheap({"b": signals[:2], "a": signals[2:]}, draws=draws)
+        examples = cheap_examples({"b": signals[:2], "a": signals[2:]}, draws=draws)
         assert examples.classes == ("b", "a")
         assert examples.labels.tolist() == ["b"] * (draws or 3) + ["a"] * (draws or 3)
         assert (examples.values[:, 0] == 1000 * examples.recordings + examples.starts).all()
@@ -41,7 +41,7 @@ class TestExtract:
         class Gapped(np.ndarray):
             segments = (slice(0, 201), slice(201, 300), slice(300, 500))
 
-        starts = cheap({"a": [np.arange(500).view(Gapped)]}, draws=draws).starts
+        starts = cheap_examples({"a": [np.arange(500).view(Gapped)]}, draws=draws).starts
         assert set(starts) == ({0, 1, 300} if draws else {0, 300})
 
     @pytest.mark.parametrize(
@@ -56,7 +56,7 @@ class TestExtract:
     )
     def test_the_window_shrinks_for_short_recordings(self, lengths, window):
         recordings = {"a": [np.zeros(n) for n in lengths], "b": [np.zeros(100_000)]}
-        assert cheap(recordings, window=None).window == window
+        assert cheap_examples(recordings, window=None).window == window
 
     def test_any_kind_of_array_is_cut_by_position(self):
         x = np.arange(400)
@@ -68,7 +68,7 @@ class TestExtract:
         x = np.ma.array(noise(1000))
         x[399] = np.nan
         x[600] = np.ma.masked
-        examples = cheap({"a": [x]})
+        examples = cheap_examples({"a": [x]})
         assert (examples.starts.tolist(), examples.skipped) == ([0, 400, 800], 2)
 
     @pytest.mark.parametrize(
@@ -86,7 +86,7 @@ class TestExtract:
     )
     def test_bad_input_is_named(self, recordings, options, message):
         with pytest.raises((ValueError, TypeError), match=message):
-            cheap(recordings, **options)
+            cheap_examples(recordings, **options)
 
 
 class TestWithSpeeds:
@@ -100,7 +100,7 @@ class TestWithSpeeds:
 
     def test_classes_that_differ_only_in_a_resonance_are_still_told_apart(self):
         rings = {
-            str(f): [Run(ringing(f, seed), rate=RATE, rpm=1500)]
+            str(f): [Run(resonant_noise(f, seed), rate=RATE, rpm=1500)]
             for seed, f in enumerate((0.1, 0.3))
         }
         examples = diagnosis.extract(rings)

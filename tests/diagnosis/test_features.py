@@ -7,7 +7,7 @@ import scipy.signal
 from jaxlz import diagnosis
 from jaxlz.diagnosis._bands import _damp_tones
 from jaxlz.diagnosis._orders import _order_bands
-from tests.diagnosis.support import ORDERS, WINDOW, noise, ringing, ringing_impacts
+from tests.diagnosis.support import ORDERS, WINDOW, noise, resonant_noise, ringing_impacts
 
 pytestmark = pytest.mark.usefixtures("one_device")
 
@@ -41,9 +41,9 @@ class TestBandFeatures:
 
     def test_resonances_are_known_after_the_spectrum_tilts(self):
         frequencies = {"a": 0.11, "b": 0.19, "c": 0.31}
-        before = {label: [ringing(f, seed=0)] for label, f in frequencies.items()}
+        before = {label: [resonant_noise(f, seed=0)] for label, f in frequencies.items()}
         after = {
-            label: [scipy.signal.lfilter([1, 0.5], 1, ringing(f, seed=1))]
+            label: [scipy.signal.lfilter([1, 0.5], 1, resonant_noise(f, seed=1))]
             for label, f in frequencies.items()
         }
         train, test = (diagnosis.extract(x, window=WINDOW) for x in (before, after))

@@ -11,7 +11,7 @@ from sklearn.svm import SVC
 from jaxlz import diagnosis
 from jaxlz.diagnosis import Diagnoser, Run
 from jaxlz.diagnosis._frozen import freeze
-from tests.diagnosis.support import bearing_set, cheap, noise, ringing_impacts
+from tests.diagnosis.support import bearing_set, cheap_examples, noise, ringing_impacts
 
 pytestmark = pytest.mark.usefixtures("one_device")
 
@@ -55,7 +55,7 @@ class TestFile:
     def test_what_needs_code_is_refused_and_the_old_file_stays(self, examples, tmp_path):
         path = tmp_path / "model"
         path.write_text("old")
-        own_features = diagnosis.train(cheap({"a": [noise(4000)]}))
+        own_features = diagnosis.train(cheap_examples({"a": [noise(4000)]}))
         others = [diagnosis.train(examples, c) for c in (SVC(), KNeighborsClassifier(3))]
         for model in (own_features, *others):
             with pytest.raises(ValueError, match=r"cannot be saved.*pickle it"):

@@ -12,7 +12,13 @@ from sklearn.svm import SVC
 import jaxlz
 from jaxlz import diagnosis
 from jaxlz.diagnosis import Diagnoser, Run
-from tests.diagnosis.support import apart, bearing_set, cheap, noise, ringing_impacts
+from tests.diagnosis.support import (
+    bearing_set,
+    cheap_examples,
+    noise,
+    ringing_impacts,
+    separable_classes,
+)
 
 pytestmark = [
     pytest.mark.usefixtures("one_device"),
@@ -65,7 +71,7 @@ def test_a_model_of_one_class(features):
 
 
 def test_a_users_own_features_and_classifier():
-    check_round_trip(diagnosis.train(cheap(apart(1, 4000)), SVC()))
+    check_round_trip(diagnosis.train(cheap_examples(separable_classes(1, 4000)), SVC()))
 
 
 def test_the_default_classifier_can_still_be_fitted_again(examples):

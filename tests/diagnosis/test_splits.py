@@ -9,9 +9,9 @@ from jaxlz import diagnosis
 from jaxlz.diagnosis import Run
 from jaxlz.diagnosis._splits import draw_splits
 from tests.diagnosis.support import (
-    apart,
-    cheap,
+    cheap_examples,
     noise,
+    separable_classes,
 )
 
 pytestmark = pytest.mark.usefixtures("one_device")
@@ -20,7 +20,7 @@ pytestmark = pytest.mark.usefixtures("one_device")
 class TestSplits:
     @pytest.mark.parametrize("draws", [None, 100])
     def test_by_default_no_test_sample_occurs_in_training(self, draws):
-        examples = cheap({"one": noise(1, 4000), "several": noise(3, 1000)}, draws=draws)
+        examples = cheap_examples({"one": noise(1, 4000), "several": noise(3, 1000)}, draws=draws)
         samples = 10_000 * examples.recordings[:, None] + examples.starts[:, None] + np.arange(200)
         tested = set()
         for train, test in draw_splits(examples, "recording", 20, seed=0):
@@ -31,7 +31,7 @@ class TestSplits:
         assert len(tested) == len(samples)
 
     def test_the_papers_split_holds_out_thirty_of_each_hundred(self):
-        examples = cheap(apart(1, 4000), draws=100)
+        examples = cheap_examples(separable_classes(1, 4000), draws=100)
         for train, test in draw_splits(examples, "paper", 3, seed=0):
             assert np.bincount(examples.recordings[test]).tolist() == [30, 30]
             assert sorted([*train, *test]) == list(range(200))
@@ -52,7 +52,7 @@ def examples_with_units(**units):
     classes = {}
     for label, letters in units.items():
         classes[label] = [Run(noise(600), unit=letter) for letter in letters]
-    return cheap(classes)
+    return cheap_examples(classes)
 
 
 class TestSplitByUnit:
@@ -84,7 +84,7 @@ class TestSplitByUnit:
             patterns = [np.resize(rng.normal(size=8), 400) for _ in range(12)]
             runs = [Run(x, unit=f"{label}{index}") for index, x in enumerate(patterns)]
             classes[label] = runs * 8
-        examples = cheap(classes)
+        examples = cheap_examples(classes)
         knn = diagnosis.classifier("knn")
         assert diagnosis.evaluate(examples, knn, split="recording").accuracy == 1
         assert diagnosis.evaluate(examples, knn).accuracy < 0.7
@@ -95,4 +95,6 @@ class TestSplitByUnit:
         with pytest.raises(ValueError, match="No unit can be held out"):
             diagnosis.evaluate(examples, split="unit")
         with pytest.raises(ValueError, match="needs the unit"):
-            diagnosis.evaluate(cheap({"a": noise(2, 600), "b": noise(2, 600)}), split="unit")
+            diagnosis.evaluate(
+                cheap_examples({"a": noise(2, 600), "b": noise(2, 600)}), split="unit"
+            )

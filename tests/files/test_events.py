@@ -24,7 +24,7 @@ TABLE = "onset,duration,label\n" + "".join(f"{a},{b},{c}\n" for a, b, c in MARKS
 NIGHT = datetime.time(23, 0, 0)
 
 
-def events_of(path="study/0.npz", events=True, output="table.csv", **options):
+def find_events(path="study/0.npz", events=True, output="table.csv", **options):
     report = run(output, path, events=events, channels=0, **options)
     assert not report.failed, report.failed[0].error
     return jaxlz.io.read_table(output)["event"].tolist()
@@ -40,7 +40,7 @@ def write_edf(name, marks=(), rates=(128,), seconds=2, start=NIGHT):
 @pytest.mark.parametrize("output", ["t.csv", "t.npz", "t.parquet", "t/"])
 def test_the_label_that_covers_over_half_in_every_kind_of_table(output):
     Path("e.csv").write_text(TABLE)
-    assert events_of(events="e.csv", output=output) == EXPECTED
+    assert find_events(events="e.csv", output=output) == EXPECTED
     table = jaxlz.io.read_table(output)
     assert list(table)[:6] == ["file", "channel", "start", "time", "event", "lzc_0_0"]
     if output == "t.csv":
@@ -53,13 +53,13 @@ def test_labels_stay_text():
     labels = ["007", "nan", 'a,"b"', "1e3"]
     frame = pd.DataFrame({"onset": np.arange(4) / 2, "duration": 0.5, "label": labels})
     frame.to_csv("e.csv", index=False)
-    assert events_of(events="e.csv") == events_of(events="e.csv", output="t.parquet") == labels
+    assert find_events(events="e.csv") == find_events(events="e.csv", output="t.parquet") == labels
 
 
 def test_overlapping_events_are_not_counted_twice_and_the_most_wins():
     rows = "0,0.2,a\n0,0.2,a\n0.5,0.3,a\n0.6,0.4,b\n-9,0.1,c\n1,99,d\n"
     Path("e.csv").write_text(f"onset,duration,label\n{rows}")
-    assert events_of(events="e.csv") == ["", "b", "d", "d"]
+    assert find_events(events="e.csv") == ["", "b", "d", "d"]
 
 
 @pytest.mark.parametrize(
@@ -84,12 +84,12 @@ def test_overlapping_events_are_not_counted_twice_and_the_most_wins():
 )
 def test_tables_as_people_save_them(text, encoding):
     Path("e.txt").write_bytes(text.encode(encoding))
-    assert events_of(events="e.txt") == EXPECTED
+    assert find_events(events="e.txt") == EXPECTED
 
 
 def test_a_stray_byte_spoils_no_other_label():
     Path("e.csv").write_bytes("onset,duration,label\n0,1,éveillé\n1,1,x".encode() + b"\xff")
-    assert events_of(events="e.csv")[0] == "éveillé"
+    assert find_events(events="e.csv")[0] == "éveillé"
 
 
 def test_a_workbook():
@@ -99,7 +99,7 @@ def test_a_workbook():
     for row in [("onset", "duration", "label"), (0, 1, 2), (datetime.time(0, 0, 1), 0.6, "REM")]:
         sheet.append(row)
     book.save("e.xlsx")
-    assert events_of(events="e.xlsx") == ["2", "2", "REM", ""]
+    assert find_events(events="e.xlsx") == ["2", "2", "REM", ""]
 
 
 @pytest.mark.parametrize(
@@ -144,16 +144,18 @@ def test_a_recordings_own_annotations():
     event = np.array([(1 + 128 * at, 128 * span, text) for at, span, text in MARKS], kinds)
     fields = {"data": noise(1, 256), "pnts": 256, "srate": 128, "nbchan": 1, "event": event}
     scipy.io.savemat("own.set", {"EEG": fields})
-    assert events_of("own.edf") == events_of("own_raw.fif") == events_of("own.set") == EXPECTED
+    assert (
+        find_events("own.edf") == find_events("own_raw.fif") == find_events("own.set") == EXPECTED
+    )
 
 
 def test_a_hypnogram_beside_it_counts_from_its_own_start():
     write_edf("night/SC4001E0-PSG.edf", [(0, 2, "its own")])
     write_edf("night/SC4001EC-Hypnogram.edf", MARKS, rates=())
     write_edf("night/SC4002EC-Hypnogram.edf", [(0, 2, "another night")], rates=())
-    assert events_of("night") == events_of(events="night/SC4001EC-Hypnogram.edf") == EXPECTED
+    assert find_events("night") == find_events(events="night/SC4001EC-Hypnogram.edf") == EXPECTED
     write_edf("night/SC4001EC-Hypnogram.edf", MARKS, rates=(), start=datetime.time(23, 0, 1))
-    assert events_of("night") == ["", "", "wake", "N2"]
+    assert find_events("night") == ["", "", "wake", "N2"]
     write_edf("night/SC4001EH-Hypnogram.edf", MARKS, rates=())
     assert "Name one" in run("t.csv", "night", events=True).failed[0].error
 
@@ -163,17 +165,17 @@ def test_bids_events_beside_it_or_above_it():
     Path("bids/dataset_description.json").write_text("{}")
     Path("bids/task-other_events.tsv").write_text("onset\tduration\ttrial_type\n0\t2\tother\n")
     Path("bids/task-rest_events.tsv").write_text("onset\tduration\ttrial_type\n0\t2\trest\n")
-    assert events_of("bids") == ["rest"] * 4
+    assert find_events("bids") == ["rest"] * 4
     Path("bids/sub-01/eeg/sub-01_task-rest_events.tsv").write_text(
         "onset\tduration\tvalue\ttrial_type\n0\t1.000\t7\tgo\n1\tn/a\t8\tstop\n1.5\t1\t9\tn/a\n"
     )
-    assert events_of("bids") == ["go", "go", "", ""]
+    assert find_events("bids") == ["go", "go", "", ""]
 
 
 def test_events_follow_time_across_a_gap_and_a_new_rate():
     np.savez("paused.npz", time=np.r_[0:256, 2560:2816] / 256, x=noise(512))
     Path("paused_events.tsv").write_text("onset\tduration\ttrial_type\n0\t5\ta\n10.5\t5\tb\n")
-    assert events_of("paused.npz", resample=128) == ["a", "a", "", "b"]
+    assert find_events("paused.npz", resample=128) == ["a", "a", "", "b"]
     assert jaxlz.io.read_table("table.csv")["time"].tolist() == [0, 0.5, 10, 10.5]
 
 

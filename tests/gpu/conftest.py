@@ -6,7 +6,7 @@ import warnings
 import jax
 import pytest
 
-from jaxlz._parse import describe
+from jaxlz._parse import describe_implementation
 from tests.gpu import journal
 
 
@@ -17,7 +17,7 @@ def gpu():
         pytest.skip("set JAXLZ_TEST_DEVICE=gpu, or use tests/gpu/mock/run")
     device = jax.local_devices(backend="cuda")[0]
     with warnings.catch_warnings(action="error"):
-        assert describe(device) == "cuda"
+        assert describe_implementation(device) == "cuda"
     return device
 
 

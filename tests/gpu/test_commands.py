@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import jaxlz
-from tests.diagnosis.test_diagnosis import ringing
+from tests.diagnosis.support import resonant_noise
 from tests.gpu.journal import recorded
 from tests.gpu.support import assert_same, on_cpu, printed_events, run_python
 
@@ -55,9 +55,9 @@ def test_demo():
 def test_diagnose(tmp_path):
     for label, pitch in {"cage": 0.1, "race": 0.3}.items():
         (tmp_path / label).mkdir()
-        np.save(tmp_path / label / "1.npy", ringing(pitch, 0, 2))
+        np.save(tmp_path / label / "1.npy", resonant_noise(pitch, 0, 2))
     new = tmp_path / "new.npy"
-    np.save(new, ringing(0.3, 1, 1))
+    np.save(new, resonant_noise(0.3, 1, 1))
     arguments = "diagnose", tmp_path, "--window", 1000, "--method", "paper", "--predict", new
     found = json.loads(command(*arguments, "--json").stdout)
     expected = json.loads(command(*arguments, "--json", JAX_PLATFORMS="cpu").stdout)

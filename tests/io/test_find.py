@@ -4,7 +4,7 @@ import edfio
 import pytest
 
 from jaxlz.io import find
-from jaxlz.io._paths.find import passed_over_note, survey
+from jaxlz.io._paths.find import notes_on_passed_over, search_paths
 
 SAMPLES = "a,b\n" + "1.5,2.5\n" * 50
 
@@ -18,7 +18,7 @@ def write(folder, files):
 
 def names(folder):
     """Return the names of the folder's recordings, and the names of the files passed over."""
-    return [{path.name for path in paths} for paths in survey(folder)]
+    return [{path.name for path in paths} for paths in search_paths(folder)]
 
 
 def test_folder_lists_each_recording_once_in_natural_order(tmp_path):
@@ -46,7 +46,7 @@ def test_bids(tmp_path):
     write(tmp_path, recordings | dict.fromkeys([*others, "dataset_description.json"], SAMPLES))
     expected = [tmp_path / name.removesuffix("/x.meg4") for name in recordings]
     assert find(tmp_path) == find(tmp_path / "sub-01") == expected
-    assert len(survey(tmp_path).passed_over) == len(others)
+    assert len(search_paths(tmp_path).passed_over) == len(others)
     assert find(tmp_path / others[0]) == [tmp_path / others[0]]
 
 
@@ -56,7 +56,7 @@ def test_physionet(tmp_path):
     recordings = {"100.hea": "# a\n100 1 360 9\n100.dat 212\n"}
     write(tmp_path, recordings | others | {"100.dat": "", "100.atr": ""})
     assert names(tmp_path) == [{"100.hea"}, {*others, "night.edf"}]
-    (note,) = passed_over_note(survey(tmp_path).passed_over)
+    (note,) = notes_on_passed_over(search_paths(tmp_path).passed_over)
     assert "ANNOTATORS" in note
 
 

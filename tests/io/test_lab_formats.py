@@ -25,7 +25,7 @@ import wfdb
 import jaxlz.io._formats.frames
 from jaxlz.io import find, read
 from jaxlz.io._events.annotations import segments_of_raw
-from jaxlz.io._paths.companions import files_of
+from jaxlz.io._paths.companions import recording_files
 
 X = np.random.default_rng(0).integers(-1000, 1000, (2, 400)).astype(float)
 TEXT = "time_s,a,b\n" + "".join(f"{i / 100},{a},{b}\n" for i, (a, b) in enumerate(X.T))
@@ -220,7 +220,7 @@ def test_samples_names_and_rate(path, monkeypatch, capfd, kept_bytes):
 def test_a_recording_counts_once_whichever_file_is_named(path):
     files = sorted(path.parent.iterdir())
     assert find(path.parent) == find(*files) == find(path.parent / "x.*") == [path]
-    assert sorted(files_of(path)) == files
+    assert sorted(recording_files(path)) == files
     for file in files:
         assert find(file) == [path]
         assert read(file).path == path
@@ -229,7 +229,7 @@ def test_a_recording_counts_once_whichever_file_is_named(path):
 def test_links_in_an_odd_folder(path):
     """The files are symbolic links, as in git-annex, and their folder's name has brackets."""
     folder = path.parent / "study [1]"
-    for file in files_of(path):
+    for file in recording_files(path):
         folder.mkdir(exist_ok=True)
         (folder / file.name).symlink_to(file.rename(file.with_name(f"key{file.suffix}")))
     np.testing.assert_allclose(read(folder / ".." / folder.name / path.name).channels, X, rtol=1e-6)
@@ -242,7 +242,7 @@ def test_size_limit(path):
 
 def test_truncated_file_is_read_with_a_note_or_refused(path):
     # The samples are in the data file if there is one, and otherwise in the first file.
-    data = max(files_of(path), key=lambda file: file.suffix in (".eeg", ".fdt", ".dat"))
+    data = max(recording_files(path), key=lambda file: file.suffix in (".eeg", ".fdt", ".dat"))
     data.write_bytes(data.read_bytes()[: data.stat().st_size * 7 // 10 + 1])
     if path.suffix not in (".vhdr", ".hea", ".xdf", ".uff", ".fif"):
         with pytest.raises(ValueError, match=r"truncated|damaged"):
@@ -341,7 +341,7 @@ def test_eeglab_boundaries(tmp_path, data):
 
 def test_renamed_set(tmp_path):
     path = write_recording(tmp_path, "set").rename(tmp_path / "rest.set")
-    assert files_of(path) == [path, tmp_path / "x.fdt"]
+    assert recording_files(path) == [path, tmp_path / "x.fdt"]
     np.testing.assert_allclose(read(path).channels, X, rtol=1e-6)
 
 
@@ -350,7 +350,7 @@ def test_bids_table(tmp_path):
     np.savetxt(path, X[[0, 1, 1]].T, delimiter="\t")
     sidecar.write_text('{"SamplingFrequency": 50, "Columns": ["cardiac", "breath", "trigger"]}')
     assert [(c.name, c.rate) for c in read(path)] == [("cardiac", 50), ("breath", 50)]
-    assert files_of(path) == [path, sidecar]
+    assert recording_files(path) == [path, sidecar]
 
 
 def test_eeglab_epochs_in_their_own_file(tmp_path):
@@ -392,7 +392,7 @@ def test_split_fif(tmp_path, naming):
     )
     files = sorted(tmp_path.iterdir())
     (first,) = find(tmp_path)
-    assert len(files) > 2 and sorted(files_of(first)) == files
+    assert len(files) > 2 and sorted(recording_files(first)) == files
     assert {find(file)[0] for file in files} == {first}
     np.testing.assert_array_equal(read(first).channels, x)
 
@@ -414,7 +414,7 @@ def test_wfdb_segments(tmp_path):
     (tmp_path / "x_0.hea").write_text("x_0 2 100 0\n~ 0 1/mV 0 0 0 0 0 a\n~ 0 1/mV 0 0 0 0 0 b\n")
     (tmp_path / "x.hea").write_text("x/4 2 100 850\nx_0 0\nx_1 400\n~ 50\nx_2 400\n")
     assert find(tmp_path) == [tmp_path / "x.hea"]
-    assert len(files_of(tmp_path / "x.hea")) == 6
+    assert len(recording_files(tmp_path / "x.hea")) == 6
     a, b = read(tmp_path / "x.hea")
     assert (segment_bounds(a), segment_bounds(b)) == ([(0, 400)], [(0, 400), (450, 850)])
     np.testing.assert_array_equal(b, [*X[1], *[np.nan] * 50, *X[0]])

@@ -12,7 +12,7 @@ import jaxlz
 from jaxlz._measures import fourier, surrogates
 from jaxlz._measures.lookup import row_function_of
 from jaxlz._measures.shuffle import SurrogateNormalized
-from jaxlz._measures.surrogates import PhaseCopies, Surrogates
+from jaxlz._measures.surrogates import PhaseSurrogates, Surrogates
 from jaxlz._rows import tiles
 from jaxlz._rows.backend import Backend
 from jaxlz._rows.function import evaluate
@@ -24,7 +24,7 @@ pytestmark = pytest.mark.usefixtures("quick_compile")
 KEY = jax.random.key(3)
 X = hard_signals(128).astype("f4")
 LENGTH = np.int32([128, 127, 90, 91, 1, 2, 3, 64])
-PHASES = PhaseCopies(Surrogates("phase", 2), seed=3)
+PHASES = PhaseSurrogates(Surrogates("phase", 2), seed=3)
 
 
 def phase_surrogates(x, length=None):

@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 
 from jaxlz import diagnosis
-from jaxlz.cli._abbreviations import spelled_out
-from tests.diagnosis.test_diagnosis import apart, cheap
+from jaxlz.cli._abbreviations import expand_abbreviations
+from tests.diagnosis.support import cheap_examples, separable_classes
 from tests.released import shapes, surface
 
 RELEASES = sorted(Path(__file__).parent.glob("*/surface.json"))
@@ -47,7 +47,9 @@ def test_flags(released):
     flags = {flag: old for flag, old in released.items() if " -" in flag}
     assert len(flags) > 60
     for flag, old in flags.items():
-        flag = " ".join(spelled_out(flag.split(" ")))  # 0.2.0 had some abbreviations as flags
+        flag = " ".join(
+            expand_abbreviations(flag.split(" "))
+        )  # 0.2.0 had some abbreviations as flags
         assert now[flag]["nargs"] == old["nargs"], flag
         assert set(now[flag]["choices"]) >= set(old["choices"]), flag
         if old["default"] != repr(argparse.SUPPRESS):  # --help and --version have no value
@@ -89,20 +91,22 @@ def test_abbreviated_flags(released):
         old = [key.split(" ")[1] for key in released if key.startswith(f"{command} --")]
         for word in {flag[:end] for flag in old for end in range(3, len(flag))}:
             if meant := meaning(word, old):
-                _, word_now, meant_now = spelled_out([command, word, meant])
+                _, word_now, meant_now = expand_abbreviations([command, word, meant])
                 assert now.get(meaning(word_now, now)) == now[meant_now], f"{command} {word}"
-        assert spelled_out([command, *now])[1:] == list(now), "a flag is an old abbreviation"
+        assert expand_abbreviations([command, *now])[1:] == list(now), (
+            "a flag is an old abbreviation"
+        )
 
 
 def test_only_flags_are_spelled_out():
     given = ["featurize", "co", "--pl=a=b.png", "--co", "--cop", "2", "--s", "--", "--co"]
     wanted = ["featurize", "co", "--plot=a=b.png", "--composite", "--copies", "2", "--s"]
-    assert spelled_out(given) == [*wanted, "--", "--co"]
+    assert expand_abbreviations(given) == [*wanted, "--", "--co"]
 
 
 @pytest.mark.usefixtures("one_device")
 def test_defaults_that_now_choose_are_the_same_for_bare_recordings():
-    assert diagnosis.extract(apart(1, 4096)).features is diagnosis.band_features
-    examples = cheap(apart(3, 1000, gap=0.5))
+    assert diagnosis.extract(separable_classes(1, 4096)).features is diagnosis.band_features
+    examples = cheap_examples(separable_classes(3, 1000, gap=0.5))
     default, named = diagnosis.evaluate(examples), diagnosis.evaluate(examples, split="recording")
     assert default.accuracies.tolist() == named.accuracies.tolist()

@@ -15,7 +15,7 @@ import numpy as np
 from jax import Array, lax
 
 from jaxlz._parse.interface import Symbols, bits_for
-from jaxlz._rows.screening import in_length
+from jaxlz._rows.screening import valid_mask
 
 # A function that sorts each row of an integer array.
 Sort: TypeAlias = Callable[[Array], Array]
@@ -61,7 +61,7 @@ def count_symbols(symbols: Symbols, sort: Sort) -> Array:
     """Return how often each valid symbol occurs, with shape `(rows, slots)`."""
     slot, _ = assign_slots(symbols, sort)
     slot = slot.astype(jnp.int32)
-    keys = jnp.where(in_length(slot, symbols.length), slot, symbols.slots)
+    keys = jnp.where(valid_mask(slot, symbols.length), slot, symbols.slots)
     return histogram(keys, symbols.slots)
 
 

@@ -11,7 +11,7 @@ from jax import Array, lax
 
 from jaxlz._parse.interface import Selection
 from jaxlz._parse.portable.counting import Sort
-from jaxlz._rows.screening import in_length
+from jaxlz._rows.screening import valid_mask
 
 
 def select(selection: Selection, sort: Sort, *, bisect: bool = False) -> Array:
@@ -24,7 +24,7 @@ def select(selection: Selection, sort: Sort, *, bisect: bool = False) -> Array:
     key_type = jnp.iinfo(f"int{8 * samples.dtype.itemsize}")
     keys = _flip_negatives(samples.view(key_type.dtype))
     # The padding after a row's length gets the largest key, so that it sorts last.
-    keys = jnp.where(in_length(samples, length), keys, key_type.max)
+    keys = jnp.where(valid_mask(samples, length), keys, key_type.max)
 
     if bisect and ranks.shape[1] == 1:
         found = _bisect(keys, ranks)

@@ -8,7 +8,7 @@ import numpy as np
 
 from jaxlz._pipeline.windows import Windows
 from jaxlz._support.options import option
-from jaxlz._support.wording import count, listing
+from jaxlz._support.wording import count, list_names
 from jaxlz._tables.rows import Rows
 
 
@@ -63,4 +63,4 @@ def merge_warnings(warnings: Iterable[ChannelWarning]) -> tuple[str, ...]:
     channels_by_text = collections.defaultdict(list)
     for channel, text in warnings:
         channels_by_text[text].append(channel)
-    return tuple(f"{listing(names, most=4)}: {text}" for text, names in channels_by_text.items())
+    return tuple(f"{list_names(names, most=4)}: {text}" for text, names in channels_by_text.items())

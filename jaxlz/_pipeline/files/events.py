@@ -10,8 +10,8 @@ from jaxlz._pipeline.sources import Source
 from jaxlz._pipeline.spec import Spec
 from jaxlz._support.options import option
 from jaxlz.io import Recording
-from jaxlz.io._events.annotations import lasting
-from jaxlz.io._events.lookup import events_of, files_beside, read_events
+from jaxlz.io._events.annotations import events_among
+from jaxlz.io._events.lookup import event_files_beside, find_events, read_events
 
 # A label must cover more than this share of a window.
 _MIN_SHARE = 0.5
@@ -46,7 +46,7 @@ def check_events_file(spec: Spec, recordings: list[Path]) -> tuple[list[Path], l
     if file is None:
         return recordings, []
     events = read_events(file, spec.read_keywords["encoding"], spec.read_keywords["decimal"])
-    if not lasting(annotation for _, annotation in events):
+    if not events_among(annotation for _, annotation in events):
         raise ValueError(f"{file} has no event with a duration and a label.")
 
     # An EDF+ file may be the only recording and also hold its own events.
@@ -61,7 +61,7 @@ def event_files_of(spec: Spec, recording: Path) -> list[Path]:
     """Return the files, other than the recording itself, that its events may come from."""
     if spec.events_file:
         return [spec.events_file]
-    return files_beside(recording) if spec.events else []
+    return event_files_beside(recording) if spec.events else []
 
 
 def read_coverage(
@@ -72,7 +72,7 @@ def read_coverage(
         return {}, []
     file = working_directory / spec.events_file if spec.events_file else None
     keywords = spec.read_keywords
-    annotations, notes = events_of(recording, file, keywords["encoding"], keywords["decimal"])
+    annotations, notes = find_events(recording, file, keywords["encoding"], keywords["decimal"])
     if not annotations:
         return {}, [*notes, "no event with a duration was found for it."]
     spans = collections.defaultdict(list)

@@ -29,7 +29,7 @@ from jaxlz._tables.report import FileReport, Report
 from jaxlz._tables.rows import InputFile, Rows
 from jaxlz._tables.schema import Schema
 from jaxlz._tables.single_file import SingleFile
-from jaxlz.io._paths.find import passed_over_note
+from jaxlz.io._paths.find import notes_on_passed_over
 
 if TYPE_CHECKING:
     import distributed
@@ -88,9 +88,9 @@ def featurize_files(
         threshold_window: Make `"lzc_median"` and `"lzc_median_strict"` cut at the running median
             of this odd number of samples.
         events: Add a column `event`: the annotation that covers most of each window, if it covers
-            over half. With True, the events come from a file beside each recording, or else from the
-            recording itself. A path names a table of onset, duration and label, or an EDF+ file of
-            annotations.
+            over half. With True, the events come from a file beside each recording, or else from
+            the recording itself. A path names a table of onset, duration and label, or an EDF+ file
+            of annotations.
         executor: Where to do the work: any `concurrent.futures` executor, a Dask client, or the
             address of a Dask scheduler. The workers must see the files and an output folder at the
             same paths.
@@ -149,7 +149,7 @@ def featurize_files(
 
     found = find_recordings(paths)
     recordings, notes = check_events_file(spec, found.recordings)
-    notes += passed_over_note(found.passed_over)
+    notes += notes_on_passed_over(found.passed_over)
     fingerprint_of = functools.partial(job.fingerprint_of, spec)
     files = [InputFile(path, fingerprint_of(path)) for path in recordings]
     figure = Figure(Path(plot), spec, recordings, absolute=plot_absolute) if plot else None
@@ -166,7 +166,7 @@ def featurize_files(
             files = remaining.files
             ready_reports += remaining.reports
             notes += remaining.notes
-        cleanup.enter_context(interrupts.advising(_adviser_for(table)))
+        cleanup.enter_context(interrupts.register_adviser(_adviser_for(table)))
 
         if workers and files and not workers.size:
             warnings.warn("The scheduler has no worker yet. Waiting for one.", stacklevel=2)

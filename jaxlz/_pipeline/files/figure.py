@@ -12,10 +12,10 @@ import numpy as np
 from jaxlz._pipeline.sources import Source
 from jaxlz._pipeline.spec import Spec
 from jaxlz._pipeline.windows import prepare_source
-from jaxlz._support.atomic import atomic_write, scratch_beside
+from jaxlz._support.atomic import atomic_write, open_scratch_file
 from jaxlz._support.extras import require
 from jaxlz._support.options import option
-from jaxlz._support.text import natural_order
+from jaxlz._support.text import natural_sort_key
 from jaxlz._support.wording import printable
 from jaxlz._tables.rows import Rows, storable_name
 from jaxlz.io import read
@@ -52,7 +52,7 @@ class Figure:
                 f"{option('plot')} shows features over time, so it needs {option('window')}."
             )
         self._figure = require("matplotlib.figure", "diagnosis").Figure(layout="constrained")
-        scratch_beside(path, inputs=inputs).close()
+        open_scratch_file(path, inputs=inputs).close()
         self._path = path
         self._spec = spec
         self._absolute = absolute
@@ -175,7 +175,7 @@ def _draw_events(ax: Any, events: np.ndarray, lefts: np.ndarray, width: float) -
     counts = collections.Counter(events[events != ""].tolist())
     own_lines = _MAX_EVENT_LABELS if len(counts) <= _MAX_EVENT_LABELS else _MAX_EVENT_LABELS - 1
     common = [label for label, _ in counts.most_common(own_lines)]
-    masks = {label: events == label for label in sorted(common, key=natural_order)}
+    masks = {label: events == label for label in sorted(common, key=natural_sort_key)}
     if len(counts) > len(common):
         masks[f"{len(counts) - len(common):,} others"] = (events != "") & ~np.isin(events, common)
 

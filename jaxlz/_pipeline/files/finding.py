@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from jaxlz._support.wording import EXPECTED_ERRORS, failure
+from jaxlz._support.wording import EXPECTED_ERRORS, describe_failure
 from jaxlz._tables.read import is_feature_table
-from jaxlz.io._paths.find import survey
+from jaxlz.io._paths.find import search_paths
 
 
 class FoundRecordings(NamedTuple):
@@ -30,17 +30,17 @@ def find_recordings(paths: Sequence[Path]) -> FoundRecordings:
     passed_over = []
     for path in paths:
         try:
-            found = survey(path)
+            found = search_paths(path)
             files = [f for f in found.recordings if f == path or not is_feature_table(f)]
             if not files:
                 subject = "this folder holds" if path.is_dir() else "this pattern matches"
                 raise ValueError(f"{subject} only tables of features.")
         except EXPECTED_ERRORS as error:
-            failures[path] = failure(path, error)
+            failures[path] = describe_failure(path, error)
         else:
             recordings += files
             passed_over += found.passed_over
     if len(paths) > 1:
         # Two paths may lead to the same recording, which a survey of all files lists only once.
-        recordings = survey(*recordings).recordings
+        recordings = search_paths(*recordings).recordings
     return FoundRecordings(recordings, failures, passed_over)

@@ -34,12 +34,12 @@ from jaxlz._pipeline.windows import (
     place_windows_in_channels,
     window_and_step,
 )
-from jaxlz._support.wording import EXPECTED_ERRORS, failure, left_out_note
+from jaxlz._support.wording import EXPECTED_ERRORS, describe_failure, left_out_note
 from jaxlz._tables.report import FileReport
 from jaxlz._tables.rows import Fingerprint, InputFile, Rows
 from jaxlz.io import Channel, read
 from jaxlz.io._layout.outliers import OutlierWatch
-from jaxlz.io._paths.companions import files_of
+from jaxlz.io._paths.companions import recording_files
 
 Results: TypeAlias = Generator[Rows | FileReport, None, None]
 """The rows of each file followed by its report, file after file."""
@@ -55,7 +55,7 @@ _MAX_JOINED_NAMES = 4
 def fingerprint_of(spec: Spec, path: Path) -> Fingerprint:
     """Return the size and the time of change of each file that a recording or its events lie in."""
     try:
-        files = files_of(path)
+        files = recording_files(path)
         if files:
             files = files + event_files_of(spec, path)
         statuses = [file.stat() for file in files]
@@ -91,7 +91,7 @@ def _read_files(spec: Spec, files: Iterable[InputFile], working_directory: Path)
         except EXPECTED_ERRORS as error:
             # The message starts with the full path, and should have the user's own name for it.
             full_path = working_directory / file.path
-            cause = failure(full_path, error).removeprefix(str(full_path))
+            cause = describe_failure(full_path, error).removeprefix(str(full_path))
             yield FileReport(file.path, error=f"{file.path}{cause}"), None
 
 

@@ -6,7 +6,7 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from jaxlz._support.wording import count, listing, printable
+from jaxlz._support.wording import count, list_names, printable
 from jaxlz.diagnosis import Bearing, Diagnoser
 from jaxlz.diagnosis._verdict import RECORDINGS_FOR_ALARM
 from jaxlz.diagnosis._workflow.predicting import Prediction, group_by_series
@@ -14,10 +14,7 @@ from jaxlz.diagnosis._workflow.summary import (
     FAULT_DESCRIPTIONS,
     THRESHOLD,
     accuracy_by_class,
-    summarise,
 )
-
-__all__ = ["as_text", "summarise"]
 
 # How the accuracy was measured, for each value of the summary's "split".
 _PROTOCOLS = {
@@ -82,7 +79,7 @@ def _training_lines(summary: Mapping[str, Any], models: Sequence[Diagnoser]) -> 
             level = f"{model.limits[classes[0]].level:#.3g}"
             levels.append(f"{level} [{model.channel}]" if model.channel else level)
     if levels:
-        return [headline, f"healthy RMS {listing(levels)}"]
+        return [headline, f"healthy RMS {list_names(levels)}"]
     return [headline]
 
 

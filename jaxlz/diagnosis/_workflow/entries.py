@@ -11,8 +11,8 @@ import itertools
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from jaxlz._support.text import natural_order
-from jaxlz._support.wording import listing
+from jaxlz._support.text import natural_sort_key
+from jaxlz._support.wording import list_names
 from jaxlz.diagnosis._workflow.lists import Entry, is_list, read_list
 from jaxlz.diagnosis._workflow.reporter import Reporter
 
@@ -85,7 +85,7 @@ def _is_readable_list(path: Path, encoding: str | None) -> bool:
 
 
 def _natural_path_order(entry: Entry) -> list[tuple[list[str | int], str]]:
-    return [natural_order(part) for part in entry.path.absolute().parts]
+    return [natural_sort_key(part) for part in entry.path.absolute().parts]
 
 
 def _identity(entry: Entry) -> _Identity:
@@ -119,7 +119,7 @@ def _entries_of_folder(
     left_out = children - set(class_folders.values())
     names = sorted(path.name for path in left_out if not path.name.startswith("."))
     if names:
-        reporter.say(f"{folder}: left out what is not a folder of recordings: {listing(names)}")
+        reporter.say(f"{folder}: left out what is not a folder of recordings: {list_names(names)}")
     return [Entry(file, label=class_folder.name) for file, class_folder in class_folders.items()]
 
 

@@ -15,8 +15,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from jaxlz._support import lists
-from jaxlz._support.text import number
-from jaxlz._support.wording import listing
+from jaxlz._support.text import parse_number
+from jaxlz._support.wording import list_names
 
 _LIST_SUFFIXES = (".csv", ".tsv", ".txt")
 
@@ -83,7 +83,7 @@ def is_list(path: Path, encoding: str | None) -> bool:
     """
     if path.suffix.lower() not in _LIST_SUFFIXES or not path.is_file():
         return False
-    text = lists.read_text(path, encoding, lists.HEAD)
+    text = lists.read_text(path, encoding, lists.HEADER_CHARACTERS)
     try:
         table = _find_table(text)
         positions = _column_positions(table.names)
@@ -111,7 +111,7 @@ def read_list(path: Path, encoding: str | None, *, labelled: bool = True) -> Rec
     unused = [name for position, name in enumerate(table.names) if name and position not in used]
     notes = []
     if unused:
-        notes.append(f"{path}: passed over {listing(unused)}; it reads {', '.join(_HEADINGS)}.")
+        notes.append(f"{path}: passed over {list_names(unused)}; it reads {', '.join(_HEADINGS)}.")
     return RecordingList(entries, notes)
 
 
@@ -161,11 +161,11 @@ def _read_rows(
 ) -> list[Entry]:
     """Return an entry for each row of the table. An error names the line of the bad row."""
     if labelled and "class" not in positions:
-        raise ValueError(f"it has no column 'class', only {listing(table.names)}. Add one.")
+        raise ValueError(f"it has no column 'class', only {list_names(table.names)}. Add one.")
     entries = []
     for line_number, cells in table.rows:
         try:
-            cells = lists.filled(cells, len(table.names))
+            cells = lists.pad_cells(cells, len(table.names))
             row = {column: cells[position] for column, position in positions.items()}
             entries.append(_parse_row(row, folder, table.delimiter, labelled=labelled))
         except ValueError as error:
@@ -231,8 +231,8 @@ def _parse_quantity(column: str, cell: str | None, delimiter: str) -> float | No
 
     # A list that is separated by commas is taken to have decimal points. Any other list may use
     # either mark, so "1.797" is ambiguous there.
-    with_point = number(digits, ".")
-    with_comma = number(digits, ",")
+    with_point = parse_number(digits, ".")
+    with_comma = parse_number(digits, ",")
     reads_both_ways = with_point is not None and with_comma is not None
     if delimiter != "," and reads_both_ways and with_point != with_comma:
         raise ValueError(

@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxlz._support.rates import common_rate
-from jaxlz._support.wording import listing
+from jaxlz._support.wording import list_names
 from jaxlz.diagnosis._bearing import Bearing, Finding
 from jaxlz.diagnosis._diagnoser import Diagnoser
 from jaxlz.diagnosis._runs import Run
@@ -190,7 +190,7 @@ class _Predictor:
             if self.reader.is_channel(entry, model.channel):
                 return model, model.channel
 
-        trained_on = listing(repr(model.channel) for model in self.models if model.channel)
+        trained_on = list_names(repr(model.channel) for model in self.models if model.channel)
         if len(self.models) > 1:
             raise ValueError(f"the model has the channels {trained_on}. Choose one of those.")
         if trained_on:

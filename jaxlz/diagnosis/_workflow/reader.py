@@ -12,7 +12,7 @@ from typing import Any, Self
 import numpy as np
 
 from jaxlz._support.options import option
-from jaxlz._support.wording import listing
+from jaxlz._support.wording import list_names
 from jaxlz.diagnosis._runs import Run
 from jaxlz.diagnosis._workflow.lists import Entry
 from jaxlz.diagnosis._workflow.reporter import Reporter
@@ -114,7 +114,7 @@ class Reader:
         recording = self._open_file(entry)
         channels = recording.select() if entry.channel is None else recording.select(entry.channel)
         if len(channels) > 1:
-            names = listing(channel.name for channel in channels)
+            names = list_names(channel.name for channel in channels)
             raise ValueError(
                 f"{entry.path} has the channels {names}. Choose one with {option('channel')}."
             )

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxlz._support.wording import listing
+from jaxlz._support.wording import list_names
 from jaxlz.diagnosis._diagnoser import Diagnoser
 from jaxlz.diagnosis._evaluation import Evaluation
 from jaxlz.diagnosis._examples import Examples
@@ -115,14 +115,14 @@ def _gap_in_evidence(
             return "no units were given"
         shared = np.intersect1d(examples.units, test.units).tolist()
         if shared:
-            return f"training and test share {listing(shared, most=_MOST_NAMES_IN_CAVEAT)}"
+            return f"training and test share {list_names(shared, most=_MOST_NAMES_IN_CAVEAT)}"
         return None
     if split != "unit":
         return "each unit is in both training and test"
     was_tested = result.confusion.any(axis=1)
     untested = np.array(result.classes)[~was_tested].tolist()
     if untested:
-        return f"no unit of {listing(untested, most=_MOST_NAMES_IN_CAVEAT)} could be held out"
+        return f"no unit of {list_names(untested, most=_MOST_NAMES_IN_CAVEAT)} could be held out"
     return None
 
 

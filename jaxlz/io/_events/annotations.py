@@ -38,7 +38,7 @@ def cuts_of(marks: Iterable[Annotation], rate: float) -> list[Span]:
     return cuts
 
 
-def lasting(marks: Iterable[Annotation]) -> list[Annotation]:
+def events_among(marks: Iterable[Annotation]) -> list[Annotation]:
     """Return the events: the annotations that have a duration and a text, except boundaries."""
     return [
         (onset, duration, text)
@@ -47,7 +47,7 @@ def lasting(marks: Iterable[Annotation]) -> list[Annotation]:
     ]
 
 
-def marks_of_raw(raw: Any) -> list[Annotation]:
+def annotations_of_raw(raw: Any) -> list[Annotation]:
     """Return the annotations of an MNE `Raw`, timed from its first sample."""
     annotations = raw.annotations
     # MNE counts onsets from the start of the acquisition, which may precede the first sample.
@@ -60,7 +60,7 @@ def marks_of_raw(raw: Any) -> list[Annotation]:
 def cuts_of_raw(raw: Any, channels: Collection[str]) -> list[Span]:
     """Return the cuts in an MNE `Raw` that apply to any of `channels`."""
     relevant = []
-    for annotation, names in zip(marks_of_raw(raw), raw.annotations.ch_names, strict=True):
+    for annotation, names in zip(annotations_of_raw(raw), raw.annotations.ch_names, strict=True):
         # An annotation that names no channel applies to all channels.
         if len(names) == 0 or any(name in channels for name in names):
             relevant.append(annotation)

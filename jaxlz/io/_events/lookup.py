@@ -16,8 +16,8 @@ from pathlib import Path, PureWindowsPath
 
 from jaxlz._support import lists
 from jaxlz._support.options import option
-from jaxlz._support.wording import listing
-from jaxlz.io._events.annotations import Annotation, lasting
+from jaxlz._support.wording import list_names
+from jaxlz.io._events.annotations import Annotation, events_among
 from jaxlz.io._events.table import EventRow, parse_events
 from jaxlz.io._open_file import OpenFile, ReadOptions
 from jaxlz.io._read import detect_format, read
@@ -37,7 +37,7 @@ _EDF_START = slice(168, 184)
 _SECONDS_PER_DAY = 86_400
 
 
-def events_of(
+def find_events(
     recording: Recording, file: Path | None, encoding: str | None, decimal: str | None
 ) -> tuple[list[Annotation], list[str]]:
     """Return the events of `recording`, timed from its first sample, and notes for the user.
@@ -51,16 +51,16 @@ def events_of(
     Raises:
         ValueError: Several files could hold the events, or the file of events cannot be read.
     """
-    candidates = [file] if file else files_beside(recording.path)
+    candidates = [file] if file else event_files_beside(recording.path)
     if len(candidates) > 1:
-        names = listing(candidate.name for candidate in candidates)
+        names = list_names(candidate.name for candidate in candidates)
         raise ValueError(f"its events could be in {names}. Name one: {option('events', 'FILE')}.")
     events: list[Annotation] = []
     notes: list[str] = []
     if candidates:
         events, notes = _events_from_file(candidates[0], recording.path, encoding, decimal)
     if not events and not file:
-        events = lasting(recording._read_annotations())
+        events = events_among(recording._read_annotations())
     return events, notes
 
 
@@ -80,10 +80,10 @@ def _events_from_file(
     for name, (onset, duration, label) in read_events(event_file, encoding, decimal):
         if _refers_to(name, recording):
             annotations.append((onset + shift, duration, label))
-    return lasting(annotations), notes
+    return events_among(annotations), notes
 
 
-def files_beside(path: Path) -> list[Path]:
+def event_files_beside(path: Path) -> list[Path]:
     """Return the files whose names show that they hold the events of the recording at `path`.
 
     More than one file is returned only if the names do not decide between them.
@@ -160,12 +160,12 @@ def _read_events_cached(
 def _sheets_as_text(path: Path, format: str) -> list[str]:
     """Return the text of each sheet of a workbook, or one empty text if there is no sheet."""
     # The reader of workbooks is imported on use, like every reader.
-    from jaxlz.io._formats.sheets import export
+    from jaxlz.io._formats.sheets import export_sheets
 
     default_options = ReadOptions(**read.__kwdefaults__)  # type: ignore[arg-type]
     open_file = OpenFile(path, format, default_options)
     with open_file.reading():
-        texts = [text.decode() for _, text, _ in export(open_file)]
+        texts = [text.decode() for _, text, _ in export_sheets(open_file)]
     return texts or [""]
 
 

@@ -15,8 +15,8 @@ from typing import NamedTuple
 
 from jaxlz._support import lists
 from jaxlz._support.options import option
-from jaxlz._support.text import number
-from jaxlz._support.wording import listing
+from jaxlz._support.text import parse_number
+from jaxlz._support.wording import list_names
 from jaxlz.io._events.annotations import Annotation
 
 EventRow = tuple[str, Annotation]
@@ -111,7 +111,9 @@ def parse_events(text: str, decimal: str | None, *, bids: bool) -> list[EventRow
     events = []
     for line, cells in rows:
         try:
-            event = _parse_row(lists.filled(cells, len(table.names)), columns, decimal, bids=bids)
+            event = _parse_row(
+                lists.pad_cells(cells, len(table.names)), columns, decimal, bids=bids
+            )
         except ValueError as error:
             raise ValueError(f"line {line}: {error}") from None
         if event is not None:
@@ -152,14 +154,14 @@ def _spare_column(names: Sequence[str], columns: dict[str, _Column]) -> _Column:
     taken = {column.position for column in columns.values()}
     spare = [position for position in range(len(names)) if position not in taken]
     if len(spare) != 1:
-        raise ValueError(f"which of {listing(names)} holds the labels? Call it 'label'.")
+        raise ValueError(f"which of {list_names(names)} holds the labels? Call it 'label'.")
     return _Column(spare[0])
 
 
 def _table_without_header(text: str) -> lists.Table:
     """Return `text` as a table of onset, duration and label, if its rows have that form."""
     for delimiter in lists.DELIMITERS:
-        first_rows = itertools.islice(lists.rows_of(text, delimiter), _ROWS_TO_INSPECT)
+        first_rows = itertools.islice(lists.read_rows(text, delimiter), _ROWS_TO_INSPECT)
         rows = [cells for _, cells in first_rows]
         if not rows or any(len(cells) != 3 for cells in rows):
             continue
@@ -169,14 +171,14 @@ def _table_without_header(text: str) -> lists.Table:
         if len(rows) > 1 and all(first < second for first, second in pairs):
             raise ValueError("its second column could be durations or ends. Add a header.")
         names = ["onset", "duration", "label"]
-        return lists.Table(delimiter, names, lists.rows_of(text, delimiter))
+        return lists.Table(delimiter, names, lists.read_rows(text, delimiter))
     raise ValueError(f"it has no header with an onset and a duration. {_ADVICE}")
 
 
 def _any_number(cell: str) -> float:
     """Return the value of `cell` with a decimal point, or else with a decimal comma, or NaN."""
     for decimal in (".", ","):
-        value = number(cell, decimal)
+        value = parse_number(cell, decimal)
         if value is not None:
             return value
     return math.nan
@@ -208,8 +210,8 @@ def _detect_decimal_mark(cells: list[str], delimiter: str) -> str:
         ValueError: Both marks fit and give different values, and a decimal comma is plausible.
     """
     texts = [_split_unit(cell)[0] for cell in cells]
-    with_point = [number(text, ".") for text in texts]
-    with_comma = [number(text, ",") for text in texts]
+    with_point = [parse_number(text, ".") for text in texts]
+    with_comma = [parse_number(text, ",") for text in texts]
     if with_point.count(None) < with_comma.count(None):
         return "."
     if with_comma.count(None) < with_point.count(None):
@@ -270,7 +272,7 @@ def _parse_seconds(
         hours, minutes, seconds = match.groups()
         return 3600 * int(hours) + 60 * int(minutes) + float(seconds.replace(",", "."))
     text, seconds_per_unit = _split_unit(cell)
-    value = number(text, decimal)
+    value = parse_number(text, decimal)
     if value is None or not math.isfinite(value):
         raise ValueError(
             f"the {role} is {cell[:40]!r}. Give seconds or h:mm:ss, counted from the first sample."

@@ -34,7 +34,7 @@ def open_if_compressed(path: Path, head: bytes) -> IO[bytes] | None:
     return None
 
 
-def unpacked(open_file: OpenFile) -> IO[bytes]:
+def open_decompressed(open_file: OpenFile) -> IO[bytes]:
     """Return the file's contents as a binary file, which stays open until `open_file` is closed.
 
     A compressed file is decompressed into a temporary file. Contents that pass the size limit are

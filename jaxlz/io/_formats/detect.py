@@ -14,7 +14,7 @@ from typing import BinaryIO, NamedTuple
 
 from jaxlz.io._errors import Refusal
 from jaxlz.io._formats import compression
-from jaxlz.io._paths.companions import other_files
+from jaxlz.io._paths.companions import companions_of
 
 
 class Format(NamedTuple):
@@ -230,17 +230,17 @@ def may_be_recording(path: Path) -> bool:
         return suffix in _COMPRESSIBLE_SUFFIXES
     if suffix in _KNOWN_SUFFIXES or not suffix or suffix[1:].isdigit():
         return True
-    return by_name(path) is not None
+    return format_by_suffix(path) is not None
 
 
-def by_name(path: Path) -> Format | None:
+def format_by_suffix(path: Path) -> Format | None:
     """Return the format that the extension of `path` shows, among those without a signature."""
     suffix = path.suffix.lower()
     if suffix in _WFDB.suffixes:
         return _WFDB
     if suffix in _MNE_NAME_BY_SUFFIX:
         return Format(_MNE_NAME_BY_SUFFIX[suffix], "_formats.mne", (suffix,))
-    if suffix in _MNE_NAME_BY_AMBIGUOUS_SUFFIX and other_files(path):
+    if suffix in _MNE_NAME_BY_AMBIGUOUS_SUFFIX and companions_of(path):
         return Format(_MNE_NAME_BY_AMBIGUOUS_SUFFIX[suffix], "_formats.mne", (suffix,))
     return None
 
@@ -261,7 +261,7 @@ def identify(path: Path, file: BinaryIO) -> Format:
             return _identify_decompressed(stream.read(_HEAD_BYTES))
 
     from_signature = _match_signature(head)
-    from_name = by_name(path)
+    from_name = format_by_suffix(path)
     # SNIRF is HDF5 inside, so its extension counts for more than its signature.
     if from_name and (from_signature is None or suffix == ".snirf"):
         _refuse_unreadable(head)

@@ -11,13 +11,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxlz._support.extras import require
-from jaxlz._support.wording import listing
+from jaxlz._support.wording import list_names
 from jaxlz.io._formats import edf_annotations
 from jaxlz.io._formats.edf_records import Records
 from jaxlz.io._layout.clock import Clock
 from jaxlz.io._layout.names import means_annotation, means_time
 from jaxlz.io._open_file import OpenFile, Vector
-from jaxlz.io._samples import LazyArray, widened
+from jaxlz.io._samples import LazyArray, widen_integers
 
 edfio = require("edfio", "io")
 
@@ -62,7 +62,9 @@ def scan(open_file: OpenFile) -> None:
             records.discard_partial_record()  # The time at which that record starts is lost.
             record_onsets = edf_annotations.read_record_onsets(records, annotation_signals[0])
         possible_cuts = edf_annotations.read_possible_cuts(records, annotation_signals)
-        open_file.marks = lambda: edf_annotations.read_events(records, annotation_signals)
+        open_file.read_annotations = lambda: edf_annotations.read_events(
+            records, annotation_signals
+        )
 
     unscaled_names = []
     for k, (signal, signal_header) in enumerate(zip(ordinary_signals, header.signals, strict=True)):
@@ -77,7 +79,7 @@ def scan(open_file: OpenFile) -> None:
         open_file.add(Vector(name, samples, label=_label_for(name), clock=clock, cuts=cuts))
     if unscaled_names:
         open_file.notes.append(
-            f"{listing(unscaled_names, most=4)}: the range is unusable, so these are raw counts."
+            f"{list_names(unscaled_names, most=4)}: the range is unusable, so these are raw counts."
         )
 
 
@@ -144,7 +146,9 @@ def _lazy_samples(records: Records, signal: int, scale: _Scale) -> LazyArray:
 
     def fetch(span: slice) -> np.ndarray:
         # Each sample fills the upper bytes of an int32, so shifting it down keeps its sign.
-        digital = widened(records.read_samples(signal, span), np.dtype("<i4")) >> padding_bits
+        digital = (
+            widen_integers(records.read_samples(signal, span), np.dtype("<i4")) >> padding_bits
+        )
         return (digital + scale.offset) * scale.gain
 
     return LazyArray((records.sample_count(signal),), np.dtype(float), fetch)

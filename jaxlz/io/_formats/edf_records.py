@@ -61,8 +61,8 @@ class Records:
         data_start = len(self._header)
         data_bytes = open_file.size - data_start
         self.whole_count, self.partial_bytes = divmod(data_bytes, self.record_bytes)
-        self._data = open_file.mapped(data_start, (data_bytes,), np.dtype("u1"))
-        self._whole_records = open_file.mapped(
+        self._data = open_file.memory_mapped_array(data_start, (data_bytes,), np.dtype("u1"))
+        self._whole_records = open_file.memory_mapped_array(
             data_start, (self.whole_count, self.record_bytes), np.dtype("u1")
         )
 

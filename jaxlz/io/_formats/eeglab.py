@@ -22,12 +22,12 @@ from jaxlz.io._errors import Refusal
 from jaxlz.io._events.annotations import Annotation, cuts_of
 from jaxlz.io._layout.nodes import Attributed, Opaque, as_rate
 from jaxlz.io._open_file import OpenFile, nbytes
-from jaxlz.io._paths.companions import beside
+from jaxlz.io._paths.companions import file_named_by
 
 _FDT_DTYPE = np.dtype("<f4")
 
 
-def is_set(node: Any) -> bool:
+def is_eeglab_set(node: Any) -> bool:
     """Return whether a node is a struct with the fields of an EEGLAB set."""
     return isinstance(node, dict) and node.keys() >= {"data", "pnts", "srate"}
 
@@ -40,13 +40,17 @@ def is_for_mne(open_file: OpenFile, variables: dict[str, Any]) -> bool:
     fields = variables
     if len(variables) == 1 and isinstance(variables.get("EEG"), list):
         (fields,) = variables["EEG"]
-    if not is_set(fields) or not isinstance(fields["data"], str) or open_file.path.suffix != ".set":
+    if (
+        not is_eeglab_set(fields)
+        or not isinstance(fields["data"], str)
+        or open_file.path.suffix != ".set"
+    ):
         return False
     file, shape = _find_data_file(open_file, fields)
     return file.suffix == ".fdt" and len(shape) == 2 and len(_channel_names(fields)) == shape[0]
 
 
-def signals(open_file: OpenFile, fields: dict[str, Any]) -> dict[str, Any]:
+def convert_set(open_file: OpenFile, fields: dict[str, Any]) -> dict[str, Any]:
     """Return the fields of a set, with all but the samples, names and rate marked as bookkeeping.
 
     The set's events become the annotations of `open_file`, unless the set has epochs.
@@ -54,12 +58,12 @@ def signals(open_file: OpenFile, fields: dict[str, Any]) -> dict[str, Any]:
     data = fields["data"]
     if isinstance(data, str):
         file, shape = _find_data_file(open_file, fields)
-        data = open_file.mapped(0, shape, _FDT_DTYPE, order="F", path=file)
+        data = open_file.memory_mapped_array(0, shape, _FDT_DTYPE, order="F", path=file)
     shape = getattr(data, "shape", ())
     has_epochs = len(shape) >= 3
     events = [] if has_epochs else _events_in_samples(fields)
     rate = as_rate(fields["srate"]) or np.nan
-    open_file.marks = lambda: [
+    open_file.read_annotations = lambda: [
         (onset / rate, duration / rate, text) for onset, duration, text in events
     ]
 
@@ -86,7 +90,7 @@ def _time_axis(fields: dict[str, Any], shape: tuple[int, ...]) -> int | None:
 
 def _find_data_file(open_file: OpenFile, fields: dict[str, Any]) -> tuple[Path, tuple[int, ...]]:
     """Return a set's `.fdt` file and the shape of its samples, and count it in the recording."""
-    named = beside(open_file.path, fields["data"])
+    named = file_named_by(open_file.path, fields["data"])
     if named.suffix.lower() != ".fdt":
         raise Refusal(f"its samples are in {named.name}. Save the set again in today's EEGLAB.")
     # If both files were renamed, the set still holds the old name of its data file.

@@ -18,7 +18,7 @@ from jaxlz.io._layout.names import means_rate, means_time, suggests_time
 from jaxlz.io._layout.nodes import CHANNEL_LISTS, Attributed, Opaque, as_rate
 from jaxlz.io._layout.tree import scan_tree
 from jaxlz.io._open_file import ALWAYS_ALLOWED_BYTES, OpenFile, nbytes
-from jaxlz.io._samples import LazyArray, Sliceable, line_of
+from jaxlz.io._samples import LazyArray, Sliceable, vector_along
 
 h5py = require("h5py", "io")
 
@@ -120,7 +120,7 @@ class TreeBuilder:
         is_matrix = dataset.size > max(shape, default=1)
         has_several_channels = bool(dataset.dtype.names) or is_matrix
         if has_several_channels and nbytes(shape, dtype) <= ALWAYS_ALLOWED_BYTES:
-            return self.open_file.whole(shape, dtype, lambda: readable[()])
+            return self.open_file.array_loaded_whole(shape, dtype, lambda: readable[()])
         return LazyArray(shape, dtype, readable.__getitem__)
 
     def _data_frame_columns(self, group: Any, members: dict[str, Any]) -> dict[str, Any]:
@@ -145,7 +145,9 @@ class TreeBuilder:
             value_type = text_attribute(group[key], "value_type")
             holds_dates = value_type.startswith(("datetime", "timedelta"))
             for k, name in enumerate(self._read_strings(group[names_key])):
-                columns[name] = Opaque("dates") if holds_dates else line_of(block.node, 0, (k,))
+                columns[name] = (
+                    Opaque("dates") if holds_dates else vector_along(block.node, 0, (k,))
+                )
         return columns
 
     def _read_strings(self, dataset: Any) -> list[str]:

@@ -14,7 +14,7 @@ import scipy.io
 
 from jaxlz.io._errors import Damage
 from jaxlz.io._formats import eeglab, mat_sizes
-from jaxlz.io._layout.conventions import by_convention
+from jaxlz.io._layout.conventions import apply_conventions
 from jaxlz.io._layout.nodes import Opaque
 from jaxlz.io._layout.tree import scan_tree
 from jaxlz.io._open_file import MAX_ENTRIES, OpenFile
@@ -38,7 +38,7 @@ def scan(open_file: OpenFile) -> None:
         # The reader is imported only here, because other MAT files do not need MNE.
         importlib.import_module("jaxlz.io._formats.mne").scan(open_file)
     else:
-        scan_tree(open_file, by_convention(open_file, variables))
+        scan_tree(open_file, apply_conventions(open_file, variables))
 
 
 def _convert(open_file: OpenFile, value: Any) -> Any:

@@ -12,7 +12,7 @@ from typing import Any
 from jaxlz._support.extras import require
 from jaxlz.io._formats.hdf5 import TreeBuilder, scalar_attribute, text_attribute
 from jaxlz.io._formats.hdf5_storage import open_hdf5
-from jaxlz.io._layout.conventions import by_convention
+from jaxlz.io._layout.conventions import apply_conventions
 from jaxlz.io._layout.nodes import Opaque
 from jaxlz.io._layout.tree import scan_tree
 from jaxlz.io._open_file import MAX_ENTRIES, OpenFile
@@ -41,7 +41,7 @@ def scan(open_file: OpenFile) -> None:
     """Add the vectors in all variables of a MAT v7.3 file to `open_file`."""
     file = open_file.resources.enter_context(open_hdf5(open_file))
     variables = _MatlabTreeBuilder(open_file).convert(file)
-    scan_tree(open_file, by_convention(open_file, variables))
+    scan_tree(open_file, apply_conventions(open_file, variables))
 
 
 class _MatlabTreeBuilder(TreeBuilder):

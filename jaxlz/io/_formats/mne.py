@@ -14,12 +14,12 @@ import numpy as np
 from jaxlz._support.extras import require
 from jaxlz._support.wording import first_line
 from jaxlz.io._errors import Refusal
-from jaxlz.io._events.annotations import cuts_of_raw, marks_of_raw
-from jaxlz.io._formats.compression import unpacked
+from jaxlz.io._events.annotations import annotations_of_raw, cuts_of_raw
+from jaxlz.io._formats.compression import open_decompressed
 from jaxlz.io._formats.frames import lazy_channels
 from jaxlz.io._layout.clock import Clock
 from jaxlz.io._open_file import OpenFile, Vector
-from jaxlz.io._paths.companions import files_of
+from jaxlz.io._paths.companions import recording_files
 
 mne = require("mne", "mne")
 
@@ -56,7 +56,7 @@ def scan(open_file: OpenFile) -> None:
             samples_per_frame=[1] * len(raw.ch_names),
             dtype=np.dtype(float),
         )
-    open_file.marks = lambda: marks_of_raw(raw)
+    open_file.read_annotations = lambda: annotations_of_raw(raw)
 
     # If no annotation names a channel, all channels have the same cuts, which are found only once.
     cuts_differ = any(len(names) > 0 for names in raw.annotations.ch_names)
@@ -80,7 +80,7 @@ def _open_raw(open_file: OpenFile) -> Any:
     options = {}
     if open_file.format == "FIF":
         # MNE would decompress any amount, so a compressed file is measured first.
-        unpacked(open_file).close()
+        open_decompressed(open_file).close()
         # Without this option, MNE refuses MEG data that were recorded with active shielding.
         options["allow_maxshield"] = "yes"
     elif open_file.format == "BrainVision":
@@ -99,7 +99,7 @@ def _refuse_files_elsewhere(open_file: OpenFile, raw: Any) -> None:
     """Refuse a recording that has led MNE to a file outside the recording's folder."""
     folder = open_file.path.parent.resolve()
     # The recording's own files may be symbolic links to another folder.
-    own_files = {file.resolve() for file in files_of(open_file.path)}
+    own_files = {file.resolve() for file in recording_files(open_file.path)}
     for file in raw.filenames:
         if not file or file.resolve() in own_files:
             continue

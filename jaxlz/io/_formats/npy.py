@@ -42,7 +42,9 @@ def scan(open_file: OpenFile) -> None:
             f"it is truncated: an array of shape {shape} needs {needed:,} bytes, "
             f"and there are {available:,}."
         )
-    array = open_file.mapped(data_start, shape, dtype, order="F" if fortran_order else "C")
+    array = open_file.memory_mapped_array(
+        data_start, shape, dtype, order="F" if fortran_order else "C"
+    )
     scan_tree(open_file, array)
 
 

@@ -62,7 +62,7 @@ def _convert_member(open_file: OpenFile, archive: zipfile.ZipFile, member: zipfi
     # A vector of strings is loaded at once, because it may hold the names of channels.
     if dtype.kind == "U" and len(shape) == 1 and 0 < shape[0] <= MAX_ENTRIES:
         return load().tolist()
-    return open_file.whole(shape, dtype, load)
+    return open_file.array_loaded_whole(shape, dtype, load)
 
 
 def _check_unpacked_size(open_file: OpenFile, member: zipfile.ZipInfo) -> None:

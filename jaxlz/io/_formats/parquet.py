@@ -13,7 +13,7 @@ import numpy as np
 from jaxlz._support.extras import require
 from jaxlz.io._open_file import OpenFile, Vector
 from jaxlz.io._samples import LazyArray
-from jaxlz.io._text.timestamps import StampColumn, is_stamp
+from jaxlz.io._text.timestamps import TimestampColumn, is_timestamp
 
 pa = require("pyarrow", "io")
 pq = require("pyarrow.parquet", "io")
@@ -99,12 +99,12 @@ def _add_text_column(open_file: OpenFile, file: Any, name: str, *, max_cell_byte
     affordable_cells = open_file.limit // 4 // max(max_cell_bytes, 1)
     batch_cells = min(max(affordable_cells, 1), _MAX_BATCH_CELLS)
 
-    timestamps = StampColumn()
+    timestamps = TimestampColumn()
     has_timestamps = False
     for batch in file.iter_batches(batch_cells, columns=[name]):
         open_file.claim(batch.nbytes + _OVERHEAD_BYTES_PER_BATCH)
         cells = [cell or "" for cell in batch.column(0).to_pylist()]
-        has_timestamps = has_timestamps or any(map(is_stamp, cells))
+        has_timestamps = has_timestamps or any(map(is_timestamp, cells))
         # `extend` returns None if it could take all the cells.
         if not has_timestamps or timestamps.extend(cells) is not None:
             open_file.left_out[name] = "text"

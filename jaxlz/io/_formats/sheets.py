@@ -45,7 +45,7 @@ def scan(open_file: OpenFile) -> None:
     """
     tables: dict[str, OpenFile] = {}
     refusals: dict[str, str] = {}
-    for sheet in export(open_file):
+    for sheet in export_sheets(open_file):
         try:
             tables[sheet.title] = _scan_sheet(open_file, sheet)
         except NoTable:
@@ -93,7 +93,7 @@ def _add_table(open_file: OpenFile, title: str, table: OpenFile, *, show_title: 
     open_file.notes += [note_prefix + note for note in table.notes]
 
 
-def export(open_file: OpenFile) -> list[Sheet]:
+def export_sheets(open_file: OpenFile) -> list[Sheet]:
     """Return the sheets of a workbook that are not empty, as text."""
     if zipfile.is_zipfile(open_file.path):
         with zipfile.ZipFile(open_file.path) as archive:

@@ -12,7 +12,7 @@ from typing import Any
 from jaxlz._support.extras import require
 from jaxlz.io._errors import Damage
 from jaxlz.io._layout.clock import Clock
-from jaxlz.io._layout.names import is_time_unit, seconds_per_unit
+from jaxlz.io._layout.names import is_unit_of_time, seconds_per_unit
 from jaxlz.io._open_file import OpenFile, Vector
 
 pyuff = require("pyuff", "io")
@@ -73,7 +73,7 @@ def _add_function(open_file: OpenFile, function: dict[str, Any], position: int) 
         open_file.notes.append(f"{name!r} is truncated: {len(samples):,} of {count:,} samples.")
 
     unit = function.get("abscissa_axis_units_lab", "")
-    if not is_time_unit(unit):
+    if not is_unit_of_time(unit):
         unit = "s"
     step_seconds = function["abscissa_inc"] * (seconds_per_unit(unit) or 1)
     # Each function has a scope of its own, so that its time axis serves no other function.

@@ -18,7 +18,7 @@ from scipy.io import wavfile
 from jaxlz.io._errors import Damage
 from jaxlz.io._layout.clock import Clock
 from jaxlz.io._open_file import OpenFile, Vector
-from jaxlz.io._samples import LazyArray, line_of, widened
+from jaxlz.io._samples import LazyArray, vector_along, widen_integers
 
 _ByteOrder = Literal["little", "big"]
 
@@ -72,7 +72,7 @@ def scan(open_file: OpenFile) -> None:
 
     frames = _map_frames(open_file, data_start, frame_count, format)
     for channel in range(format.channel_count):
-        samples = line_of(frames, 0, (channel,))
+        samples = vector_along(frames, 0, (channel,))
         open_file.add(Vector(f"channel{channel}", samples, clock=Clock(float(format.rate) or None)))
 
 
@@ -126,10 +126,10 @@ def _map_frames(
     """
     shape = (frame_count, format.channel_count)
     if format.frame_bytes == format.channel_count * format.dtype.itemsize:
-        return open_file.mapped(data_start, shape, format.dtype)
+        return open_file.memory_mapped_array(data_start, shape, format.dtype)
     sample_bytes = format.frame_bytes // format.channel_count
-    stored = open_file.mapped(data_start, (*shape, sample_bytes), np.dtype("u1"))
-    return LazyArray(shape, format.dtype, lambda key: widened(stored[key], format.dtype))
+    stored = open_file.memory_mapped_array(data_start, (*shape, sample_bytes), np.dtype("u1"))
+    return LazyArray(shape, format.dtype, lambda key: widen_integers(stored[key], format.dtype))
 
 
 def _count_frames(

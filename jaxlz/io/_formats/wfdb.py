@@ -19,7 +19,7 @@ from jaxlz.io._errors import Damage, Refusal
 from jaxlz.io._formats.frames import FrameReader, lazy_channels
 from jaxlz.io._layout.clock import Clock
 from jaxlz.io._open_file import OpenFile, Vector
-from jaxlz.io._paths.companions import beside
+from jaxlz.io._paths.companions import file_named_by
 
 wfdb = require("wfdb", "io")
 
@@ -130,7 +130,7 @@ def _open_segments(open_file: OpenFile, header: Any) -> tuple[Any, list[_Segment
             if start < stop:
                 segments.append(_Segment(start, stop, positions={}, read=None))
             continue
-        path = beside(open_file.path, f"{name}.hea")
+        path = file_named_by(open_file.path, f"{name}.hea")
         segment_header = wfdb.rdheader(_record_name(path))
         if not isinstance(segment_header, wfdb.Record):
             raise Damage("a segment has segments")

@@ -15,7 +15,7 @@ import numpy as np
 
 from jaxlz._support.extras import require
 from jaxlz.io._errors import Damage
-from jaxlz.io._formats.compression import unpacked
+from jaxlz.io._formats.compression import open_decompressed
 from jaxlz.io._layout.clock import Clock
 from jaxlz.io._layout.names import means_annotation
 from jaxlz.io._open_file import OpenFile, Vector
@@ -44,7 +44,7 @@ def scan(open_file: OpenFile) -> None:
 def _choose_streams(open_file: OpenFile) -> list[int]:
     """Return the IDs of the streams of samples, and leave out the streams of text or markers."""
     stream_ids = []
-    for stream in pyxdf.resolve_streams(unpacked(open_file)):
+    for stream in pyxdf.resolve_streams(open_decompressed(open_file)):
         open_file.check_count(stream["channel_count"])
         if stream["channel_format"] == "string" or stream["type"] == "Markers":
             open_file.left_out[stream["name"] or "markers"] = "annotations"
@@ -64,7 +64,7 @@ def _load_streams(open_file: OpenFile, stream_ids: list[int]) -> list[dict[str, 
         return values, timestamps, header
 
     streams, _ = pyxdf.load_xdf(
-        unpacked(open_file),
+        open_decompressed(open_file),
         stream_ids,
         on_chunk=claim_chunk,
         synchronize_clocks=False,

@@ -27,7 +27,7 @@ from jaxlz.io._layout.nodes import (
     without_attributes,
 )
 from jaxlz.io._open_file import MAX_ENTRIES
-from jaxlz.io._samples import LazyArray, Sliceable, line_of
+from jaxlz.io._samples import LazyArray, Sliceable, vector_along
 
 # These patterns match the normalized names of the members that describe the long vector. Examples
 # are "datastart", "channel end idx", "n channels" and "titles".
@@ -158,7 +158,7 @@ def _split_channels(
     """
     array = members[vector_key]
     long_axis = int(np.argmax(array.shape))
-    vector = line_of(array, long_axis, index=(0,) * (len(array.shape) - 1))
+    vector = vector_along(array, long_axis, index=(0,) * (len(array.shape) - 1))
 
     rate_members = [member for key, member in members.items() if means_rate(key)]
     rates = _per_block(rate_members[0] if rate_members else None, spans, default=0)

@@ -15,7 +15,7 @@ from jaxlz.io._open_file import OpenFile
 _FIELDTRIP_BOOKKEEPING = ("cfg", "hdr", "elec", "grad", "sampleinfo", "trialinfo")
 
 
-def by_convention(open_file: OpenFile, node: Any) -> Any:
+def apply_conventions(open_file: OpenFile, node: Any) -> Any:
     """Return the tree `node` with signals under their own names, and bookkeeping made `Opaque`.
 
     The module `nodes` describes the tree. The given tree is not changed.
@@ -26,11 +26,11 @@ def by_convention(open_file: OpenFile, node: Any) -> Any:
             # The names can replace the positions only if none is empty and none is repeated.
             if "" not in by_name and len(by_name) == len(node):
                 return by_name
-        return [by_convention(open_file, item) for item in node]
+        return [apply_conventions(open_file, item) for item in node]
     if not isinstance(node, dict):
         return node
-    if eeglab.is_set(node):
-        return eeglab.signals(open_file, node)
+    if eeglab.is_eeglab_set(node):
+        return eeglab.convert_set(open_file, node)
 
     fields = dict(node)
     is_fieldtrip = "trial" in fields and "label" in fields
@@ -42,7 +42,7 @@ def by_convention(open_file: OpenFile, node: Any) -> Any:
         # X holds the time axes of the signals in Y, with one axis for each sampling rate.
         time_axes = fields.pop("X")
         fields["time"] = [axis["Data"] for axis in time_axes]
-    return {key: by_convention(open_file, value) for key, value in fields.items()}
+    return {key: apply_conventions(open_file, value) for key, value in fields.items()}
 
 
 def _is_dspace_list(node: Any) -> bool:

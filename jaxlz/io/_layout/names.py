@@ -101,7 +101,7 @@ def seconds_per_unit(*texts: str) -> float | None:
     return None
 
 
-def is_time_unit(text: str) -> bool:
+def is_unit_of_time(text: str) -> bool:
     """Return whether `text` is only a unit of time, as `[ms]` is and `m/s` is not."""
     return normalize(text) in _SECONDS_PER_UNIT
 
@@ -113,7 +113,7 @@ def means_time(name: str) -> bool:
 
 def suggests_time(name: str) -> bool:
     """Return whether `name` fits a time axis and a signal alike, as `T` and `X097_DE_time` do."""
-    if is_time_unit(name):
+    if is_unit_of_time(name):
         return True
     return any(
         _TIME_NAME.fullmatch(word) or _POSSIBLE_TIME_WORD.fullmatch(word) for word in words(name)

@@ -14,7 +14,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from jaxlz._support.options import option
-from jaxlz._support.wording import listing
+from jaxlz._support.wording import list_names
 from jaxlz.io._channel import Channel
 from jaxlz.io._events.annotations import Span
 
@@ -46,7 +46,7 @@ class OutlierWatch:
         if not names:
             return []
         return [
-            f"{listing(names, most=4)}: a few samples hold nearly all of the variance, which "
+            f"{list_names(names, most=4)}: a few samples hold nearly all of the variance, which "
             "drives the measures to zero. If they are no real samples, "
             f"{option('skip_rows')} or {option('missing')} takes them out of text."
         ]

@@ -13,12 +13,12 @@ import dataclasses
 import numpy as np
 
 from jaxlz._support.options import option
-from jaxlz._support.wording import listing
+from jaxlz._support.wording import list_names
 from jaxlz.io._channel import Channel
 from jaxlz.io._errors import Refusal
 from jaxlz.io._layout import names
 from jaxlz.io._layout.time_axes import AxisKey, TimeAxis, choose_clock, choose_time_axis
-from jaxlz.io._layout.trends import GLANCE, counts, is_ramp, rises, wanders
+from jaxlz.io._layout.trends import PREVIEW_LENGTH, is_counter, is_ramp, rises, wanders
 from jaxlz.io._open_file import OpenFile, Vector
 from jaxlz.io._recording import Recording
 
@@ -39,7 +39,7 @@ def build_recording(open_file: OpenFile) -> Recording:
     vectors = _with_unique_names(open_file.vectors)
     time_column = open_file.options.time_column
     if time_column is not None and not any(_has_name(vector, time_column) for vector in vectors):
-        known = listing(vector.name for vector in vectors)
+        known = list_names(vector.name for vector in vectors)
         raise Refusal(
             f"{option('time_column', quoted=False)} {time_column!r} is not one of {known}."
         )
@@ -77,7 +77,7 @@ def build_recording(open_file: OpenFile) -> Recording:
         # Vectors that share a time axis give the same notes, and each is shown once.
         notes=list(dict.fromkeys(open_file.notes)),
         close=open_file.close,
-        marks=open_file.marks,
+        marks=open_file.read_annotations,
     )
 
 
@@ -131,7 +131,7 @@ def _role_of(vector: Vector, open_file: OpenFile, vector_count: int) -> str | No
     if names.means_index(label):
         return _INDEX
     if names.means_time(label):
-        return None if wanders(vector.samples[:GLANCE]) else _TIME
+        return None if wanders(vector.samples[:PREVIEW_LENGTH]) else _TIME
     has_other_columns = open_file.format in _TABLE_FORMATS and vector_count > 1
     return _role_of_ambiguous(vector, label, has_other_columns=has_other_columns)
 
@@ -144,13 +144,13 @@ def _role_of_ambiguous(vector: Vector, label: str, *, has_other_columns: bool) -
         label: The vector's label.
         has_other_columns: Whether the vector is one of several columns of a table.
     """
-    may_be_time = names.suggests_time(label) or names.is_time_unit(vector.unit)
+    may_be_time = names.suggests_time(label) or names.is_unit_of_time(vector.unit)
     # `x` is also the usual name of a signal, so it can be an abscissa only beside other columns.
     may_be_abscissa = has_other_columns and names.suggests_abscissa(label)
     if not (may_be_time or may_be_abscissa or names.suggests_index(label)):
         return None
-    first_values = vector.samples[:GLANCE]
-    if not (rises(first_values) or counts(first_values)):
+    first_values = vector.samples[:PREVIEW_LENGTH]
+    if not (rises(first_values) or is_counter(first_values)):
         return None
     if may_be_time:
         return _TIME
@@ -159,7 +159,7 @@ def _role_of_ambiguous(vector: Vector, label: str, *, has_other_columns: bool) -
     # A bare `x` that rises unevenly may be a measured position.
     if label.lower() == "x" and not _rises_evenly(first_values):
         return None
-    return _INDEX if counts(first_values) else _TIME
+    return _INDEX if is_counter(first_values) else _TIME
 
 
 def _rises_evenly(values: np.ndarray) -> bool:
@@ -184,10 +184,14 @@ def _collect_time_axes(
 
 def _notes_on_ramps(channels: list[Channel], time_column: str | None) -> list[str]:
     """Return a list with one note on the channels that start like a clock, or an empty list."""
-    ramps = [channel.name for channel in channels[:_MOST_RAMP_CHECKS] if is_ramp(channel[:GLANCE])]
+    ramps = [
+        channel.name
+        for channel in channels[:_MOST_RAMP_CHECKS]
+        if is_ramp(channel[:PREVIEW_LENGTH])
+    ]
     if not ramps:
         return []
-    note = f"{listing(ramps, most=4)} rises like a clock or a counter, but stays a channel."
+    note = f"{list_names(ramps, most=4)} rises like a clock or a counter, but stays a channel."
     if not time_column:
         note += f" {option('time_column', ramps[0])} takes it as the time."
     return [note]

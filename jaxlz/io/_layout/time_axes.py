@@ -14,11 +14,11 @@ from collections.abc import Mapping
 import numpy as np
 
 from jaxlz._support.options import option
-from jaxlz._support.wording import listing
+from jaxlz._support.wording import list_names
 from jaxlz.io._layout import names
 from jaxlz.io._layout.clock import Clock
 from jaxlz.io._layout.clock_fitting import fit_clock, is_even
-from jaxlz.io._layout.trends import GLANCE, rises
+from jaxlz.io._layout.trends import PREVIEW_LENGTH, rises
 from jaxlz.io._open_file import OpenFile, Vector
 
 # These bytes for each timestamp count against the file's size limit. Reading takes the timestamps
@@ -60,7 +60,7 @@ class TimeAxis:
         """The clock that fits the timestamps."""
         self.open_file.check_size(_BYTES_TO_READ * self.vector.samples.shape[0])
         timestamps = np.asarray(self.vector.samples[:])
-        if rises(timestamps[:GLANCE][::-1]):
+        if rises(timestamps[:PREVIEW_LENGTH][::-1]):
             self.open_file.notes.append(
                 f"{self.vector.name!r} runs backwards; samples are taken in the file's order."
             )
@@ -68,7 +68,7 @@ class TimeAxis:
             return self._clock_from_dates(timestamps)
 
         label = self.vector.label or ""
-        first_values = timestamps[:GLANCE]
+        first_values = timestamps[:PREVIEW_LENGTH]
         first_values = first_values[np.isfinite(first_values)]
         unit = names.seconds_per_unit(self.vector.unit, label)
         if unit is None:
@@ -156,7 +156,7 @@ def choose_time_axis(
         if not candidates:
             continue
         if len({axis.clock.rate for axis in candidates}) > 1:
-            axis_names = listing(axis.vector.name for axis in candidates)
+            axis_names = list_names(axis.vector.name for axis in candidates)
             open_file.notes.append(
                 f"the time axes {axis_names} differ in rate. Each channel takes the last one "
                 f"before it; {option('time_column')} picks one for all."

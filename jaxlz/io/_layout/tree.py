@@ -30,7 +30,7 @@ from jaxlz.io._layout.nodes import (
     without_attributes,
 )
 from jaxlz.io._open_file import OpenFile, Vector
-from jaxlz.io._samples import Sliceable, field_of, line_of
+from jaxlz.io._samples import Sliceable, field_of, vector_along
 
 # The unit of a member such as `isi` may be in a member whose name has one of these endings added.
 _UNIT_ENDINGS = ("_units", "_unit", "Units", "Unit")
@@ -179,7 +179,7 @@ class _TreeWalker:
                 name += f"[{','.join(map(str, index))}]"
             vector = Vector(
                 name,
-                line_of(array, axis, index),
+                vector_along(array, axis, index),
                 # A listed channel is a signal, whatever the name of its matrix suggests.
                 label=None if has_channel_names else context.label,
                 scope=context.scope,

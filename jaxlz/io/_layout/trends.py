@@ -1,13 +1,14 @@
 """Judge from the first values of a vector whether it is a clock, a counter or a signal.
 
-Each function takes values of shape `(samples,)`. Callers usually pass the first `GLANCE` values.
+Each function takes values of shape `(samples,)`. Callers usually pass the first
+`PREVIEW_LENGTH` values.
 """
 
 from __future__ import annotations
 
 import numpy as np
 
-GLANCE = 4096
+PREVIEW_LENGTH = 4096
 """How many values at the start of a vector are read in order to guess what the vector is."""
 
 # A clock may start again now and then, but has over this many steps up for each step down.
@@ -29,7 +30,7 @@ def rises(samples: np.ndarray) -> bool:
     return bool(steps_up > _RISES_PER_FALL * steps_down)
 
 
-def counts(samples: np.ndarray) -> bool:
+def is_counter(samples: np.ndarray) -> bool:
     """Return whether `samples` go up by one, and only ever start again from their lowest value."""
     if len(samples) < _SHORTEST_COUNTER:
         return False
@@ -50,7 +51,7 @@ def wanders(samples: np.ndarray) -> bool:
         # A file may list its newest sample first, so a clock can also run backwards.
         if rises(values) or rises(values[::-1]):
             return False
-    return not counts(known) and not _is_short_clock_with_restarts(known)
+    return not is_counter(known) and not _is_short_clock_with_restarts(known)
 
 
 def _is_short_clock_with_restarts(samples: np.ndarray) -> bool:
@@ -70,4 +71,4 @@ def is_ramp(samples: np.ndarray) -> bool:
     falls = int(np.count_nonzero(samples[1:] < samples[:-1]))
     if falls == 0:
         return bool(samples[0] < samples[-1])
-    return falls < len(samples) / 4 and counts(samples)
+    return falls < len(samples) / 4 and is_counter(samples)

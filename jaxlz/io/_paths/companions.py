@@ -68,13 +68,13 @@ _PLAIN_FIF_PART = re.compile(r"(?P<start>.*?)(?:-(?P<number>\d+))?(?P<end>\.fif(
 _FIF_TAIL_BYTES = 1024
 
 
-def files_of(path: Path) -> list[Path]:
+def recording_files(path: Path) -> list[Path]:
     """Return the existing files of the recording at `path`. A header comes first."""
     if path.is_dir():
         return sorted(file for file in path.rglob("*") if file.is_file())
     if path.is_file():
-        return [path, *other_files(path)]
-    return other_files(path)
+        return [path, *companions_of(path)]
+    return companions_of(path)
 
 
 def checked_files(header: Path) -> list[Path]:
@@ -90,10 +90,10 @@ def checked_files(header: Path) -> list[Path]:
                 continue
             if companion.exists() or companion.suffix not in _OPTIONAL_SUFFIXES:
                 raise Refusal(f"it needs {companion.name}, which is missing or no plain file.")
-    return files_of(header)
+    return recording_files(header)
 
 
-def other_files(header: Path) -> list[Path]:
+def companions_of(header: Path) -> list[Path]:
     """Return the existing companions of `header`, each once.
 
     A faulty header raises no error here, because the fault is reported when the header is read.
@@ -115,7 +115,7 @@ def bids_sidecar(table: Path) -> Path | None:
     return table.with_name(f"{match['stem']}.json") if match else None
 
 
-def beside(header: Path, name: str) -> Path:
+def file_named_by(header: Path, name: str) -> Path:
     """Return the path of the file that `header` refers to as `name`.
 
     Raises:
@@ -137,7 +137,7 @@ def header_of(path: Path) -> Path:
     if suffix == ".fif":
         return _first_fif_part(path)
     for header in _possible_headers(path):
-        if header.is_file() and path in other_files(header):
+        if header.is_file() and path in companions_of(header):
             return header
     return path
 
@@ -182,7 +182,7 @@ def _expected_companions(header: Path) -> Iterator[Path]:
         yield from _wfdb_companions(header)
     elif suffix in _NAME_PATTERNS:
         for name in _names_in(header):
-            yield beside(header, name)
+            yield file_named_by(header, name)
     elif suffix == ".bin" and _MEG_STEM.fullmatch(header.stem):
         yield header.with_suffix(".txt")
         yield header.with_suffix(".json")
@@ -219,14 +219,14 @@ def _wfdb_companions(header: Path) -> Iterator[Path]:
         if name == _WFDB_NO_FILE:
             continue
         if not has_segments:
-            yield beside(header, name)
+            yield file_named_by(header, name)
             continue
-        segment_header = beside(header, f"{name}.hea")
+        segment_header = file_named_by(header, f"{name}.hea")
         yield segment_header
         if segment_header.is_file():
             for signal_file in _names_in(segment_header)[1:]:
                 if signal_file != _WFDB_NO_FILE:
-                    yield beside(header, signal_file)
+                    yield file_named_by(header, signal_file)
 
 
 def _names_in(header: Path) -> list[str]:

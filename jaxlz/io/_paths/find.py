@@ -13,10 +13,10 @@ import re
 from pathlib import Path
 from typing import NamedTuple
 
-from jaxlz._support.text import natural_order
-from jaxlz._support.wording import listing
+from jaxlz._support.text import natural_sort_key
+from jaxlz._support.wording import list_names
 from jaxlz.io._formats.detect import TABLE_SUFFIXES, may_be_recording, suffix_of
-from jaxlz.io._paths.companions import FOLDER_SUFFIXES, header_of, other_files
+from jaxlz.io._paths.companions import FOLDER_SUFFIXES, companions_of, header_of
 from jaxlz.io._paths.sidecars import descriptive_files, is_bids_root, is_sidecar, listed_records
 
 # Files with these stems come with many data sets and are never recordings.
@@ -48,10 +48,10 @@ def find(*paths: str | os.PathLike[str]) -> list[Path]:
         ValueError: A folder holds no recording, or a wildcard has no match.
         OSError: A folder cannot be listed.
     """
-    return survey(*paths).recordings
+    return search_paths(*paths).recordings
 
 
-def survey(*paths: str | os.PathLike[str]) -> Found:
+def search_paths(*paths: str | os.PathLike[str]) -> Found:
     """Return the recordings that `find` lists, together with the files that it passes over."""
     recordings = []
     passed_over = []
@@ -66,9 +66,9 @@ def survey(*paths: str | os.PathLike[str]) -> Found:
     return Found(_without_companions(_without_repeats(recordings)), passed_over)
 
 
-def passed_over_note(passed_over: list[Path]) -> list[str]:
+def notes_on_passed_over(passed_over: list[Path]) -> list[str]:
     """Return a list with one note that names the files in `passed_over`, or an empty list."""
-    names = listing((path.name for path in dict.fromkeys(passed_over)), most=6)
+    names = list_names((path.name for path in dict.fromkeys(passed_over)), most=6)
     if not names:
         return []
     return [f"passed over as no recordings: {names}. Name one to have it read."]
@@ -88,7 +88,7 @@ def _expand_wildcards(path: Path) -> list[Path]:
         with_literal_brackets = pattern.replace("[", "[[]")
         matches = glob.glob(with_literal_brackets, recursive=True)  # noqa: PTH207
     if matches:
-        return [Path(match) for match in sorted(matches, key=natural_order)]
+        return [Path(match) for match in sorted(matches, key=natural_sort_key)]
     if "*" in pattern or "?" in pattern:
         raise ValueError(f"{path}: no file matches this pattern.")
     return [path]
@@ -108,7 +108,7 @@ def _search_folder(folder: Path) -> Found:
     recordings = [file for file in files if file not in descriptive]
     passed_over = found.passed_over + [file for file in files if file in descriptive]
     if not recordings:
-        notes = passed_over_note(passed_over)
+        notes = notes_on_passed_over(passed_over)
         advice = f"It {notes[0]}" if notes else "Name files with an unusual extension one by one."
         raise ValueError(f"{folder}: no recordings in this folder. {advice}")
     return Found(recordings, passed_over)
@@ -133,7 +133,7 @@ def _walk(folder: Path, visited: set[Path], *, in_bids: bool) -> Found:
     if folder.resolve() in visited:
         return Found([], [])
     visited.add(folder.resolve())
-    entries = sorted(folder.iterdir(), key=lambda path: natural_order(path.name))
+    entries = sorted(folder.iterdir(), key=lambda path: natural_sort_key(path.name))
     is_root = is_bids_root(entries)
     recordings = []
     passed_over = []
@@ -183,7 +183,7 @@ def _without_companions(files: list[Path]) -> list[Path]:
     """Return `files` without those that are companions of a header among them."""
     companions: set[Path] = set()
     for file in files:
-        companions.update(companion.absolute() for companion in other_files(file))
+        companions.update(companion.absolute() for companion in companions_of(file))
     if not companions:
         return files
     return [file for file in files if file.absolute() not in companions]

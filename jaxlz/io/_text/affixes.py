@@ -15,7 +15,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from jaxlz._support.wording import listing
+from jaxlz._support.wording import list_names
 from jaxlz.io._layout.trends import wanders
 from jaxlz.io._open_file import OpenFile
 from jaxlz.io._text.cells import split_cells
@@ -94,7 +94,7 @@ def rewrite_as_plain_table(
     texts = []
     for affix in distinct_affixes:
         texts += [repr(text) for text in affix if text]
-    open_file.notes.append(f"took {listing(texts)} off the numbers.")
+    open_file.notes.append(f"took {list_names(texts)} off the numbers.")
     return _remove_affixes(all_lines, distinct_affixes, pattern)
 
 

@@ -18,7 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxlz._support.options import option
-from jaxlz._support.text import number
+from jaxlz._support.text import parse_number
 from jaxlz.io._errors import Refusal
 from jaxlz.io._open_file import OpenFile
 from jaxlz.io._text import untidy_rows
@@ -27,7 +27,7 @@ from jaxlz.io._text.columns import ColumnKind, numeric_columns
 from jaxlz.io._text.decimal_mark import evident_decimal_mark, vote_on_decimal_mark
 from jaxlz.io._text.layout import MIN_SIGNAL_ROW_WIDTH, Layout
 from jaxlz.io._text.numpy_reader import ParsedBlock, parse_with_numpy
-from jaxlz.io._text.timestamps import StampColumn
+from jaxlz.io._text.timestamps import TimestampColumn
 from jaxlz.io._text.values import is_value
 
 # The number that stands for a cell of text, so that a filled cell can be told from an empty one.
@@ -71,7 +71,9 @@ class Body:
         self.kinds = list(layout.kinds)
         self.decimal: str = open_file.options.decimal or "."
         self.timestamps = {
-            i: StampColumn() for i, kind in enumerate(self.kinds) if kind is ColumnKind.TIMESTAMPS
+            i: TimestampColumn()
+            for i, kind in enumerate(self.kinds)
+            if kind is ColumnKind.TIMESTAMPS
         }
         self.row_count = 0
         self.row_names: list[str] = []
@@ -138,7 +140,7 @@ class Body:
                 target[:] = column
             # A missing value that the user declared, such as -999, was parsed as a number.
             for text in self._open_file.options.missing:
-                block[block == number(text, self.decimal)] = math.nan
+                block[block == parse_number(text, self.decimal)] = math.nan
             stop = start
         return table
 
@@ -207,7 +209,7 @@ class Body:
 
     def _parse_number(self, cell: str) -> float:
         """Return the number in `cell`, or NaN if it is missing. Raise `ValueError` for text."""
-        value = number(cell.strip(), self.decimal)
+        value = parse_number(cell.strip(), self.decimal)
         if value is not None:
             return value
         if cell.strip().lower() in self._layout.missing:
@@ -330,7 +332,7 @@ class Body:
             if cell[:1].isdigit() or is_value(cell):
                 return math.nan
         else:
-            value = number(cell, self.decimal)
+            value = parse_number(cell, self.decimal)
             if value is not None:
                 return value
         if cell.lower() in self._layout.missing:

@@ -14,7 +14,7 @@ from __future__ import annotations
 import numpy as np
 
 from jaxlz._support.options import option
-from jaxlz.io._layout.trends import GLANCE, counts
+from jaxlz.io._layout.trends import PREVIEW_LENGTH, is_counter
 from jaxlz.io._open_file import OpenFile
 from jaxlz.io._text.stray_rows import (
     MAX_STRAYS,
@@ -56,7 +56,7 @@ def find_class_columns(open_file: OpenFile, table: np.ndarray) -> list[int]:
     width = table.shape[1]
     if open_file.options.keep_all or width < _MIN_COLUMNS:
         return []
-    opening = table[:GLANCE]
+    opening = table[:PREVIEW_LENGTH]
     found = []
     if _starts_with_one_class_column(opening):
         found.append(0)
@@ -74,7 +74,7 @@ def find_class_columns(open_file: OpenFile, table: np.ndarray) -> list[int]:
 def _starts_with_one_class_column(table: np.ndarray) -> bool:
     """Return whether only the first column holds classes: a few that recur, and no counter."""
     first = table[:, 0]
-    if _count_leading_classes(table) != 1 or counts(first):
+    if _count_leading_classes(table) != 1 or is_counter(first):
         return False
     return len(np.unique(first)) <= min(_MAX_CLASSES, len(table) / 2)
 

@@ -8,7 +8,7 @@ from collections.abc import Collection, Iterable, Sequence
 
 from jaxlz.io._layout.names import means_annotation, means_channel, suggests_annotation
 from jaxlz.io._text.cells import Row, cell_at
-from jaxlz.io._text.timestamps import is_stamp
+from jaxlz.io._text.timestamps import is_timestamp
 from jaxlz.io._text.values import is_number
 
 MAX_SAMPLED_COLUMNS = 1024
@@ -50,7 +50,7 @@ def kind_from_cells(column: Sequence[str], missing: Collection[str]) -> ColumnKi
     cells = [cell for cell in column if cell.lower() not in missing]
     if not cells:
         return ColumnKind.UNSURE
-    if 2 * sum(map(is_stamp, cells)) > len(cells):
+    if 2 * sum(map(is_timestamp, cells)) > len(cells):
         return ColumnKind.TIMESTAMPS
     numbers = [cell for cell in cells if is_number(cell)]
     if 5 * len(numbers) < len(cells):

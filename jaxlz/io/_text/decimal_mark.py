@@ -12,7 +12,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from jaxlz._support.options import option
-from jaxlz._support.text import number
+from jaxlz._support.text import parse_number
 from jaxlz.io._errors import Refusal
 from jaxlz.io._text.values import is_number
 
@@ -33,7 +33,7 @@ def evident_decimal_mark(columns: Sequence[Sequence[str]]) -> str | None:
     This is the quick test, which is meant for the cells of a few rows.
     """
     cells = [cell for cell in itertools.chain.from_iterable(columns) if "." in cell or "," in cell]
-    fitting = [mark for mark in ".," if all(number(cell, mark) is not None for cell in cells)]
+    fitting = [mark for mark in ".," if all(parse_number(cell, mark) is not None for cell in cells)]
     return fitting[0] if len(fitting) == 1 else None
 
 
@@ -50,8 +50,8 @@ def vote_on_decimal_mark(
         has_whole_numbers = any(map(_is_short_whole_number, column))
         marked = (cell for cell in column if "." in cell or "," in cell)
         for cell in itertools.islice(marked, _MAX_VOTES_PER_COLUMN):
-            with_point = number(cell, ".")
-            with_comma = number(cell, ",")
+            with_point = parse_number(cell, ".")
+            with_comma = parse_number(cell, ",")
             if with_point is not None and with_comma is None:
                 votes["."] += 1
             elif with_point is None and with_comma is not None:

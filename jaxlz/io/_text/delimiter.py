@@ -10,7 +10,7 @@ import re
 from collections.abc import Sequence
 
 from jaxlz._support.options import option
-from jaxlz._support.text import number
+from jaxlz._support.text import parse_number
 from jaxlz.io._errors import Refusal
 from jaxlz.io._text.cells import BLANKS, MISSING, count_filled, split_cells
 from jaxlz.io._text.values import is_number, is_value
@@ -126,7 +126,7 @@ def _could_be_one_column(table: list[list[str]]) -> bool:
     if not with_commas or any(len(cells) != 1 for cells in with_commas):
         return False
     for decimal in ".,":
-        if all(number(cells[0], decimal) is not None for cells in with_commas):
+        if all(parse_number(cells[0], decimal) is not None for cells in with_commas):
             return True
     return False
 

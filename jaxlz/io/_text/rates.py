@@ -11,7 +11,7 @@ import math
 import re
 from collections.abc import Collection, Iterable
 
-from jaxlz._support.text import number
+from jaxlz._support.text import parse_number
 from jaxlz.io._layout.names import seconds_per_unit
 from jaxlz.io._text.cells import split_cells
 
@@ -141,7 +141,7 @@ def _rate_of_setting(match: re.Match[str], delimiter: str, decimal: str) -> floa
 
     text = re.sub(r"['\s]", "", text)
     other_decimal = "," if decimal == "." else "."
-    value = number(text, decimal) or number(text, other_decimal)
+    value = parse_number(text, decimal) or parse_number(text, other_decimal)
     if not value or value == math.inf:
         return None
     if match["rate_key"]:
@@ -198,7 +198,7 @@ def find_likely_rate(
         line = whole_line[:_SEARCHED_CHARACTERS]
         cells = [cell for cell in split_cells(line, delimiter) if cell]
         if len(cells) == 1:
-            value = number(cells[0], ".")
+            value = parse_number(cells[0], ".")
             if value and is_usual_rate(value) and value not in table_sizes:
                 rates.add(value)
         for match in _FREQUENCY_IN_TITLE.finditer(line):

@@ -13,10 +13,10 @@ import re
 from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
 
-from jaxlz._support.text import number
+from jaxlz._support.text import parse_number
 from jaxlz.io._text.cells import BLANKS, Row, split_cells
 from jaxlz.io._text.settings import is_setting
-from jaxlz.io._text.timestamps import is_stamp
+from jaxlz.io._text.timestamps import is_timestamp
 from jaxlz.io._text.values import is_unit, is_value
 
 # `#`, `%` or `//` at the start of a line, unless it is a cell of its own, as in `#,time,x`.
@@ -170,14 +170,14 @@ class RowClassifier:
         which quotes its header, or pandas, which indents it, has written row names.
         """
         last_rows = [row for row in self.rows if len(row.cells) == self.width][-8:]
-        if last_rows and self.width > 1 and all(map(is_stamp, last_rows[-1].cells[:2])):
+        if last_rows and self.width > 1 and all(map(is_timestamp, last_rows[-1].cells[:2])):
             return True
         if not header_line.startswith(('"', "  ")):
             return False
 
         # Row names are rising numbers or words, or else they stand in quotes.
         data_rows = [row for row in last_rows if self.is_data(row)]
-        firsts = [number(row.cells[0], ".") for row in data_rows]
+        firsts = [parse_number(row.cells[0], ".") for row in data_rows]
         is_index = all(a is None or b is None or a < b for a, b in itertools.pairwise(firsts))
         is_quoted = all(self.lines[row.start].startswith('"') for row in data_rows)
         return is_index or is_quoted
@@ -198,4 +198,4 @@ class RowClassifier:
         """Return whether `row` holds only timestamps, above a table that has none."""
         if self.has_timestamps or not any(row.cells):
             return False
-        return all(is_stamp(cell) for cell in row.cells if cell)
+        return all(is_timestamp(cell) for cell in row.cells if cell)

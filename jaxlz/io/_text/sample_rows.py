@@ -13,7 +13,7 @@ import numpy as np
 from jaxlz._support.options import option
 from jaxlz.io._layout.names import means_annotation
 from jaxlz.io._layout.roles import is_time
-from jaxlz.io._layout.trends import GLANCE, rises
+from jaxlz.io._layout.trends import PREVIEW_LENGTH, rises
 from jaxlz.io._open_file import OpenFile, Vector
 from jaxlz.io._text.body import Body
 from jaxlz.io._text.cells import cell_at
@@ -61,7 +61,7 @@ def find_sample_rows(
     time_columns = _numeric_time_columns(open_file, header, body, numbers)
     times = list(timestamps.values())
     # A time column that stands still, such as a date, cannot tell what is missing.
-    times += [numbers[:, i] for i in time_columns if rises(numbers[:GLANCE, i])]
+    times += [numbers[:, i] for i in time_columns if rises(numbers[:PREVIEW_LENGTH, i])]
 
     is_event = _find_event_rows(header, body, numbers, time_columns)
     if is_event is not None and is_event.any():

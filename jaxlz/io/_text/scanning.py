@@ -9,7 +9,7 @@ import numpy as np
 
 from jaxlz._support.options import option
 from jaxlz.io._formats.bids import apply_sidecar
-from jaxlz.io._formats.compression import unpacked
+from jaxlz.io._formats.compression import open_decompressed
 from jaxlz.io._open_file import OpenFile
 from jaxlz.io._text.body import Body
 from jaxlz.io._text.header import Header
@@ -24,7 +24,7 @@ from jaxlz.io._text.vectors import Samples, add_column_vectors, add_row_vectors
 
 def scan(open_file: OpenFile) -> None:
     """Read a file of text, which may be compressed, and add its vectors to `open_file`."""
-    scan_table(open_file, unpacked(open_file))
+    scan_table(open_file, open_decompressed(open_file))
     apply_sidecar(open_file)
 
 

@@ -19,14 +19,14 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxlz._support.options import option
-from jaxlz._support.wording import listing
-from jaxlz.io._layout.trends import GLANCE, rises
+from jaxlz._support.wording import list_names
+from jaxlz.io._layout.trends import PREVIEW_LENGTH, rises
 from jaxlz.io._open_file import OpenFile
 from jaxlz.io._text.cells import split_cells
 from jaxlz.io._text.columns import ColumnKind
 from jaxlz.io._text.layout import Layout
 from jaxlz.io._text.rates import is_usual_rate
-from jaxlz.io._text.timestamps import is_stamp
+from jaxlz.io._text.timestamps import is_timestamp
 
 MAX_STRAYS = 6
 """The most strays at one end of a signal. A longer run of odd values is an event in the signal."""
@@ -115,13 +115,13 @@ def find_stray_rows(
 def _ends_with_timestamp(lines: Sequence[str], delimiter: str) -> bool:
     """Return whether the last of `lines` has a timestamp as its first cell."""
     cells = split_cells(lines[-1], delimiter) if lines else []
-    return bool(cells) and is_stamp(cells[0])
+    return bool(cells) and is_timestamp(cells[0])
 
 
 def _stray_rows_note(end: str, strays: np.ndarray) -> str:
     """Return a note, without its full stop, on the `(rows, columns)` strays at one end."""
     rows = f"{len(strays)} rows" if len(strays) > 1 else "row"
-    first_values = listing(f"{row[np.isfinite(row)][0]:.12g}" for row in strays)
+    first_values = list_names(f"{row[np.isfinite(row)][0]:.12g}" for row in strays)
     return (
         f"left out the {end} {rows} ({first_values}) as unlike the samples. "
         f"{option('keep_all', True)} keeps every row"
@@ -188,7 +188,7 @@ def count_leading_strays(table: np.ndarray, *, below_start_time: bool = False) -
     samples = _SampleSummary(
         low=np.fmin.reduce(inner),
         high=np.fmax.reduce(inner),
-        has_fractions=mostly_fractions(inner[:GLANCE]),
+        has_fractions=mostly_fractions(inner[:PREVIEW_LENGTH]),
         total=np.nansum(table[1:], axis=0),
     )
     for count in range(MAX_STRAYS, 0, -1):
@@ -254,7 +254,7 @@ def _continues_clock(table: np.ndarray, count: int) -> bool:
     following = table[count : count + 8 * MAX_STRAYS]
     largest_step = np.abs(following[-1] - following[0]) / 4
     step = np.abs(table[count - 1] - following[0])
-    opening = table[count : count + GLANCE]
+    opening = table[count : count + PREVIEW_LENGTH]
     smooth_columns = np.flatnonzero(step <= largest_step)
     return any(rises(opening[:, i]) or rises(-opening[:, i]) for i in smooth_columns)
 

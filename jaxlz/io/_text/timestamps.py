@@ -60,12 +60,12 @@ _MAX_HOUR_DIGITS = 6
 _YEARS = range(1801, 2140)
 
 
-def is_stamp(cell: str) -> bool:
+def is_timestamp(cell: str) -> bool:
     """Return whether `cell` is a date, a time of day, or both."""
     return _parse_timestamp(cell) is not None
 
 
-class StampColumn:
+class TimestampColumn:
     """A column of timestamps that is being read, under both orders of day and month."""
 
     def __init__(self) -> None:

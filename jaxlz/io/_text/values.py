@@ -5,9 +5,9 @@ from __future__ import annotations
 import math
 import re
 
-from jaxlz._support.text import number
-from jaxlz.io._layout.names import is_time_unit
-from jaxlz.io._text.timestamps import is_stamp
+from jaxlz._support.text import parse_number
+from jaxlz.io._layout.names import is_unit_of_time
+from jaxlz.io._text.timestamps import is_timestamp
 
 _UNIT = re.compile(
     r"[(\[].*[)\]]"  # anything in brackets
@@ -27,17 +27,17 @@ def is_number(cell: str) -> bool:
     # Most cells are as plain as `-1.5`, and need not be parsed.
     if cell.removeprefix("-").replace(".", "", 1).isdecimal():
         return True
-    value = number(cell, ".")
+    value = parse_number(cell, ".")
     if value is None:
-        value = number(cell, ",")
+        value = parse_number(cell, ",")
     return value is not None and not math.isnan(value)
 
 
 def is_value(cell: str) -> bool:
     """Return whether `cell` is a number or a timestamp."""
-    return is_number(cell) or is_stamp(cell)
+    return is_number(cell) or is_timestamp(cell)
 
 
 def is_unit(text: str) -> bool:
     """Return whether `text` could stand in a row of units, as `mV`, `[apples]` and `-` could."""
-    return bool(_UNIT.fullmatch(text)) or is_time_unit(text)
+    return bool(_UNIT.fullmatch(text)) or is_unit_of_time(text)
