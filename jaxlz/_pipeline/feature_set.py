@@ -1,6 +1,7 @@
 """The features of a job: every measure, applied to every component of a window."""
 
 import dataclasses
+import functools
 import inspect
 from collections.abc import Callable, Mapping
 from typing import Any, Self, TypeAlias
@@ -75,17 +76,17 @@ class FeatureSet:
         """Whether a window spans all channels, instead of each channel having its own."""
         return _joins_channels(self.functions[0])
 
-    @property
+    @functools.cached_property
     def most_demanding(self) -> RowFunction:
         """The function that needs the longest windows."""
         return max(self.functions, key=lambda function: function.min_length)
 
-    @property
+    @functools.cached_property
     def min_length(self) -> int:
         """The number of samples in the shortest window that has all features."""
         return self.most_demanding.min_length
 
-    @property
+    @functools.cached_property
     def memory_factor(self) -> int:
         """How many arrays of a window's size are held while that window is measured."""
         return self.functions[0].memory_factor

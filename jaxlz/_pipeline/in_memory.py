@@ -54,7 +54,7 @@ def compute_all_values(
 
 def _compute_regions(spec: Spec, regions: list[Region]) -> Iterator[tuple[Region, np.ndarray]]:
     """Read and compute regions part by part, and yield each part with its values."""
-    work = ((part, part.read()) for part in _parts_in_best_order(spec, regions))
+    work = ((part, [part.read()]) for part in _parts_in_best_order(spec, regions))
     for part, values in run(spec, work):
         # Worker threads read a view of a memory map, so its pages can only be dropped afterwards.
         part.source.release_pages()

@@ -79,7 +79,7 @@ class Region:
 
     def without_first(self, count: int) -> "Region":
         """Return this region without the first `count` windows of each signal."""
-        return self._part(self.signals, count, len(self.starts))
+        return self._part(self.signals, count, len(self.starts)) if count else self
 
     def split_for_reading(self, features: FeatureSet) -> Iterator["Region"]:
         """Yield parts of this region that are each within the budget for one read."""
@@ -101,6 +101,9 @@ class Region:
             span = (per_signal - 1) * self.starts.step + self.window
             max_signals = min(max_windows // per_signal, max_samples // (span * self._channels()))
 
+        if per_signal == len(self.starts) and max_signals * per_signal >= self.window_count:
+            yield self
+            return
         for signals in _split_signals(self.signals, max_signals):
             for first in range(0, len(self.starts), per_signal):
                 yield self._part(signals, first, first + per_signal)

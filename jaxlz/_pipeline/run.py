@@ -12,7 +12,7 @@ import collections
 import itertools
 import math
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Generic, NamedTuple, TypeVar
 
@@ -28,28 +28,32 @@ Label = TypeVar("Label")
 
 
 def run(
-    spec: Spec, work: Iterable[tuple[Label, Block | None]], *, max_reading_seconds: float = math.inf
+    spec: Spec,
+    work: Iterable[tuple[Label, Sequence[Block]]],
+    *,
+    max_reading_seconds: float = math.inf,
 ) -> Iterator[tuple[Label, np.ndarray]]:
-    """Compute the features of blocks, and yield the values of each block in order.
+    """Compute the features of blocks, and yield the values of each item of work in order.
 
     Args:
         spec: What to compute.
-        work: Pairs of a label and a block. The label is any object by which the caller knows the
-            block again. A label without a block just keeps its place in the order. `work` should
-            read its blocks lazily: it is advanced only as far ahead as the budget allows.
+        work: The items of work. Each is a label with the blocks that belong to it, usually one. The
+            label is any object by which the caller knows the item again. A label without blocks
+            just keeps its place in the order. `work` should read its blocks lazily, because it is
+            advanced only as far ahead as the budget allows.
         max_reading_seconds: Start the batches that are not yet full whenever `work` has taken this
             long. By default they wait, so that the sizes of batches never depend on timing.
 
     Yields:
-        Each label, with the values `(windows, features)` of its block.
+        Each label, with the values `(windows, features)` of its blocks.
     """
     scheduler = _Scheduler[Label](spec.features)
     reading_seconds = 0.0
     try:
         reading_since = time.monotonic()
-        for label, block in work:
+        for label, blocks in work:
             reading_seconds += time.monotonic() - reading_since
-            scheduler.add(label, block)
+            scheduler.add(label, blocks)
             if reading_seconds > max_reading_seconds:
                 scheduler.start_all_batches()
                 reading_seconds = 0.0
@@ -65,23 +69,21 @@ def run(
 
 
 class _Pending(NamedTuple, Generic[Label]):
-    """A block whose values the caller has not yet been given.
+    """An item of work whose values the caller has not yet been given.
 
     Attributes:
-        label: The caller's label for the block.
-        queue: The queue that its windows went to, or None for a label without a block.
-        window_count: The number of its windows.
-        batches: The number of full batches that its windows amount to.
+        label: The caller's label for the item.
+        blocks: For each of its blocks, the queue that the windows went to, and their number.
+        batches: The number of full batches that all its windows amount to.
     """
 
     label: Label
-    queue: "_Queue | None"
-    window_count: int
+    blocks: list[tuple["_Queue", int]]
     batches: float
 
 
 class _Scheduler(Generic[Label]):
-    """The blocks that are under way, oldest first, and the queues and threads that compute them."""
+    """The items of work that are under way, oldest first, and the queues that compute them."""
 
     def __init__(self, features: FeatureSet) -> None:
         self._features = features
@@ -91,15 +93,16 @@ class _Scheduler(Generic[Label]):
         self._pools = _ThreadPools()
         self._threads = 1
 
-    def add(self, label: Label, block: Block | None) -> None:
-        """Take the next block, and start any batches that it completes."""
-        if block is None:
-            self._pending.append(_Pending(label, queue=None, window_count=0, batches=0.0))
-            return
-        queue = self._queue_for(block.kind)
-        queue.add(block)
-        batch_count = block.window_count / queue.full_plan.windows_per_batch
-        self._pending.append(_Pending(label, queue, block.window_count, batch_count))
+    def add(self, label: Label, blocks: Sequence[Block]) -> None:
+        """Take the next item of work, and start any batches that it completes."""
+        queued = []
+        batch_count = 0.0
+        for block in blocks:
+            queue = self._queue_for(block.kind)
+            queue.add(block)
+            queued.append((queue, block.window_count))
+            batch_count += block.window_count / queue.full_plan.windows_per_batch
+        self._pending.append(_Pending(label, queued, batch_count))
         self._pending_batches += batch_count
 
     def start_all_batches(self) -> None:
@@ -111,16 +114,18 @@ class _Scheduler(Generic[Label]):
         return bool(self._pending)
 
     def oldest_is_done(self) -> bool:
-        """Return whether there is a block that `take_oldest` can give without waiting."""
+        """Return whether there is an item that `take_oldest` can give without waiting."""
         if not self._pending:
             return False
-        oldest = self._pending[0]
-        return oldest.queue is None or oldest.queue.has_values(oldest.window_count)
+        needed: dict[_Queue, int] = {}
+        for queue, window_count in self._pending[0].blocks:
+            needed[queue] = needed.get(queue, 0) + window_count
+        return all(queue.has_values(window_count) for queue, window_count in needed.items())
 
     def is_over_budget(self) -> bool:
-        """Return whether reading must pause until the oldest block is done.
+        """Return whether reading must pause until the oldest item is done.
 
-        The oldest block does not count, so the threads still have work while it is waited for.
+        The oldest item does not count, so the threads still have work while it is waited for.
         """
         if not self._pending:
             return False
@@ -128,12 +133,13 @@ class _Scheduler(Generic[Label]):
         return batches_ahead >= budget.BATCHES_AHEAD_PER_THREAD * self._threads
 
     def take_oldest(self) -> tuple[Label, np.ndarray]:
-        """Wait for the oldest block, and return its label and its values."""
+        """Wait for the oldest item, and return its label and its values."""
         oldest = self._pending.popleft()
         self._pending_batches -= oldest.batches
-        if oldest.queue is None:
+        if not oldest.blocks:
             return oldest.label, self._features.allocate((0,))
-        return oldest.label, oldest.queue.take_values(oldest.window_count)
+        values = [queue.take_values(window_count) for queue, window_count in oldest.blocks]
+        return oldest.label, np.concatenate(values)
 
     def close(self) -> None:
         self._pools.close()

@@ -59,8 +59,7 @@ class Windows:
     @functools.cached_property
     def starts(self) -> np.ndarray:
         """The first sample of each window `(windows,)`."""
-        ranges = [segment.starts for segment in self.segments]
-        return np.concatenate([np.arange(r.start, r.stop, r.step) for r in ranges])
+        return join_ranges(segment.starts for segment in self.segments)
 
 
 def place_windows(spec: Spec, source: Source) -> Windows:
@@ -151,6 +150,11 @@ def window_starts(segments: Iterable[slice], window: int, step: int) -> list[ran
     """Return the first samples of the windows, as a range for each segment with room for one."""
     ranges = [range(segment.start, segment.stop - window + 1, step) for segment in segments]
     return [starts for starts in ranges if starts]
+
+
+def join_ranges(ranges: Iterable[range]) -> np.ndarray:
+    """Return the numbers in some ranges as one array."""
+    return np.concatenate([np.arange(own.start, own.stop, own.step) for own in ranges])
 
 
 def _one_window_each(segments: Iterable[slice], min_length: int) -> list[SegmentWindows]:

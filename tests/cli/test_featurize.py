@@ -238,6 +238,7 @@ def test_the_last_windows_of_a_long_file_need_no_new_program(featurize, monkeypa
     monkeypatch.setattr(batches, "run_program", run_and_record)
     monkeypatch.setattr(budget, "threads_for", lambda devices: 1)
     monkeypatch.setattr(budget, "READ_SAMPLES_PER_SIGNAL", 4 * 64)
+    monkeypatch.setattr(budget, "MIN_SAMPLES_PER_ROWS", 1)
     monkeypatch.setattr(budget, "MAX_READING_SECONDS", -1)
     np.save("long.npy", np.tile(X[0][:64], 9))
     assert len(values(table(featurize("long.npy", *WINDOWED).out))) == 9

@@ -27,6 +27,7 @@ def eager(monkeypatch):
     monkeypatch.setattr(parts, "SAVE_SECONDS", -1)
     monkeypatch.setattr(budget, "MAX_READING_SECONDS", -1)
     monkeypatch.setattr(budget, "BATCHES_PER_READ", 1)
+    monkeypatch.setattr(budget, "MIN_SAMPLES_PER_ROWS", 1)
     monkeypatch.setattr(table, "MAX_GROUP_CELLS", 11 * 19)
 
 

@@ -138,6 +138,7 @@ def test_a_long_file_is_held_a_few_blocks_at_a_time(monkeypatch, values_made):
     made, held, copy_samples = [], [], Block.with_own_samples
     monkeypatch.setattr(Block, "with_own_samples", with_own_samples)
     monkeypatch.setattr(budget, "BATCHES_PER_READ", 1)
+    monkeypatch.setattr(budget, "MIN_SAMPLES_PER_ROWS", 1)
     monkeypatch.setattr(single_file, "MAX_BUFFERED", 2)
     monkeypatch.setattr(budget, "threads_for", lambda devices: 2)
     np.save("long.npy", noise(64 * 200))
@@ -157,6 +158,7 @@ def test_the_size_of_reads_changes_no_row(seed, monkeypatch):
     options = OPTIONS | {"window": None} | options
     options |= {"measures": "multichannel_lzc", "levels": 0} if seed % 3 == 2 else {}
     monkeypatch.setattr(budget, "READ_SAMPLES_PER_SIGNAL", int(rng.choice([1, 300, 1000])))
+    monkeypatch.setattr(budget, "MIN_SAMPLES_PER_ROWS", int(rng.choice([1, 500, 2**15])))
     (file,) = run("out.npz", "gaps.npz", **options).files
 
     with jaxlz.io.read("gaps.npz") as recording:

@@ -42,14 +42,14 @@ def test_blocks_of_any_kind_and_size_come_back_in_order(seed, monkeypatch):
         monkeypatch.setattr(batches, "shares_host_memory", lambda device: False)
     work, wanted = [], []
     for label in range(25):
-        if rng.random() < 0.2:
-            work.append((label, None))
-            wanted.append(np.empty((0, 1)))
-            continue
-        window, step = int(rng.choice([40, 64, 100])), int(rng.choice([30, 100, 130]))
-        x = noise(rng.integers(1, 4), rng.integers(100, 400), seed=label)
-        work.append((label, block_of(x, window, step)))
-        wanted.append(expected(x, window, step))
+        blocks, values = [], [np.empty((0, 1))]
+        for _ in range(rng.choice([0, 1, 1, 3])):
+            window, step = int(rng.choice([40, 64, 100])), int(rng.choice([30, 100, 130]))
+            x = rng.standard_normal((rng.integers(1, 4), rng.integers(100, 400)))
+            blocks.append(block_of(x, window, step))
+            values.append(expected(x, window, step))
+        work.append((label, blocks))
+        wanted.append(np.concatenate(values))
 
     results = list(run(Spec(**LZC), work, max_reading_seconds=[np.inf, -1, 1e-5][seed % 3]))
     assert [label for label, _ in results] == list(range(25))
@@ -64,8 +64,10 @@ def test_reading_stays_within_the_budget(has_rare_kind):
     def work():
         for label in range(60):
             read.append(label)
-            is_rare = has_rare_kind and label == 0
-            yield label, block_of(noise(100), 100, 100) if is_rare else block_of(noise(256), 64, 64)
+            if has_rare_kind and label == 0:
+                yield label, [block_of(noise(100), 100, 100)]
+            else:
+                yield label, [block_of(noise(256), 64, 64)]
 
     read = []
     ahead = [read[-1] - label for label, _ in run(Spec(**LZC), work())]

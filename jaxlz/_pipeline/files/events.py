@@ -82,16 +82,19 @@ def read_coverage(
 
 
 def label_windows(
-    source: Source, starts: np.ndarray, window: int, coverage: dict[str, Coverage]
+    source: Source, starts: np.ndarray, lengths: np.ndarray, coverage: dict[str, Coverage]
 ) -> np.ndarray:
-    """Return the label `(windows,)` that covers most of each window, or "" if none covers half."""
+    """Return the label `(windows,)` that covers most of each window, or "" if none covers half.
+
+    `starts` and `lengths` give the first sample and the number of samples of each window.
+    """
     if not source.rate:
         raise ValueError(
             f"events are timed in seconds, and the rate is unknown. Give {option('rate')}."
         )
     # A window ends one sampling period after its last sample.
     begins = source.times(starts)
-    ends = source.times(starts + window - 1) + 1 / source.rate
+    ends = source.times(starts + lengths - 1) + 1 / source.rate
     # Sorting lets each label look only at the windows near it. A clock may have been set back.
     order = np.argsort(begins, kind="stable")
     begins = begins[order]

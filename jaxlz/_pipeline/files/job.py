@@ -30,6 +30,7 @@ from jaxlz._pipeline.sources import Source
 from jaxlz._pipeline.spec import Spec
 from jaxlz._pipeline.windows import (
     Windows,
+    join_ranges,
     place_windows,
     place_windows_in_channels,
     window_and_step,
@@ -44,9 +45,9 @@ from jaxlz.io._paths.companions import recording_files
 Results: TypeAlias = Generator[Rows | FileReport, None, None]
 """The rows of each file followed by its report, file after file."""
 
-# What the loop is given: rows that lack their values with the block that has their samples, or a
-# report with no block.
-_Work: TypeAlias = tuple[Rows | FileReport, Block | None]
+# The loop is given rows that lack their values, with the blocks that hold their samples. A report
+# passes through the loop without blocks, so that it comes out after the rows of its file.
+_Work: TypeAlias = tuple[Rows | FileReport, list[Block]]
 
 # Up to this many channels that are taken together are all named in the column `channel`.
 _MAX_JOINED_NAMES = 4
@@ -92,7 +93,7 @@ def _read_files(spec: Spec, files: Iterable[InputFile], working_directory: Path)
             # The message starts with the full path, and should have the user's own name for it.
             full_path = working_directory / file.path
             cause = describe_failure(full_path, error).removeprefix(str(full_path))
-            yield FileReport(file.path, error=f"{file.path}{cause}"), None
+            yield FileReport(file.path, error=f"{file.path}{cause}"), []
 
 
 def _read_file(spec: Spec, file: InputFile, working_directory: Path) -> Iterator[_Work]:
@@ -121,7 +122,7 @@ def _read_file(spec: Spec, file: InputFile, working_directory: Path) -> Iterator
     notes += [*recording.notes, *event_notes, *outlier_watch.notes()]
     # Thousands of files may have the same notes, which then share their memory.
     shared_notes = tuple(map(sys.intern, notes))
-    yield FileReport(file.path, rows_in_file, shared_notes, merge_warnings(warnings)), None
+    yield FileReport(file.path, rows_in_file, shared_notes, merge_warnings(warnings)), []
 
 
 def _place_windows(
@@ -155,14 +156,15 @@ class _ChannelRows:
     def channel_names(self) -> list[str]:
         return self.windows.source.labels["channel"].ravel().tolist()
 
-    def rows_for(self, region: Region) -> Rows:
-        """Return the rows of a region with everything but their values, which are left empty."""
+    def rows_for(self, regions: list[Region]) -> Rows:
+        """Return the rows of consecutive regions, with empty values and everything else filled."""
         source = self.windows.source
-        starts = np.arange(region.starts.start, region.starts.stop, region.starts.step)
+        starts = join_ranges(region.starts for region in regions)
         window, step = window_and_step(self.spec, source.rate)
         events = None
         if self.spec.events:
-            events = label_windows(source, starts, region.window, self.coverage)
+            lengths = np.concatenate([np.full(len(r.starts), r.window) for r in regions])
+            events = label_windows(source, starts, lengths, self.coverage)
         return Rows(
             file=self.file,
             channel=_join_names(self.channel_names),
@@ -174,7 +176,7 @@ class _ChannelRows:
             times=source.times(starts).round(_decimals_of_time(source.rate)),
             events=events,
             values=self.spec.features.allocate((0,)),
-            rows_before=self.rows_before + region.first_window,
+            rows_before=self.rows_before + regions[0].first_window,
             rows_in_file=self.rows_in_file,
         )
 
@@ -184,19 +186,38 @@ def _read_channel(
 ) -> Generator[_Work, None, list[ChannelWarning]]:
     """Yield the blocks of a channel after its first `saved_rows`, and return its warnings."""
     has_any_event = False
-    for segment in regions_of(channel.windows):
-        unsaved = segment.without_first(max(saved_rows - segment.first_window, 0))
-        if not unsaved.window_count:
-            continue
-        for region in unsaved.split_for_reading(channel.spec.features):
-            rows = channel.rows_for(region)
-            has_any_event |= rows.events is not None and any(rows.events)
-            yield rows, region.read().with_own_samples()
+    for regions in _group_small_regions(_unsaved_regions(channel, saved_rows)):
+        rows = channel.rows_for(regions)
+        has_any_event |= rows.events is not None and any(rows.events)
+        yield rows, [region.read().with_own_samples() for region in regions]
 
     texts = describe_gaps(channel.windows) + short_segments_notes(channel.windows.source)
     if channel.coverage and not has_any_event:
         texts.append("no event covers over half of any window. Onsets count from 0.")
     return [ChannelWarning(_join_names(channel.channel_names), text) for text in texts]
+
+
+def _unsaved_regions(channel: _ChannelRows, saved_rows: int) -> Iterator[Region]:
+    """Yield the regions to read for the rows of a channel that follow its first `saved_rows`."""
+    for segment in regions_of(channel.windows):
+        unsaved = segment.without_first(max(saved_rows - segment.first_window, 0))
+        if unsaved.starts:
+            yield from unsaved.split_for_reading(channel.spec.features)
+
+
+def _group_small_regions(regions: Iterable[Region]) -> Iterator[list[Region]]:
+    """Yield consecutive regions in groups that are each worth a `Rows`. Most groups have one."""
+    group = []
+    samples = 0
+    for region in regions:
+        group.append(region)
+        samples += len(region.starts) * region.window
+        if samples >= budget.MIN_SAMPLES_PER_ROWS:
+            yield group
+            group = []
+            samples = 0
+    if group:
+        yield group
 
 
 def _decimals_of_time(rate: float | None) -> int:
