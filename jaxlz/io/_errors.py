@@ -62,7 +62,7 @@ def _explain(error: Exception, format: str) -> str:
     if isinstance(error, MemoryError):
         return "there is not enough memory to read it."
     # EINVAL comes from a seek to a nonsensical offset. That is the only system error that a file's
-    # contents cause, so it is not put down to the system.
+    # contents cause, so EINVAL is not reported as a failure of the system.
     if isinstance(error, OSError) and error.errno and error.errno != errno.EINVAL:
         return f"the system could not read it: {os.strerror(error.errno)}."
     if _shows_damage(error):

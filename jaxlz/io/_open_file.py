@@ -2,7 +2,16 @@
 
 A reader is the module that reads one format. Its function `scan` receives an `OpenFile`, and adds a
 `Vector` for each one-dimensional array that it finds. The `OpenFile` also enforces the limits that
-keep a damaged or malicious file from using up the memory.
+keep a damaged or malicious file from using up the memory. The *size limit* is `OpenFile.limit`, and
+to count data against the size limit is to call `OpenFile.claim`.
+
+A recording can be interrupted in three ways:
+
+- A *gap* is a jump in time between two consecutive samples. The `Clock` holds the gaps.
+- A *break* is a place where there may be a gap, such as a repeated header in a text file.
+- A *cut* is a span of samples that the file marks as bad, or an empty span that marks a boundary.
+
+The runs of samples between the gaps and the cuts are a channel's *segments*.
 """
 
 from __future__ import annotations
@@ -97,7 +106,8 @@ class Vector:
         breaks: The samples before which the recording may have been interrupted. They count as
             gaps only if the vector has no time axis.
         cuts: The spans where the file marks the vector as interrupted or as bad.
-        role: The reason why the vector is no signal, if the reader already knows one.
+        role: The reason why the vector is not a signal, such as "annotations", if the reader
+            already knows the reason.
     """
 
     name: str
@@ -121,7 +131,7 @@ class OpenFile:
         options: The user's options.
         size: The size of the file at `path`, in bytes.
         total_size: The size of all files of the recording, in bytes.
-        limit: How many bytes the recording may unpack to.
+        limit: The size limit, which is how many bytes the recording may unpack to.
         vectors: The vectors that the reader has added.
         left_out: The name of everything that cannot be a signal, with the reason.
         notes: Sentences that tell the user what was assumed or noticed.
@@ -144,7 +154,7 @@ class OpenFile:
         self._claimed_bytes = 0
         self._closed = False
         self._lock = threading.RLock()
-        # The array that `array_loaded_whole` loaded last, under the function that loaded it.
+        # This cache holds at most one array of `array_loaded_whole`, keyed by its `load` function.
         self._loaded: dict[Callable[[], np.ndarray], np.ndarray] = {}
 
     def include(self, files: Iterable[Path]) -> None:

@@ -24,7 +24,7 @@ class Recording:
         path: The path of the file.
         format: The name of the file's format.
         channels: The signals, in the file's order.
-        left_out: The name of everything else in the file, with the reason why it is no channel.
+        left_out: The name of everything else in the file, with the reason why it is left out.
         notes: Sentences that tell the user what was assumed or noticed in reading the file.
     """
 
@@ -48,6 +48,7 @@ class Recording:
         # `others` are the vectors that were left out but can still be read by their whole name.
         self._by_name = {channel.name: channel for channel in (*channels, *others)}
         self._close = close
+        # `marks` returns the file's annotations, which have nothing to do with `Clock.marks`.
         self._read_annotations = marks
 
     def select(self, *keys: str | int) -> tuple[Channel, ...]:
@@ -97,7 +98,7 @@ class Recording:
         return [channel for channel in self.channels if ending.search(channel.name)]
 
     def _partial_matches(self, key: str) -> list[Channel]:
-        """Return the channels named `key` in any case, or else those whose names contain it."""
+        """Return the channels named `key`, ignoring case, or else those whose names contain it."""
         folded = key.casefold()
         matches = [
             channel for channel in self._by_name.values() if channel.name.casefold() == folded

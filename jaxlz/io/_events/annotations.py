@@ -26,10 +26,10 @@ _BOUNDARY = re.compile(r"boundary|edge boundary|new segment(/.*)?", re.IGNORECAS
 _BOUNDARY_SHIFT = 0.25
 
 
-def cuts_of(marks: Iterable[Annotation], rate: float) -> list[Span]:
-    """Return the cuts that the annotations `marks` make in a signal sampled at `rate` hertz."""
+def cuts_of(annotations: Iterable[Annotation], rate: float) -> list[Span]:
+    """Return the cuts that `annotations` make in a signal sampled at `rate` hertz."""
     cuts = []
-    for onset, duration, text in marks:
+    for onset, duration, text in annotations:
         if _BOUNDARY.fullmatch(text):
             sample = round(onset * rate + _BOUNDARY_SHIFT)
             cuts.append((sample, sample))
@@ -38,11 +38,11 @@ def cuts_of(marks: Iterable[Annotation], rate: float) -> list[Span]:
     return cuts
 
 
-def events_among(marks: Iterable[Annotation]) -> list[Annotation]:
+def events_among(annotations: Iterable[Annotation]) -> list[Annotation]:
     """Return the events: the annotations that have a duration and a text, except boundaries."""
     return [
         (onset, duration, text)
-        for onset, duration, text in marks
+        for onset, duration, text in annotations
         if duration > 0 and text and not _BOUNDARY.fullmatch(text)
     ]
 

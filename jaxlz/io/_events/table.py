@@ -1,7 +1,8 @@
 """Parse a table of events, from a text file, a BIDS `_events.tsv` or the text of a sheet.
 
 Each row has an onset, a duration or an end, and a label. A row may also name the recording that it
-belongs to. These meanings of a column are called its role, and are recognised from the header.
+belongs to. In this module, a column's role is which of these five things the column holds. The
+roles are recognised from the header, and are unrelated to the roles of vectors in `_layout`.
 """
 
 from __future__ import annotations
@@ -81,7 +82,7 @@ def parse_events(text: str, decimal: str | None, *, bids: bool) -> list[EventRow
             column is ignored, and rows with no onset or with the label "n/a" are skipped.
 
     Raises:
-        ValueError: The text is no table of events, is ambiguous, or has a faulty row.
+        ValueError: The text is not a table of events, is ambiguous, or has a faulty row.
     """
     try:
         table = lists.find_table(text, _header_score) or _table_without_header(text)
@@ -190,7 +191,7 @@ def _cell_at(cells: list[str], column: _Column) -> str:
 
 
 def _apply_row_of_units(cells: list[str], columns: dict[str, _Column]) -> dict[str, _Column] | None:
-    """Return the time `columns` with the units in `cells`, or None if that is no row of units."""
+    """Return the time `columns` with the units in `cells`, or None if the cells are not units."""
     units = {
         role: _cell_at(cells, column).strip("()[]").lower() for role, column in columns.items()
     }

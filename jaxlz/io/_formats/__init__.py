@@ -9,7 +9,8 @@ and calls its `scan` with an `OpenFile`. A reader is imported only when a file n
 
 - `open_file.add(Vector(...))` records a vector. Where the format allows it, the samples are a
   `LazyArray`, which reads from the file only when it is sliced. A reader of nested data builds a
-  tree of dicts, lists and arrays instead, and `scan_tree` adds the vectors in that tree.
+  tree of dicts, lists and arrays instead, which `_layout/nodes.py` describes. `scan_tree` in
+  `_layout/tree.py` then adds the vectors in that tree.
 - `open_file.left_out` takes the name of each item that cannot be a signal, with the reason.
 - `open_file.notes` takes remarks for the user, such as that the file is truncated.
 - `open_file.resources` takes whatever must stay open until the recording is closed.
@@ -17,9 +18,10 @@ and calls its `scan` with an `OpenFile`. A reader is imported only when a file n
   file cannot take all the memory. Claims add up, while a check is for memory that is soon freed.
 
 A reader raises `Refusal` with the cause and the remedy, or `Damage` with what it found that the
-format rules out. The caller puts the file's path before errors and notes, so in their text "it"
-means the file. After `scan`, `jaxlz.io._layout` decides which vectors are signals and which are
-time axes, and works out the rates and gaps that the file does not state.
+format rules out. Errors and notes are shown after the file's path, so in their text "it" means the
+file. After `scan`, `jaxlz.io._layout` decides which vectors are signals and which are time axes,
+and works out the rates and gaps that the file does not state. The docstring of
+`jaxlz.io._open_file` defines the terms size limit, gap, break and cut.
 
 The readers, with the modules that serve only one of them:
 

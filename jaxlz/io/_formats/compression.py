@@ -37,7 +37,7 @@ def open_if_compressed(path: Path, head: bytes) -> IO[bytes] | None:
 def open_decompressed(open_file: OpenFile) -> IO[bytes]:
     """Return the file's contents as a binary file, which stays open until `open_file` is closed.
 
-    A compressed file is decompressed into a temporary file. Contents that pass the size limit are
+    A compressed file is decompressed into a temporary file. Contents that exceed the size limit are
     therefore refused before they are loaded into memory.
     """
     file = open_file.resources.enter_context(open_file.path.open("rb"))

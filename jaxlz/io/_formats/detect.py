@@ -163,7 +163,8 @@ _MNE_NAME_BY_AMBIGUOUS_SUFFIX = {
     ".bin": "MEG",
 }
 
-# A file with one of these extensions has the format that its name shows, even if it is text.
+# Files of WFDB, Persyst, Curry and NIRx may be text. For these extensions, `identify` therefore
+# trusts the name without asking for binary contents.
 _TEXT_HEADER_SUFFIXES = (".hea", ".lay", ".dap", ".hdr", ".cdt")
 # The control characters below the tab show that a file is binary.
 _BINARY_BYTE = rb"[\0-\x08]"
@@ -205,7 +206,7 @@ _MNE_FORMATS = [format for format in _FORMATS_WITH_SIGNATURE if format.module ==
 LAB_SUFFIXES = _suffixes_of(_WFDB, *_MNE_FORMATS).union(
     (".edf", ".bdf", ".set", ".xdf"), _MNE_NAME_BY_SUFFIX
 )
-"""The extensions of physiological recordings, whose folders often hold tables of no signals."""
+"""The extensions of physiological recordings, whose folders often hold descriptive tables."""
 
 _KNOWN_SUFFIXES = TABLE_SUFFIXES | LAB_SUFFIXES | _suffixes_of(*_FORMATS_WITH_SIGNATURE)
 _COMPRESSIBLE_SUFFIXES = _suffixes_of(*_COMPRESSIBLE_FORMATS)
@@ -224,7 +225,11 @@ def suffix_of(path: Path) -> str:
 
 
 def may_be_recording(path: Path) -> bool:
-    """Return whether a file has the extension of a known format, a number as extension, or none."""
+    """Return whether a file has the extension of a known format, a number as extension, or none.
+
+    A compressed file counts only if the extension before `.gz`, `.bz2` or `.xz` is that of a format
+    which jaxlz reads in compressed form.
+    """
     suffix = suffix_of(path)
     if path.suffix.lower() in compression.SUFFIXES:
         return suffix in _COMPRESSIBLE_SUFFIXES
@@ -246,7 +251,9 @@ def format_by_suffix(path: Path) -> Format | None:
 
 
 def identify(path: Path, file: BinaryIO) -> Format:
-    """Return the format of `file`, which is open at its start. Contents count for more than `path`.
+    """Return the format of `file`, which is open at its start.
+
+    The contents decide where they can. The extension of `path` decides otherwise.
 
     Raises:
         Refusal: The file is empty, is of a kind that jaxlz does not read, or does not hold what
@@ -330,7 +337,7 @@ def _refuse_unreadable(head: bytes) -> None:
 
 
 def _refuse_binary_suffix(suffix: str) -> None:
-    """Refuse a file that matched no signature, if its extension promises one."""
+    """Refuse a file that matched no signature, although the format of its extension has one."""
     if suffix in _XLS.suffixes:
         return  # Instruments often give their text the extension of a spreadsheet.
     promised = [format.name for format in _FORMATS_WITH_SIGNATURE if suffix in format.suffixes]

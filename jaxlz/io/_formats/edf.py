@@ -87,7 +87,7 @@ def _check_record_count(open_file: OpenFile, records: Records) -> None:
     """Note where the file's length disagrees with the number of records in its header.
 
     A last record that is cut off is kept only if the header counts it. Otherwise nothing shows
-    that its bytes are samples.
+    that its bytes are samples, and this function discards the record from `records`.
     """
     declared = records.declared_count()
     if declared > records.whole_count:

@@ -25,7 +25,8 @@ _ANNOTATION_LIST = re.compile(
     rb"(?:\x15(\d+\.?\d*))?"  # perhaps the byte 0x15 and a duration in seconds
     rb"\x14([^\0]*)"  # the byte 0x14, and texts that each end with that byte
 )
-# A search for one of these, in lower case, shows whether a block is worth parsing.
+# A block of records is parsed only if its text, in lower case, matches the pattern for the kind of
+# annotation that is wanted.
 _TEXT_OF_A_CUT = re.compile(rb"\x14(bad|boundary|edge boundary|new segment)")
 _START_OF_A_DURATION = re.compile(rb"\x15")
 
@@ -47,9 +48,11 @@ def read_record_onsets(records: Records, signal: int) -> np.ndarray:
 
 
 def read_events(records: Records, signals: list[int]) -> list[Annotation]:
-    """Return the annotations that have a duration, and perhaps others, without channel names.
+    """Return the annotations that may be events, with any channel name removed from their texts.
 
-    Each is returned once, although MNE writes a copy for each channel that it concerns.
+    The result has every annotation with a duration, and also the other annotations in the same
+    blocks of records. Each annotation is returned once, although MNE writes a copy for each channel
+    that the annotation concerns.
     """
     annotations = _read_annotations(records, signals, wanted=_START_OF_A_DURATION)
     events = [
@@ -60,7 +63,7 @@ def read_events(records: Records, signals: list[int]) -> list[Annotation]:
 
 
 def read_possible_cuts(records: Records, signals: list[int]) -> list[Annotation]:
-    """Return the annotations that mark a boundary or bad samples, and perhaps others."""
+    """Return all annotations in the blocks of records that mention a boundary or bad samples."""
     return _read_annotations(records, signals, wanted=_TEXT_OF_A_CUT)
 
 

@@ -77,7 +77,7 @@ def convert_set(open_file: OpenFile, fields: dict[str, Any]) -> dict[str, Any]:
 
 
 def _time_axis(fields: dict[str, Any], shape: tuple[int, ...]) -> int | None:
-    """Return the axis of the samples that has the length `pnts`, trying the usual axis 1 first.
+    """Return the axis of `shape` whose length is `pnts`, or None. The usual axis 1 is tried first.
 
     The longest axis would be a poor guess, as a set may have more epochs than samples in each.
     """
@@ -89,7 +89,10 @@ def _time_axis(fields: dict[str, Any], shape: tuple[int, ...]) -> int | None:
 
 
 def _find_data_file(open_file: OpenFile, fields: dict[str, Any]) -> tuple[Path, tuple[int, ...]]:
-    """Return a set's `.fdt` file and the shape of its samples, and count it in the recording."""
+    """Return a set's `.fdt` file and the shape of its samples.
+
+    The file is also included in `open_file`, so that the default size limit allows for it.
+    """
     named = file_named_by(open_file.path, fields["data"])
     if named.suffix.lower() != ".fdt":
         raise Refusal(f"its samples are in {named.name}. Save the set again in today's EEGLAB.")

@@ -52,7 +52,7 @@ def lazy_channels(
     """
     open_file.check_count(len(samples_per_frame))
     frame_bytes = dtype.itemsize * max(sum(samples_per_frame), 1)
-    open_file.claim(frame_bytes)  # Counting the frames reads single frames.
+    open_file.claim(frame_bytes)  # `_count_frames` reads one frame at a time.
     frames = _count_frames(open_file, read, declared_frames)
     open_file.claim(frames * frame_bytes)
     block_frames = max(_BLOCK_BYTES // frame_bytes, 1)

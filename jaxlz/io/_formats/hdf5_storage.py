@@ -90,14 +90,14 @@ def _check_deflated_chunks(open_file: OpenFile, dataset: Any) -> None:
     """Refuse a data set that has a chunk which really unpacks to more than the size limit.
 
     HDF5 goes on unpacking a chunk beyond the size that it should have. Few chunks are large enough
-    to pass the limit even at deflate's highest ratio, and only those are unpacked here.
+    to exceed the limit even at deflate's highest ratio, and only those chunks are unpacked here.
     """
 
-    def could_pass_limit(compressed_bytes: int) -> bool:
+    def could_exceed_limit(compressed_bytes: int) -> bool:
         return compressed_bytes * _MAX_DEFLATE_RATIO > open_file.limit
 
     def check_chunk(chunk: Any) -> None:
-        if not could_pass_limit(chunk.size):
+        if not could_exceed_limit(chunk.size):
             return
         _, compressed = dataset.id.read_direct_chunk(chunk.chunk_offset)
         decompressor = zlib.decompressobj()
@@ -108,7 +108,7 @@ def _check_deflated_chunks(open_file: OpenFile, dataset: Any) -> None:
                 total += len(decompressor.decompress(compressed[start : start + _STEP_BYTES]))
                 open_file.check_size(total)
 
-    if could_pass_limit(dataset.id.get_storage_size()):
+    if could_exceed_limit(dataset.id.get_storage_size()):
         dataset.id.chunk_iter(check_chunk)
 
 

@@ -39,7 +39,8 @@ _COMPLEX_FLAG = 0x800
 
 # SciPy and jaxlz together spend this much memory on an array, even on an empty one.
 _BYTES_PER_ARRAY = 256
-# These values take more room once they are loaded than they may take in the file.
+# Characters, complex numbers and sparse matrices can take more room in memory than in the file.
+# A sparse matrix counts as `_SPARSE_EXPANSION` times the size of its element.
 _BYTES_PER_CHARACTER = 8
 _BYTES_PER_COMPLEX_NUMBER = 32
 _SPARSE_EXPANSION = 8

@@ -105,7 +105,7 @@ def _add_text_column(open_file: OpenFile, file: Any, name: str, *, max_cell_byte
         open_file.claim(batch.nbytes + _OVERHEAD_BYTES_PER_BATCH)
         cells = [cell or "" for cell in batch.column(0).to_pylist()]
         has_timestamps = has_timestamps or any(map(is_timestamp, cells))
-        # `extend` returns None if it could take all the cells.
+        # `extend` returns None if every cell is a timestamp or a missing value.
         if not has_timestamps or timestamps.extend(cells) is not None:
             open_file.left_out[name] = "text"
             return

@@ -67,7 +67,7 @@ def scan(open_file: OpenFile) -> None:
 
 
 def _scan_sheet(open_file: OpenFile, sheet: Sheet) -> OpenFile:
-    """Read one sheet as a table of text, and return the findings in an `OpenFile` of their own."""
+    """Read one sheet as a table of text, and return a new `OpenFile` with its vectors and notes."""
     # A single column may hold whole lines of text that were pasted in, with any delimiter.
     delimiter = open_file.options.delimiter if sheet.column_count == 1 else "\t"
     options = dataclasses.replace(open_file.options, delimiter=delimiter, encoding=None)
@@ -82,7 +82,10 @@ def _holds_signal(table: OpenFile) -> bool:
 
 
 def _add_table(open_file: OpenFile, title: str, table: OpenFile, *, show_title: bool) -> None:
-    """Copy the findings in one sheet to `open_file`, perhaps with its title in names and notes."""
+    """Copy the vectors, the left-out names and the notes of one sheet to `open_file`.
+
+    With `show_title`, each name and each note starts with the sheet's title.
+    """
     name_prefix = f"{title}/" if show_title else ""
     note_prefix = f"sheet {title!r}: " if show_title else ""
     for vector in table.vectors:

@@ -4,7 +4,7 @@
 
 `LIMIT` is the size limit in bytes, and the folders are where to look for modules. For each sheet
 that is not empty, the output has a null byte, a line of JSON with the sheet's title and number of
-columns, and then a line for each row, with tabs between the cells. A workbook that passes the
+columns, and then a line for each row, with tabs between the cells. A workbook that exceeds the
 limit ends the program with an error. The program imports nothing from jaxlz, so it starts quickly.
 """
 

@@ -62,7 +62,8 @@ def scan(open_file: OpenFile) -> None:
 
     with _silence_nptdms():
         file = open_file.resources.enter_context(nptdms.TdmsFile.open(stream))
-        # npTDMS has statuses only if the last segment is incomplete. A note may say so already.
+        # npTDMS fills in `channel_statuses` only if the last segment is incomplete. Any note at
+        # this point comes from `_find_usable_size`, and already says that the file is cut off.
         if file.file_status.channel_statuses and not open_file.notes:
             open_file.notes.append(
                 "its last segment has less data than it lists; the rest was read."
@@ -124,7 +125,7 @@ def _waveform_rate(properties: dict[str, Any]) -> float | None:
 def _find_usable_size(open_file: OpenFile, stream: BinaryIO) -> int:
     """Return the size of the file up to the first segment whose lead-in or metadata are cut off.
 
-    A file that is cut off, there or among the samples of its last segment, gets a note.
+    A note is added if there is such a segment, or if the samples of the last segment are cut off.
     """
     position = 0
     while position < open_file.size:

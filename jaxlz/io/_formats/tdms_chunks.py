@@ -26,8 +26,9 @@ _INTERLEAVED_FLAG = 1 << 5
 BIG_ENDIAN_FLAG = 1 << 6
 _DAQMX_FLAG = 1 << 7
 
-# Small chunks cost little to read whole and would make a long list, so npTDMS reads a channel that
-# has repeated chunks below the first size, or less than the second size per segment on average.
+# Small chunks cost little to read whole, and a list of their positions would be long. A channel is
+# therefore left to npTDMS if a segment has several chunks below `_MIN_REPEATED_CHUNK_BYTES`, or if
+# the channel has less than `_MIN_BYTES_PER_SEGMENT` in the average segment.
 _MIN_REPEATED_CHUNK_BYTES = 2**20
 _MIN_BYTES_PER_SEGMENT = 2**16
 

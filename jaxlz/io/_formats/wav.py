@@ -27,13 +27,14 @@ _CHUNK_HEADER_BYTES = 8
 _MAX_FORMAT_BYTES = 40  # This is the size of an extensible format chunk.
 
 # These slices locate fields in the body of the format chunk.
-_CODING = slice(0, 2)
-_FRAME_BYTES = slice(12, 14)
-_EXTENSIBLE_CODING = slice(24, 26)
+_CODING_FIELD = slice(0, 2)
+_FRAME_BYTES_FIELD = slice(12, 14)
+_EXTENSIBLE_CODING_FIELD = slice(24, 26)
 # RF64 states the size of its data here in the body of the chunk "ds64", with 64 bits.
-_RF64_DATA_SIZE = slice(8, 16)
+_RF64_DATA_SIZE_FIELD = slice(8, 16)
 
-# These numbers are codings. The last says that the real coding is in `_EXTENSIBLE_CODING`.
+# A coding, which WAV calls the format tag, says how the samples are stored. `_EXTENSIBLE` says that
+# the real coding is in `_EXTENSIBLE_CODING_FIELD`.
 _PCM = 1
 _FLOAT = 3
 _EXTENSIBLE = 0xFFFE
@@ -86,7 +87,7 @@ def _read_up_to_data(file: BinaryIO, order: _ByteOrder) -> tuple[bytes, int]:
         name = header[:4]
         size = int.from_bytes(header[4:], order)
         if name == b"data" and b"fmt " in bodies:
-            if long_size := bodies.get(b"ds64", b"")[_RF64_DATA_SIZE]:
+            if long_size := bodies.get(b"ds64", b"")[_RF64_DATA_SIZE_FIELD]:
                 size = int.from_bytes(long_size, order)
             return bodies[b"fmt "], size
         next_chunk = file.tell() + size + size % 2  # A body is padded to an even size.
@@ -97,9 +98,9 @@ def _read_up_to_data(file: BinaryIO, order: _ByteOrder) -> tuple[bytes, int]:
 
 def _coding_of(format_chunk: bytes, order: _ByteOrder) -> int:
     """Return the number that says how the samples are coded."""
-    coding = int.from_bytes(format_chunk[_CODING], order)
+    coding = int.from_bytes(format_chunk[_CODING_FIELD], order)
     if coding == _EXTENSIBLE:
-        return int.from_bytes(format_chunk[_EXTENSIBLE_CODING], order)
+        return int.from_bytes(format_chunk[_EXTENSIBLE_CODING_FIELD], order)
     return coding
 
 
@@ -110,7 +111,7 @@ def _parse_format(format_chunk: bytes, order: _ByteOrder) -> _SampleFormat:
         padding = bytes(len(body) % 2)
         return name + len(body).to_bytes(4, order) + body + padding
 
-    frame_bytes = int.from_bytes(format_chunk[_FRAME_BYTES], order)
+    frame_bytes = int.from_bytes(format_chunk[_FRAME_BYTES_FIELD], order)
     contents = b"WAVE" + chunk(b"fmt ", format_chunk) + chunk(b"data", bytes(2 * frame_bytes))
     container = b"RIFX" if order == "big" else b"RIFF"
     rate, two_frames = wavfile.read(io.BytesIO(chunk(container, contents)))
@@ -166,7 +167,7 @@ def _count_frames(
 
 
 def _samples_end_at(file: BinaryIO, position: int, file_size: int, order: _ByteOrder) -> bool:
-    """Return whether the file's end, a chunk or a tag is at `position`, and not more samples."""
+    """Return whether the samples end at `position`: the file ends there, or metadata start."""
     file.seek(position)
     header = file.read(_CHUNK_HEADER_BYTES)
     if not header or _KNOWN_METADATA.match(header):

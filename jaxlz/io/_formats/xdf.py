@@ -22,7 +22,8 @@ from jaxlz.io._open_file import OpenFile, Vector
 
 pyxdf = require("pyxdf", "io")
 
-# A timestamp that steps back by less than this is taken as jitter, and not as a gap.
+# If all backward steps in a stream's timestamps are shorter than this, they are taken as jitter,
+# and not as gaps.
 _MAX_JITTER_SECONDS = 0.5
 
 
@@ -33,7 +34,8 @@ def scan(open_file: OpenFile) -> None:
         if not stream_ids:
             return
         streams = _load_streams(open_file, stream_ids)
-    # pyxdf takes a refusal from the size limit for damage, and goes on. This raises it again.
+    # If `claim_chunk` refuses the file, pyxdf catches the error and goes on. The claimed total is
+    # then still over the size limit, so a claim of no bytes raises the refusal again.
     open_file.claim(0)
     if not all("footer" in stream for stream in streams):
         open_file.notes.append("it is truncated or was not closed; its whole chunks were read.")
@@ -74,7 +76,10 @@ def _load_streams(open_file: OpenFile, stream_ids: list[int]) -> list[dict[str, 
 
 
 def _add_stream(open_file: OpenFile, stream: dict[str, Any], *, show_title: bool) -> None:
-    """Add a stream's timestamps and channels to `open_file`, perhaps with its title in names."""
+    """Add a stream's timestamps and channels to `open_file`.
+
+    With `show_title`, each name starts with the stream's title.
+    """
     info = stream["info"]
     timestamps = stream["time_stamps"]
     title = info["name"][0] or "stream"

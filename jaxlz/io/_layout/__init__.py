@@ -15,5 +15,10 @@ Once any reader has found the vectors, these modules make a recording of them:
 - `clock` defines the `Clock`, which maps sample numbers to time.
 - `clock_fitting` works out a clock from timestamps.
 
-`outliers` watches the samples that are read later, and warns if a few of them drown the rest.
+`outliers` watches the samples that are read later, and gives a note if a few of them hold nearly
+all of the variance.
+
+"Time axis" has two meanings. In `nodes` and `tree`, and in the option `axis`, the time axis is the
+dimension of an array along which time runs. In `roles` and `time_axes`, a time axis is a vector of
+timestamps.
 """

@@ -17,7 +17,7 @@ _BEYOND_ANY_SIGNAL = 2**62
 
 @dataclasses.dataclass(frozen=True)
 class Clock:
-    """A mapping between sample numbers and time. `Clock(rate)` is even and has no gaps.
+    """A mapping between sample numbers and time. `Clock(rate)` has equal steps and no gaps.
 
     Attributes:
         rate: Samples per second, or None if the rate is unknown.

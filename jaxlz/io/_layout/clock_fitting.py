@@ -8,7 +8,8 @@ The functions here use these terms:
 - A mark is a sample whose timestamp is known and differs from the timestamp before it.
 - A step is the time from one mark to the next, and its count is the number of samples between them.
 - A step is continuous if no samples were lost in it. Every other step is a gap.
-- A tick is the smallest amount by which a timer advances.
+- A tick is the smallest amount by which a timer advances. The field `Clock.ticks` is something
+  else: the time of each mark, in sampling periods.
 
 An array with an item for each step has the shape `(marks - 1,)`.
 """
@@ -117,7 +118,7 @@ def _packet_starts(
         are_dates: See `fit_clock`.
 
     Returns:
-        Indices into `marks`, or None if the timestamps are no arrival times.
+        Indices into `marks`, or None if the timestamps are not arrival times.
     """
     if len(marks) < _FEWEST_MARKS_FOR_PACKETS:
         return None
@@ -169,22 +170,23 @@ def _clock_through(
         return Clock(gaps=gaps, coarse=coarse)
     samples_per_unit = _measure_rate(steps[measured], counts[measured], unit, len(gaps) + 1)
 
-    ticks = (times - times[0]) * samples_per_unit + marks[0]
+    mark_times = (times - times[0]) * samples_per_unit + marks[0]
     if marks[0] > 0:
         # The first timestamps are missing, but a clock's marks must start at sample 0.
         marks = np.append(0, marks)
-        ticks = np.append(0, ticks)
+        mark_times = np.append(0, mark_times)
     # Rounding to 15 digits removes the error that the conversion between units leaves.
     rate = None if unit is None else float(f"{samples_per_unit / unit:.15g}")
-    return Clock(rate, marks, ticks, gaps, uneven=uneven, coarse=coarse)
+    return Clock(rate, marks, mark_times, gaps, uneven=uneven, coarse=coarse)
 
 
 def _classify_steps(steps: np.ndarray, counts: np.ndarray) -> tuple[np.ndarray, bool]:
     """Return a mask of the forward steps of usual length, and whether those steps are uneven."""
     forward = steps > 0
-    # A long step is no gap if enough samples share it, so each step is also judged by its time per
-    # sample. Where timestamps lose a digit as they grow, the first coarser step has only half of
-    # its samples. The count of the next step is therefore used if it is larger.
+    # A long step is not a gap if it covers enough samples, so each step is also judged by its time
+    # per sample. Timestamps with a fixed number of significant digits lose a decimal as they grow,
+    # as from 9.999 to 10.00. Because of rounding, the first of the coarser steps covers only half
+    # as many samples as the later steps. The count of the next step is used if it is larger.
     next_counts = np.append(counts[1:], 1)
     per_sample = steps / np.maximum(counts, next_counts)
 

@@ -21,14 +21,20 @@ import numpy as np
 from jaxlz.io._events.annotations import Span
 
 SHORTEST_SIGNAL = 16
-"""In a file that has longer vectors, a vector with fewer items than this is taken as a setting."""
+"""In a file that has longer vectors, a vector with fewer items than this is taken as a setting.
+
+A setting is a parameter that was saved beside the signals, such as a gain. Settings are left out.
+"""
 
 CHANNEL_LISTS = ("label", "labels", "channels", "channel_names", "ch_names")
 """The names under which a group may list the channel names of its matrices."""
 
 
 class Opaque(NamedTuple):
-    """A node that cannot hold a signal. Its name and `reason` go into `Recording.left_out`."""
+    """A node that cannot hold a signal. Its name and `reason` go into `Recording.left_out`.
+
+    The reason "bookkeeping" stands for data that only describe the signals or organise the file.
+    """
 
     reason: str
 
@@ -60,7 +66,10 @@ def without_attributes(members: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def as_rate(value: Any) -> float | None:
-    """Return the number in an array that holds one finite, positive number, or else None."""
+    """Return the number in an array that holds one finite, positive number, or else None.
+
+    Callers use this for any positive scalar, such as a count or a duration, and not only for rates.
+    """
     if getattr(value, "shape", None) is None or math.prod(value.shape) != 1:
         return None
     if value.dtype.kind not in "iuf":

@@ -1,6 +1,6 @@
 """Tell a file's signals from its other vectors, and build the `Recording`.
 
-A vector's role is the reason why it is no signal: it is a time axis, an index (row numbers) or
+A vector's role is the reason why it is not a signal: it is a time axis, an index (row numbers) or
 annotations, or its reader gave another reason. The role appears in `Recording.left_out`. A signal
 has the role None, and becomes a channel.
 """
@@ -27,10 +27,11 @@ _INDEX = "index"
 _ANNOTATIONS = "annotations"
 
 _TABLE_FORMATS = ("text", "XLSX", "XLS", "ODS")
-# Formats whose names start with these words can hold any vectors, as tables can. A clock may
-# therefore be among their channels, under a name that does not give it away.
+# Formats whose names start with these words can hold any vectors, as tables can. One of their
+# channels may therefore really be a time axis whose name does not mention time.
 _CONTAINER_FORMATS = ("NPY", "NPZ", "MAT", "HDF5", "TDMS", "Parquet")
-# Only this many channels are checked for ramps, because each check reads from the file.
+# A ramp is a channel whose values rise as timestamps or row numbers do. Only this many channels
+# are checked for ramps, because each check reads from the file.
 _MOST_RAMP_CHECKS = 32
 
 
@@ -81,9 +82,9 @@ def build_recording(open_file: OpenFile) -> Recording:
     )
 
 
-def is_time(vector: Vector, open_file: OpenFile, columns: int) -> bool:
-    """Return whether `vector` will be taken as a time axis in a file with `columns` vectors."""
-    return _role_of(vector, open_file, columns) == _TIME
+def is_time(vector: Vector, open_file: OpenFile, vector_count: int) -> bool:
+    """Return whether `vector`, one of `vector_count` in its file, will be taken as a time axis."""
+    return _role_of(vector, open_file, vector_count) == _TIME
 
 
 def _with_unique_names(vectors: list[Vector]) -> list[Vector]:
@@ -183,7 +184,7 @@ def _collect_time_axes(
 
 
 def _notes_on_ramps(channels: list[Channel], time_column: str | None) -> list[str]:
-    """Return a list with one note on the channels that start like a clock, or an empty list."""
+    """Return a list with one note on the channels that start as ramps, or an empty list."""
     ramps = [
         channel.name
         for channel in channels[:_MOST_RAMP_CHECKS]

@@ -95,9 +95,10 @@ class TimeAxis:
         return self._fit(seconds, unit=1.0, are_dates=True)
 
     def _fit(self, timestamps: np.ndarray, unit: float | None, *, are_dates: bool) -> Clock:
-        """Call `fit_clock`, unless that would take more memory than the file's limit allows."""
+        """Return the result of `fit_clock`, or refuse the file if fitting takes too much memory."""
         size = _BYTES_TO_FIT * len(timestamps)
-        # The size is compared first, because `is_even` has to read all of the timestamps.
+        # Evenly spaced timestamps need no further arrays, so they are exempt. The size is compared
+        # first, because `is_even` has to read all of the timestamps.
         if size > self.open_file.limit and not is_even(timestamps):
             self.open_file.check_size(size)
         expected_rate = self.vector.clock.rate or self.open_file.options.rate

@@ -1,6 +1,7 @@
 """Judge from the first values of a vector whether it is a clock, a counter or a signal.
 
-Each function takes values of shape `(samples,)`. Callers usually pass the first
+In this module a clock is a vector of timestamps, and not a `Clock`. A counter is a vector of row or
+packet numbers. Each function takes values of shape `(samples,)`. Callers usually pass the first
 `PREVIEW_LENGTH` values.
 """
 
@@ -18,7 +19,8 @@ _COUNTING_SHARE = 0.7
 # Fewer values than these could look like a counter or a ramp by chance.
 _SHORTEST_COUNTER = 9
 _SHORTEST_RAMP = 10
-# Among this many values, spread over a vector, a clock's rise outweighs its jitter.
+# `wanders` also tests a vector thinned out to at most this many evenly spaced values. Between such
+# distant values, a clock's rise outweighs its jitter.
 _THINNED_LENGTH = 64
 
 

@@ -42,7 +42,7 @@ _WFDB_NO_FILE = "~"
 # A BrainVision recording can be read even if its file of markers is missing.
 _OPTIONAL_SUFFIXES = (".vmrk", ".amrk")
 
-# No header is sought for files with these extensions.
+# Files with these extensions are read on their own, so `header_of` seeks no header for them.
 _STANDALONE_SUFFIXES = {
     ".csv",
     ".tsv",

@@ -2,7 +2,9 @@
 
 A sidecar is a file that describes recordings and holds no signal, such as a table of events or a
 list of electrodes. Sidecars often have the same extensions as recordings. The rules here cover data
-sets in the layouts of BIDS and PhysioNet, MNE's files, and the loose tables and notes of a study.
+sets in the layouts of BIDS and PhysioNet, MNE's files, and a study's loose tables and documents.
+
+BIDS itself uses "sidecar" more narrowly, for the JSON file that `companions.bids_sidecar` finds.
 """
 
 from __future__ import annotations
@@ -54,7 +56,7 @@ _CONTROL_CODE = re.compile(r"[\0-\x08]")
 _CELL_SEPARATORS = re.compile(r'[\s,;|"]+')
 # A number starts the cell, or follows a name as in "x=1.5".
 _NUMBER_IN_CELL = re.compile(r"(^|[:=])[-+]?\.?\d")
-# A text with fewer numbers than this is taken as a note, and not as a signal.
+# A text with fewer numbers than this is taken as a document, and not as a signal.
 _FEWEST_NUMBERS = 16
 # A file is judged by this many bytes at its start.
 _HEAD_BYTES = 2**16
@@ -107,7 +109,7 @@ def _has_only_annotations(edf_header: bytes) -> bool:
 
 
 def descriptive_files(files: Sequence[Path]) -> set[Path]:
-    """Return the tables and notes among a study's `files` that only describe its recordings.
+    """Return the tables and documents among a study's `files` that only describe its recordings.
 
     The files are inspected only if some of them have a laboratory's format, such as EDF or WFDB.
     In other folders, a text without samples is more likely a recording that went wrong.
@@ -150,7 +152,8 @@ def _has_descriptive_columns(text: str) -> bool:
     """Return whether the first line of `text` heads a table of events, electrodes or people."""
     first_line = text.partition("\n")[0]
     names = set(words(first_line[:1000]))
-    # Accelerometers have the columns x, y and z too, but only positions come with names.
+    # The columns x, y and z could come from an accelerometer. Beside a column of names, they are
+    # taken as the positions of electrodes.
     if {"x", "y", "z"} <= names and not names.isdisjoint({"name", "label", "labels"}):
         return True
     return any(len(names & typical) > 1 for typical in _DESCRIPTIVE_COLUMNS)

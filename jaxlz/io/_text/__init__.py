@@ -5,6 +5,9 @@ cell runs over several. A *value* is a cell that holds a number or a timestamp. 
 the columns and may give their units. The *preamble* is anything else above the data, and the
 *body* is the rows of data. A *note* tells the user about a guess that could be wrong.
 
+A *block of lines* is the part of the file that is parsed at one time. A *recorded block* is what an
+instrument wrote between two repeats of its header.
+
 A clean file, such as
 
     time,x,y

@@ -69,22 +69,22 @@ def rewrite_as_plain_table(
     data_start = layout.header.data_start if layout else 0
     data_lines = first_lines[data_start:]
     second_half = data_lines[len(data_lines) // 2 :]
-    sample = [line[:_SAMPLED_CHARACTERS] for line in second_half[-_SAMPLED_LINES:]]
-    if not _text_may_hold_numbers(sample, layout):
+    excerpt = [line[:_SAMPLED_CHARACTERS] for line in second_half[-_SAMPLED_LINES:]]
+    if not _text_may_hold_numbers(excerpt, layout):
         return None
 
-    sample = [line for line in sample if re.search(r"\d", line)]
+    excerpt = [line for line in excerpt if re.search(r"\d", line)]
     comma_may_be_decimal = (
         layout is not None and layout.delimiter != "," and open_file.options.decimal != "."
     )
     pattern = number_pattern("[.,]" if comma_may_be_decimal else r"\.")
-    columns = _text_columns(sample, layout)
+    columns = _text_columns(excerpt, layout)
     findings = [_find_affix(column, pattern) for column in columns]
     affixes = [finding for finding in findings if isinstance(finding, _Affix)]
 
-    if _looks_like_log(layout, sample, columns, affixes, has_irregular="irregular" in findings):
+    if _looks_like_log(layout, excerpt, columns, affixes, has_irregular="irregular" in findings):
         top = [line[:_SAMPLED_CHARACTERS] for line in first_lines[:_SAMPLED_LINES]]
-        log = SerialLog(open_file, top, sample)
+        log = SerialLog(open_file, top, excerpt)
         if log.columns:
             return log.rewrite(all_lines)
     if not affixes:
@@ -98,15 +98,15 @@ def rewrite_as_plain_table(
     return _remove_affixes(all_lines, distinct_affixes, pattern)
 
 
-def _text_may_hold_numbers(sample: Sequence[str], layout: Layout | None) -> bool:
-    """Return whether a digit or an arrow is in the text of up to eight lines of `sample`.
+def _text_may_hold_numbers(excerpt: Sequence[str], layout: Layout | None) -> bool:
+    """Return whether a digit or an arrow is in the text of up to eight lines of `excerpt`.
 
     This quick test spares a table with ordinary labels the full search. Where there is no table,
     every line is tested.
     """
     if layout is not None:
-        sample = sample[:: len(sample) // 8 + 1]
-    return any(re.search(r"[\d>]", "".join(column)) for column in _text_columns(sample, layout))
+        excerpt = excerpt[:: len(excerpt) // 8 + 1]
+    return any(re.search(r"[\d>]", "".join(column)) for column in _text_columns(excerpt, layout))
 
 
 def _text_columns(lines: Sequence[str], layout: Layout | None) -> list[list[str]]:
@@ -123,7 +123,7 @@ def _text_columns(lines: Sequence[str], layout: Layout | None) -> list[list[str]
 
 def _looks_like_log(
     layout: Layout | None,
-    sample: Sequence[str],
+    excerpt: Sequence[str],
     columns: Sequence[Sequence[str]],
     affixes: Sequence[_Affix],
     *,
@@ -133,8 +133,8 @@ def _looks_like_log(
 
     Args:
         layout: The layout of the lines as they are, if they have one.
-        sample: Some lines of data.
-        columns: The cells of the columns of text in `sample`.
+        excerpt: Some lines of data.
+        columns: The cells of the columns of text in `excerpt`.
         affixes: The affixes of those columns.
         has_irregular: Whether one of those columns has samples but no single affix.
     """
@@ -144,7 +144,7 @@ def _looks_like_log(
     has_samples = bool(affixes) or has_irregular
     last_text = " ".join(column[-1] for column in columns if column)
     # After an arrow, `512,300` is two numbers, although a table would read it as one.
-    if _ARROW.search(last_text) and (has_samples or "," in sample[-1]):
+    if _ARROW.search(last_text) and (has_samples or "," in excerpt[-1]):
         return True
     if has_names or not has_samples:
         return False
@@ -158,7 +158,7 @@ def _find_affix(cells: Sequence[str], pattern: str) -> _Affix | Literal["irregul
     `U=3.3V` has the template `("U=", "V")`.
 
     Args:
-        cells: A sample of the column's cells.
+        cells: The column's cells in some lines of data.
         pattern: A regular expression for a number.
 
     Returns:
@@ -193,7 +193,7 @@ def _find_affix(cells: Sequence[str], pattern: str) -> _Affix | Literal["irregul
 
 
 def _affix_around(template: Sequence[str], numbers: Sequence[str], slot: int) -> _Affix:
-    """Return all of a cell before and after one of its numbers. The others join the affix."""
+    """Return all of a cell before and after one of its numbers. Other numbers count as text."""
     before = "".join(template[k] + numbers[k] for k in range(slot)) + template[slot]
     later_slots = range(slot + 1, len(numbers))
     after = template[slot + 1] + "".join(numbers[k] + template[k + 1] for k in later_slots)

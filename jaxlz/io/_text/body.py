@@ -42,7 +42,8 @@ class Footer(NamedTuple):
 
     Attributes:
         line_number: Where the footer starts.
-        error: The error to raise if more data follow, as the line was then a flawed row.
+        error: The error to raise if more data follow. The line is then a flawed row of data, and
+            not a footer.
     """
 
     line_number: int
@@ -63,7 +64,7 @@ class Body:
         rows_after_headers: The indices of the rows above which the header comes again.
         repeated_header_lines: The distinct lines of those headers, as the keys of a dict.
         overlong_lines: The numbers of the lines that have cells past the last column.
-        odd_event_lines: The line number of each cell in a column of events that is no number.
+        odd_event_lines: The line number of each cell in a column of events that is not a number.
         footer: The start of the lines below the data, if there are any.
     """
 
@@ -107,7 +108,7 @@ class Body:
 
     def read_lines(self, lines: Sequence[str]) -> None:
         """Read the next block of lines."""
-        self._open_file.claim(8 * len(lines) * len(self.kinds))
+        self._open_file.claim(8 * len(lines) * len(self.kinds))  # Each cell becomes a float64.
         if not self._decimal_is_settled:
             self._settle_decimal_mark(lines)
         block = self._read_with_numpy(lines)
@@ -145,7 +146,10 @@ class Body:
         return table
 
     def _settle_decimal_mark(self, lines: Sequence[str]) -> None:
-        """Set the decimal mark if `lines` show it. The first fraction may follow many zeros."""
+        """Set the decimal mark if `lines` show it.
+
+        A file may start with many whole numbers, so later blocks are tried until the mark shows.
+        """
         delimiter = self._layout.delimiter
         first_rows = split_rows(lines[:_DECIMAL_MARK_LINES], delimiter)
         decimal = evident_decimal_mark(numeric_columns(first_rows, self.kinds))
@@ -191,7 +195,7 @@ class Body:
         return block
 
     def _parse_block(self, lines: Sequence[str]) -> ParsedBlock | None:
-        """Parse `lines` with NumPy's own parser of numbers, or failing that with the slower one."""
+        """Parse `lines` with NumPy's own parser of numbers, or else with `_parse_number`."""
         layout = self._layout
         parsed = None
         if self.decimal == ".":
@@ -251,7 +255,8 @@ class Body:
     def _empty_row_may_be_sample(self, cells: Sequence[str]) -> bool:
         """Return whether a row of empty `cells` could stand for missing samples.
 
-        A row such as `,,` could. A blank line, which has no cells, could only in a single column.
+        A row such as `,,` can be missing samples. A blank line, which has no cells, can be a
+        missing sample only in a table that has a single column and is not double-spaced.
         """
         if self._open_file.options.skip_blank_rows:
             return False
@@ -267,7 +272,8 @@ class Body:
         self.repeated_header_lines[line] = None
         if not self._follows_repeated_header(row_index):
             self.rows_after_headers.append(row_index)
-        # Unreadable lines just above a header lie between two blocks, and data may follow them.
+        # Unreadable lines just above a header lie between two recorded blocks, so they are not a
+        # footer, and data may follow them.
         self.footer = None
 
     def _follows_repeated_header(self, row_index: int) -> bool:
@@ -289,7 +295,7 @@ class Body:
         except Refusal as error:
             if not untidy_rows.may_be_footer(row.cells, self.kinds):
                 raise
-            # A repeated header may have lines that the first did not, and those are no footer.
+            # A repeated header may have lines that the first did not, which are not a footer.
             if not self.footer and not self._follows_repeated_header(row_index):
                 self.footer = Footer(line_number, error)
             return None
@@ -338,7 +344,8 @@ class Body:
         if cell.lower() in self._layout.missing:
             return math.nan
 
-        # Text is accepted in two kinds of column, if values show that the row is one of data.
+        # Text is accepted in an `UNSURE` column and in a column of events, provided that a value in
+        # another cell shows that the row is data.
         if kind is ColumnKind.UNSURE and any(map(is_value, row.cells)):
             self.kinds[column] = ColumnKind.TEXT
             return _TEXT_PRESENT

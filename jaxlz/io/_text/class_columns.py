@@ -31,11 +31,14 @@ _MAX_CLASSES = 64
 
 
 def trim_class_columns(open_file: OpenFile, signals: np.ndarray) -> np.ndarray:
-    """Return `(signals, samples)` without the first and last columns that are unlike the rest."""
+    """Return `signals` without the columns at either end that hold classes or stray numbers.
+
+    `signals` has the shape `(signals, samples)`. A note on each trimmed end goes to `open_file`.
+    """
     if open_file.options.keep_all or len(signals) == 0 or signals.shape[1] < MIN_SAMPLES:
         return signals
-    leading = _count_leading_labels(signals)
-    trailing = _count_leading_labels(signals[:, ::-1])
+    leading = _count_leading_non_samples(signals)
+    trailing = _count_leading_non_samples(signals[:, ::-1])
     for end, count in (("first", leading), ("last", trailing)):
         if count:
             columns = f"{count} columns" if count > 1 else "column"
@@ -48,10 +51,10 @@ def trim_class_columns(open_file: OpenFile, signals: np.ndarray) -> np.ndarray:
 
 
 def find_class_columns(open_file: OpenFile, table: np.ndarray) -> list[int]:
-    """Return the indices of the first and last column, for each that looks like a class.
+    """Return the indices of the outermost columns that look like classes, and add a note on each.
 
-    This is for `(rows, columns)` without names whose columns are read as the signals. A data set
-    for classification is read that way if it has more signals than samples in each.
+    `table` has the shape `(rows, columns)` and no names, and its columns are read as the signals. A
+    data set for classification is read that way if it has more signals than samples in each.
     """
     width = table.shape[1]
     if open_file.options.keep_all or width < _MIN_COLUMNS:
@@ -79,7 +82,7 @@ def _starts_with_one_class_column(table: np.ndarray) -> bool:
     return len(np.unique(first)) <= min(_MAX_CLASSES, len(table) / 2)
 
 
-def _count_leading_labels(signals: np.ndarray) -> int:
+def _count_leading_non_samples(signals: np.ndarray) -> int:
     """Return how many first columns of `(signals, samples)` are classes or other stray numbers."""
     return max(_count_leading_classes(signals), count_leading_strays(signals.T))
 
@@ -100,9 +103,9 @@ def _count_leading_classes(table: np.ndarray) -> int:
         if not (is_whole_number(column).all() and is_unlike_samples):
             # A single row cannot show that a column is unlike the others.
             return count if len(table) > 1 else 0
-        # Signals may well all start from zero, so a constant column counts only if it is another
-        # number before fractions.
+        # Signals may well all start from zero. A constant column therefore counts only if its value
+        # is not zero and the samples have fractions.
         if distinct > 1 or (column[0] != 0 and samples_have_fractions):
             count = i + 1
-    # So long a run of such columns is part of the signals.
+    # All of the first `MAX_STRAYS` columns look like classes, so they are taken as samples.
     return 0

@@ -1,4 +1,4 @@
-"""Say what each column of a table holds, from a sample of its cells."""
+"""Say what each column of a table holds, from some of its cells."""
 
 from __future__ import annotations
 
@@ -42,7 +42,7 @@ def numeric_columns(rows: Iterable[Row], kinds: Sequence[ColumnKind]) -> list[tu
 
 
 def kind_from_cells(column: Sequence[str], missing: Collection[str]) -> ColumnKind:
-    """Return the kind of a column, given a sample of its cells.
+    """Return the kind of a column, given some of its cells.
 
     A fifth of the cells being numbers is enough for `NUMBERS`. The other cells are then refused
     with their line when they are read, which is better than leaving a signal out as text.
@@ -77,7 +77,11 @@ def refine_kinds(kinds: Sequence[ColumnKind], names: Sequence[str]) -> list[Colu
 
 
 def find_event_columns(names: Sequence[str], columns: Sequence[Sequence[str]]) -> set[int]:
-    """Return the columns that may hold events: those named like `TTL 2`, and the sparse ones."""
+    """Return the columns that may hold events: those named like `TTL 2`, and the sparse ones.
+
+    The result holds the columns' indices. An event here is a trigger code or a marker in one row,
+    and not an annotation with a duration, as it is in `_events`.
+    """
     named = {i for i, name in enumerate(names) if suggests_annotation(name)}
     sparse = {i for i, column in enumerate(columns) if _is_sparse(column)}
     return named | sparse

@@ -81,8 +81,8 @@ def _choose_from_ambiguous_cells(
         # A point is the decimal mark, except with semicolons, which go with decimal commas.
         if mark == "." and delimiter != ";":
             return mark
-        # If every number has the mark, a wrong choice only scales the column, and no measure
-        # depends on the scale.
+        # If every number has the mark, a wrong choice only scales the column by 1,000, which does
+        # not change a complexity measure.
         if not cell.beside_whole_numbers:
             notes.append(
                 f"{mark!r} was read as the decimal mark; {option('decimal')} overrides that."

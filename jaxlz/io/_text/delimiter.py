@@ -1,4 +1,4 @@
-"""Work out the delimiter of a table from a sample of its lines.
+"""Work out the delimiter of a table from some of its lines.
 
 The right delimiter cuts a line into values, and a wrong one leaves lumps that are not values. Each
 candidate therefore scores the number of digits that end up in values.
@@ -23,7 +23,8 @@ _SCORED_CHARACTERS = 1000
 
 _COMMA_BESIDE_DIGIT = re.compile(r"\d,|,\d")
 
-# A line that starts as `007,012` does. Where whole numbers are padded, zeros prove nothing.
+# This pattern matches a line such as `007,012`. If whole numbers are padded with zeros, a zero
+# after the comma is no evidence of a decimal comma.
 _ZERO_PADDED = re.compile(r"^-?0\d", re.MULTILINE)
 
 # Something that two columns of whole numbers would not hold.
@@ -35,23 +36,24 @@ _SIGN_OF_DECIMAL_COMMA = re.compile(
     re.MULTILINE,
 )
 
-# Where values spread over several units, one fraction in ten starts with a zero. The chance that
-# none does is 0.02% for 80 distinct fractions, which rules decimal commas out. It is 4% for 30,
-# which is enough to cast doubt on a header that has a single name.
-_SEVERAL_UNITS = 5
+# Read with a decimal comma, `12,57` has the whole part 12 and the fraction 57. If the numbers have
+# several distinct whole parts, about one fraction in ten should start with a zero, as in `12,05`.
+# The chance that no fraction does is 0.02% for 80 distinct fractions, which rules decimal commas
+# out. The chance is 4% for 30, which is enough to cast doubt on a header that has a single name.
+_SEVERAL_WHOLE_PARTS = 5
 _FRACTIONS_FOR_PROOF = 80
 _FRACTIONS_FOR_DOUBT = 30
 
-# A line that could hold names between commas: no comment, and without other delimiters.
+# A line could hold names between commas if it is not a comment and has no semicolon or tab.
 _COMMA_HEADER = re.compile(r'[\w",][^;\t]*')
 
 
-def find_delimiter(lines: Sequence[str], sample: Sequence[str], decimal: str | None) -> str:
-    """Return the delimiter that leaves most of the digits of `sample` in values.
+def find_delimiter(lines: Sequence[str], data_lines: Sequence[str], decimal: str | None) -> str:
+    """Return the delimiter that leaves most of the digits of `data_lines` in values.
 
     Args:
         lines: The first lines of the file.
-        sample: The last few of those lines, which are the surest to be data.
+        data_lines: The last few of those lines, which are the surest to be data.
         decimal: The decimal mark, if the user gave one.
 
     Returns:
@@ -62,20 +64,20 @@ def find_delimiter(lines: Sequence[str], sample: Sequence[str], decimal: str | N
         >>> find_delimiter(lines, lines, decimal=None)
         ';'
     """
-    sample = [line[:_SCORED_CHARACTERS] for line in sample]
+    data_lines = [line[:_SCORED_CHARACTERS] for line in data_lines]
     tables = {}
     scores = {}
     for delimiter in _DELIMITERS + BLANKS:
-        tables[delimiter] = [split_cells(line, delimiter) for line in sample]
+        tables[delimiter] = [split_cells(line, delimiter) for line in data_lines]
         scores[delimiter] = _count_digits_in_values(tables[delimiter])
 
     candidates = []
     for delimiter in _DELIMITERS:
         # The decimal mark can be the delimiter too only if numbers are quoted: `"1,5","2,5"`.
-        if delimiter == decimal and not any('"' in line for line in sample):
+        if delimiter == decimal and not any('"' in line for line in data_lines):
             continue
         lines_split = sum(len(cells) > 1 for cells in tables[delimiter])
-        if scores[delimiter] and lines_split > len(sample) / 2:
+        if scores[delimiter] and lines_split > len(data_lines) / 2:
             candidates.append(delimiter)
     if not candidates:
         return BLANKS
@@ -155,18 +157,20 @@ def _choose_comma_or_one_column(lines: Sequence[str]) -> str:
     wholes = {whole for whole, _ in pairs}
     fractions = {fraction for _, fraction in pairs}
     long_fractions = [fraction for fraction in fractions if len(fraction) > 1]
-    chances_of_leading_zero = len(long_fractions) if len(wholes) >= _SEVERAL_UNITS else 0
-    # Only fractions of a fixed length end with a zero, so `4,530` beside `2,98` is two columns.
+    # These fractions could have started with a zero if the comma were a decimal mark.
+    telling_fraction_count = len(long_fractions) if len(wholes) >= _SEVERAL_WHOLE_PARTS else 0
+    # A program writes a fraction with a zero at its end only if all fractions have the same length.
+    # The lines `4,530` and `2,98` are therefore two columns.
     lengths_vary = len({len(fraction) for fraction in fractions}) > 1
     ends_with_zero = any(fraction.endswith("0") for fraction in long_fractions)
     name_count = _count_names(stripped[:first])
     if (
         name_count == 2
-        or chances_of_leading_zero >= _FRACTIONS_FOR_PROOF
+        or telling_fraction_count >= _FRACTIONS_FOR_PROOF
         or (ends_with_zero and lengths_vary)
     ):
         return ","
-    if name_count == 1 and chances_of_leading_zero < _FRACTIONS_FOR_DOUBT:
+    if name_count == 1 and telling_fraction_count < _FRACTIONS_FOR_DOUBT:
         return BLANKS
     raise Refusal(
         f"{body[0]!r} could be two columns or one number. Give {option('delimiter', ',')} for "

@@ -9,7 +9,9 @@ The top of a file may have all of these parts, or none:
     0.000,ERR,1.5        a flawed row of data
     0.004,0.7,2.5        the first sound row of data
 
-The search finds the first sound row of data, and works upwards from there.
+A row of data is *sound* if it is wide enough and has no word where a value belongs. A *flawed* row
+looks like data, but has a word there or lacks cells. The search finds the first sound row of data,
+and works upwards from there.
 """
 
 from __future__ import annotations
@@ -29,7 +31,8 @@ from jaxlz.io._text.values import is_number
 DATA_ROWS_EXAMINED = 20
 """How many rows that look like data the search for the start of the data takes into account."""
 
-# A row that looks like data is taken at its word if this many rows from it on have no letter.
+# The first row that looks like data starts the data if no letter occurs in this many rows from that
+# row on, because no row of names can then be among those rows.
 _ROWS_WITHOUT_LETTERS = 200
 
 # The names are looked for in this many rows above the data.
@@ -103,7 +106,7 @@ def _guess_header(classifier: RowClassifier) -> Header:
         names = classifier.names_in(row)
         return Header(row.stop, names, preamble_rows=first - 1, note=_read_as_names_note(row))
 
-    # Rows with a hole or a flaw are data too. Reading them finds the flaw and names its line.
+    # Flawed rows are data too. When `body` reads such a row, it reports any bad cell with its line.
     flawed_start = first
     while flawed_start > 0 and classifier.may_be_data(above[flawed_start - 1]):
         flawed_start -= 1
@@ -173,7 +176,11 @@ def _find_first_data_row(classifier: RowClassifier) -> int:
 
 
 def _is_lone_setting(classifier: RowClassifier, index: int, next_data_index: int) -> bool:
-    """Return whether a row is one padded number, such as `2000,,`, with names before the data."""
+    """Return whether the row at `index` is a setting that looks like data, such as `2000,,`.
+
+    Such a row has a single filled cell, and a row of names lies between it and the next row that
+    looks like data, which is at `next_data_index`.
+    """
     if len(classifier.value_columns) == 1 or count_filled(classifier.rows[index].cells) != 1:
         return False
     between = classifier.rows[index + 1 : next_data_index]
@@ -309,7 +316,7 @@ def _prefer_stated_names(classifier: RowClassifier, header: Header) -> Header:
 
 
 def _drop_misaligned_names(classifier: RowClassifier, header: Header) -> Header:
-    """Return `header` without names, and with a note, if there are more or fewer than columns.
+    """Return `header`, but with a note in place of its names if they do not fit the columns.
 
     With `time,a,b,c` above three columns, nothing says which name is spare. A spare name is
     accepted if some row reaches its column, or if it is that of a column of events.

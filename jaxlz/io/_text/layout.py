@@ -1,6 +1,6 @@
 """Work out how a table is laid out, from the first block of lines of its file.
 
-The last lines of that block are the surest to be data. A sample of them gives the delimiter, the
+The last lines of that block are the surest to be data. Some of those lines give the delimiter, the
 width and the kind of each column. The lines at the top are then judged against that pattern to find
 the header.
 """
@@ -35,11 +35,15 @@ from jaxlz.io._text.settings import labview_names_line
 from jaxlz.io._text.values import is_number, is_value
 
 MIN_SIGNAL_ROW_WIDTH = 64
-"""Each row is a signal in a table with no header, this many columns or more, and fewer rows."""
+"""The fewest columns with which the rows of a table are guessed to be the signals.
+
+The table must also have no header, and more columns than rows.
+"""
 
 _MAX_SAMPLED_LINES = 200
 
-# A table is plain if this many rows in a run are, which is as many as `header` examines.
+# A plain row holds nothing but numbers such as `-1.5e3`. A table counts as plain only if it has
+# this many consecutive plain rows, which is as many rows of data as `header` examines.
 _PLAIN_RUN = DATA_ROWS_EXAMINED
 
 # Excel takes the delimiter from a first line such as `sep=;`.
@@ -89,7 +93,7 @@ class _Excerpt(NamedTuple):
 
     Attributes:
         lines: The lines in which to look for the header. They start at the top of the file.
-        data_lines: A sample of lines that are likely to be data.
+        data_lines: Some lines that are likely to be data.
         delimiter: The delimiter, if it is obvious.
     """
 
@@ -118,9 +122,9 @@ def find_layout(lines: Sequence[str], options: ReadOptions) -> Layout:
         delimiter = find_delimiter(lines, excerpt.data_lines, options.decimal)
 
     missing = MISSING | {text.strip().lower() for text in options.missing}
-    sample = _typical_rows(excerpt.data_lines, delimiter)
-    width = len(sample[0])
-    columns = transpose(sample)
+    typical_rows = _typical_rows(excerpt.data_lines, delimiter)
+    width = len(typical_rows[0])
+    columns = transpose(typical_rows)
     kinds = [kind_from_cells(column, missing) for column in columns]
     value_columns = [
         i for i, kind in enumerate(kinds) if kind in (ColumnKind.NUMBERS, ColumnKind.TIMESTAMPS)
@@ -138,7 +142,7 @@ def find_layout(lines: Sequence[str], options: ReadOptions) -> Layout:
     data_rows = [row for row in rows if row.start >= header.data_start]
     rows_above = rows[: len(rows) - len(data_rows)]
     if delimiter == "," and not options.delimiter and rows_above:
-        _refuse_comma_in_both_roles(rows_above[-1].cells, sample)
+        _refuse_comma_in_both_roles(rows_above[-1].cells, typical_rows)
 
     kinds = refine_kinds(kinds, header.names)
     return Layout(
@@ -193,7 +197,7 @@ def _plain_row_pattern(delimiter: str, width: int) -> re.Pattern[str]:
 
 
 def _excerpt_of_any_table(lines: Sequence[str], table_start: int) -> _Excerpt:
-    """Return all `lines`, with a sample from the second half of those that have digits."""
+    """Return an excerpt of all `lines`, whose data lines are the last lines that have digits."""
     with_digits = [
         line
         for line in lines[table_start:]
@@ -220,12 +224,14 @@ def _is_double_spaced(rows: Sequence[Row]) -> bool:
     return len(rows) > 2 and all(a.stop < b.start for a, b in itertools.pairwise(rows))
 
 
-def _refuse_comma_in_both_roles(names: Sequence[str], sample: Sequence[Sequence[str]]) -> None:
+def _refuse_comma_in_both_roles(
+    names: Sequence[str], typical_rows: Sequence[Sequence[str]]
+) -> None:
     """Refuse rows such as `1,5,2,5` under `a,b`, whose commas may also be decimal marks."""
-    width = len(sample[0])
+    width = len(typical_rows[0])
     if not 1 < len(names) < width <= 2 * len(names):
         return
-    if all(re.fullmatch(r"-?\d+", cell) for cell in itertools.chain.from_iterable(sample)):
+    if all(re.fullmatch(r"-?\d+", cell) for cell in itertools.chain.from_iterable(typical_rows)):
         raise Refusal(
             f"{len(names)} names stand above rows of {width} whole numbers, as if commas were "
             "both delimiters and decimal marks. If they only delimit, give "

@@ -109,11 +109,15 @@ def find_stated_rates(
 
 
 def _rates_by_column(line: str, delimiter: str, decimal: str, width: int) -> list[set[float]]:
-    """Return the rates that one line states for each of the first columns, up to `width`."""
+    """Return the set of rates that one line states for each column, up to `width` columns.
+
+    The list is empty if the line states no rate, and may be shorter if the line has few cells.
+    """
     shared = _rates_in_text(line, delimiter, decimal)
     if not shared:
         return []
     cells = split_cells(line, delimiter)
+    # Each cell is read as a setting of its own, with the line's first cell as the key.
     own = [_rates_in_text(f"{cells[0]}={cell}", delimiter, decimal) for cell in cells[:width]]
     columns_differ = len(set().union(*own)) > 1
     return own if columns_differ else [shared] * width

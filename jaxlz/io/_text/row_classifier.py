@@ -86,7 +86,7 @@ class RowClassifier:
         return fits and not self._is_comment(row)
 
     def may_be_data(self, row: Row) -> bool:
-        """Return whether `row` could be data with a hole or a flaw, such as `,` or `ERR,1.5`."""
+        """Return whether `row` could be a flawed row of data, such as `,` or `ERR,1.5`."""
         if self._is_comment(row) or self.is_units(row) or _RULER.fullmatch(self.lines[row.start]):
             return False
         values, words = self.count_cells(row)
@@ -186,9 +186,9 @@ class RowClassifier:
         """Return whether `row` is a comment. A missing value such as `#N/A` does not start one."""
         if not _COMMENT_MARK.match(self.lines[row.start]) or row.cells[0].lower() in self.missing:
             return False
-        return not self._data_start_with_comment_mark()
+        return not self._data_rows_have_comment_mark()
 
-    def _data_start_with_comment_mark(self) -> bool:
+    def _data_rows_have_comment_mark(self) -> bool:
         """Return whether the rows of data begin with an identifier such as `#1`."""
         if self.value_columns[0] == 0:
             return False

@@ -42,8 +42,8 @@ def find_sample_rows(
 ) -> SampleRows:
     """Return which rows are samples, and add notes to `open_file` on the doubtful ones.
 
-    An empty row is a missing sample, unless it lies at the edge of a block, or a time column
-    shows that no sample is missing there.
+    An empty row is a missing sample, unless it lies next to a repeated header or at the end of the
+    table, or a time column shows that no sample is missing there.
 
     Args:
         open_file: The file, for its options and notes.
@@ -139,7 +139,9 @@ def _find_event_rows(
 def _find_missing_samples(
     is_sample: np.ndarray, times: np.ndarray, empty_rows: list[int]
 ) -> np.ndarray:
-    """Return `(rows,)` booleans for the runs of empty rows that are as long as the time they span.
+    """Return `(rows,)` booleans for the empty rows that are missing samples.
+
+    A run of empty rows is missing samples if the time across the run leaves one step for each row.
 
     With steps of 0.1, one empty row between the times 0.2 and 0.4 is a missing sample. Between
     0.2 and 0.3 it is a spacer.

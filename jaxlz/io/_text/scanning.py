@@ -100,7 +100,7 @@ def _signals_are_in_rows(axis: int | None, layout: Layout, keep: np.ndarray) -> 
 
 
 def _block_starts(body: Body, keep: np.ndarray) -> list[int]:
-    """Return the indices, among the rows that are kept, where a repeated header starts a block."""
+    """Return the index of each row that follows a repeated header, counting only the kept rows."""
     if not body.rows_after_headers:
         return []
     kept_before = np.append(0, keep.cumsum())

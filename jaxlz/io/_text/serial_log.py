@@ -73,29 +73,29 @@ class SerialLog:
     Args:
         open_file: The file, for its options and notes.
         top: The first lines of the log, which give the order of the columns.
-        sample: Lines from further down, which show what a line of data looks like.
+        excerpt: Lines from further down, which show what a line of data looks like.
 
     Attributes:
         columns: The field that each column holds. The list is empty if no more than half of the
-            lines of `sample` have a common shape, and the text is then not a log.
+            lines of `excerpt` have a common shape, and the text is then not a log.
     """
 
-    def __init__(self, open_file: OpenFile, top: Sequence[str], sample: Sequence[str]) -> None:
+    def __init__(self, open_file: OpenFile, top: Sequence[str], excerpt: Sequence[str]) -> None:
         self._open_file = open_file
         self._number = _compile_number(open_file.options.decimal or ".")
 
-        counts = collections.Counter(tuple(self._parse_line(line)) for line in sample)
-        shapes = _common_shapes(counts, len(sample))
+        counts = collections.Counter(tuple(self._parse_line(line)) for line in excerpt)
+        shapes = _common_shapes(counts, len(excerpt))
         self._has_labels = any(field.label for field in itertools.chain.from_iterable(shapes))
         # Without labels, nothing says which number a short line lacks, so only one shape is data.
         self._shapes = shapes if self._has_labels else shapes[:1]
-        lines_with_timestamp = sum(1 for line in sample if LOG_TIMESTAMP.search(line))
-        self._has_timestamps = 2 * lines_with_timestamp > len(sample)
+        lines_with_timestamp = sum(1 for line in excerpt if LOG_TIMESTAMP.search(line))
+        self._has_timestamps = 2 * lines_with_timestamp > len(excerpt)
 
         self.columns: list[_Field] = []
         data_line_count = sum(counts[shape] for shape in self._shapes)
-        if 2 * data_line_count > len(sample):
-            self._refuse_ambiguous_commas(sample)
+        if 2 * data_line_count > len(excerpt):
+            self._refuse_ambiguous_commas(excerpt)
             self.columns = self._order_columns(top)
 
     def rewrite(self, lines: Iterable[str]) -> Iterator[str]:
@@ -149,9 +149,9 @@ class SerialLog:
             occurrences[label] += 1
         return values
 
-    def _refuse_ambiguous_commas(self, sample: Sequence[str]) -> None:
+    def _refuse_ambiguous_commas(self, excerpt: Sequence[str]) -> None:
         """Refuse lines such as `x:1,5 y:2,5`, where a comma could be a decimal mark or not."""
-        text = LOG_TIMESTAMP.sub(" ", "".join(sample))
+        text = LOG_TIMESTAMP.sub(" ", "".join(excerpt))
         if self._open_file.options.decimal or _COMMA_IS_DELIMITER.search(text):
             return
         pair = _DIGITS_AROUND_COMMA.search(text)

@@ -46,7 +46,7 @@ _COMMON_RATES = (32, 50, 64, 100, 128, 200, 250, 256, 500, 1000)
 # Unix times from about the year 2000 to about 2050, which may also be in ms, µs or ns.
 _EARLIEST_UNIX_TIME = 9.4e8
 _LATEST_UNIX_TIME = 2.6e9
-_TICKS_PER_SECOND = (1, 1e3, 1e6, 1e9)
+_UNITS_PER_SECOND = (1, 1e3, 1e6, 1e9)
 
 # A total may have been rounded, so it need only match the sum to this relative tolerance.
 _TOTAL_TOLERANCE = 1e-4
@@ -146,7 +146,11 @@ def _rate_among_strays(
 
 
 def _may_have_strays(table: np.ndarray) -> bool:
-    """Return whether `(rows, columns)` need the full test, which nearly all tables are spared."""
+    """Return whether a quick test finds a possible stray in a `(rows, columns)` table.
+
+    Only the first two rows and the last row are tested. Nearly all tables have no possible stray,
+    and so do not need the slower `count_leading_strays`.
+    """
     if len(table) < MIN_SAMPLES:
         return False
     step = len(table) // _QUICK_TEST_ROWS + 1
@@ -206,10 +210,10 @@ def count_leading_strays(table: np.ndarray, *, below_start_time: bool = False) -
 def _are_unlike_samples(
     top: np.ndarray, samples: _SampleSummary, *, below_start_time: bool
 ) -> np.ndarray:
-    """Return `(rows,)` booleans for those of the `(rows, columns)` in `top` that look like strays.
+    """Return `(rows,)` booleans for the rows of `top`, `(rows, columns)`, that look like strays.
 
-    A row does if it has a start time, if most of its cells are far from the samples, or if it
-    could be the rate and stands next to a start time.
+    A row looks like a stray if it has a start time, if most of its cells are far from the samples,
+    or if it could be the rate and stands next to a start time.
     """
     has_several_columns = top.shape[1] > 1
     span = samples.high - samples.low
@@ -219,7 +223,8 @@ def _are_unlike_samples(
     is_far = excess > span * np.where(is_whole, _FAR_FOR_WHOLE_NUMBERS, _FAR_FOR_FRACTIONS)
     is_start_time = (is_far & _is_unix_time(top)).any(axis=1)
 
-    # A whole number above fractions need not lie as far out, and less so in `256,256,256`.
+    # If a column's samples are fractions, a whole number counts as far once its excess is over one
+    # span. In a row such as `256,256,256`, any excess or a common rate is enough.
     is_whole_among_fractions = is_whole & samples.has_fractions & (top != 0)
     is_outside_or_rate = (excess > 0) | np.isin(top, _COMMON_RATES)
     is_setting = np.array([_setting_value(row) is not None for row in top])
@@ -227,15 +232,15 @@ def _are_unlike_samples(
     if has_several_columns:
         is_far |= is_whole_among_fractions & is_outside_or_rate & is_setting[:, None]
 
-    # Nor need the outermost row, if it is the total of all the others.
+    # A cell of the outermost row counts as far with any excess, if it is the total of its column.
     is_total = np.isclose(top[0], samples.total, rtol=_TOTAL_TOLERANCE, atol=0)
     is_far[0] |= is_total & (excess[0] > 0)
 
-    # Missing cells and constant columns have no say.
-    has_say = np.isfinite(top) & (span > 0)
-    is_mostly_far = 2 * (is_far & has_say).sum(axis=1) > has_say.sum(axis=1)
+    # The cells of a row vote, except missing cells and the cells of constant columns.
+    has_vote = np.isfinite(top) & (span > 0)
+    is_mostly_far = 2 * (is_far & has_vote).sum(axis=1) > has_vote.sum(axis=1)
 
-    # Beside a start time, a weaker sign marks the rate.
+    # Next to a start time, a row with one whole number may be the rate without being far.
     follows_start_time = np.append(below_start_time, is_start_time[:-1])
     precedes_start_time = np.append(is_start_time[1:], False)
     is_rate = is_setting & (follows_start_time | precedes_start_time)
@@ -245,11 +250,11 @@ def _are_unlike_samples(
 
 
 def _continues_clock(table: np.ndarray, count: int) -> bool:
-    """Return whether a column that runs like a clock leads up to row `count` without a jump.
+    """Return whether a column of times goes from row `count - 1` to row `count` without a jump.
 
-    The row before is then a sample, however odd its other cells are. A jump is a step of more than
-    a quarter of what the clock covers in the next 48 rows. The clock may run backwards, as it does
-    in a reversed table.
+    Row `count - 1` is then a sample, however odd its other cells are. Any column that keeps rising
+    is taken as times, and so is a column that keeps falling, as in a reversed table. A jump is a
+    step of more than a quarter of what the column covers in the next 48 rows.
     """
     following = table[count : count + 8 * MAX_STRAYS]
     largest_step = np.abs(following[-1] - following[0]) / 4
@@ -271,8 +276,8 @@ def _setting_value(row: np.ndarray) -> float | None:
 def _is_unix_time(values: np.ndarray) -> np.ndarray:
     """Return which of `values` could be a recent Unix time, in seconds or a smaller unit."""
     is_time = np.zeros(values.shape, bool)
-    for ticks in _TICKS_PER_SECOND:
-        is_time |= (_EARLIEST_UNIX_TIME * ticks < values) & (values < _LATEST_UNIX_TIME * ticks)
+    for units in _UNITS_PER_SECOND:
+        is_time |= (_EARLIEST_UNIX_TIME * units < values) & (values < _LATEST_UNIX_TIME * units)
     return is_time
 
 

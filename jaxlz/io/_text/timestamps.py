@@ -29,7 +29,7 @@ _TIMESTAMP = re.compile(
           (?:\d{4}|\d\d)
         | [a-z]{3,9}\ \d\d?,?\ \d{4}                          # March 2, 2024
     )?
-    (?: (?(date)(?:T|,?\ +|_))                                # what parts a date from its time
+    (?: (?(date)(?:T|,?\ +|_))                                # between a date and its time
         (?P<first>\d+) : (?P<second>\d\d) (?: :(?P<third>\d\d) )?
         (?: (?:[.,]|:(?=\d{3})) (?P<fraction>\d+) )?          # .25 or ,25 or :250
         \ ?(?P<am_pm>[ap]m)?
@@ -152,7 +152,7 @@ def _cost_of_order(times: np.ndarray) -> _OrderCost:
 
 
 def unwrap_times_of_day(times: np.ndarray) -> np.ndarray:
-    """Return `(rows,)` times of day that count on where the clock starts again.
+    """Return the `(rows,)` times of day, changed so that they keep rising past midnight.
 
     After `23:59:59`, the time `00:00:00` becomes 24 hours. Times that all lie below one hour are
     taken as minutes and seconds, which start again after `59:59.9`.

@@ -66,12 +66,12 @@ def _column_vectors(open_file: OpenFile, layout: Layout, samples: Samples) -> li
         elif kind is ColumnKind.TIMESTAMPS:
             vectors.append(Vector(name, samples.timestamps[i], clock=clock))
         elif _is_empty(column):
-            # An empty column without a name, as a trailing delimiter makes, is not worth a word.
+            # A trailing delimiter makes an empty column without a name, which is dropped silently.
             if given_name:
                 open_file.left_out[name] = "empty"
         else:
-            # pandas and R leave the name above their row numbers blank, so a blank first name
-            # says something, and is kept as the label.
+            # pandas and R leave the name above their row numbers blank. A blank first name is
+            # therefore kept as the label "", which `suggests_index` accepts.
             has_label = bool(given_name) or (i == 0 and bool(header.names))
             is_labview_time = is_labview and given_name == "X_Value"
             vector = Vector(
