@@ -227,7 +227,9 @@ class _Fault(NamedTuple):
     """The frequencies of a bearing fault, as orders: multiples of the shaft's frequency."""
 
     impact_order: float  # The frequency of the impacts.
-    load_zone_order: float  # How often the fault passes the loaded side, or 0 if it stays there.
+    # How often the fault passes the side of the bearing that carries the load, where its impacts
+    # are strongest. It is 0 for a fault that does not move.
+    load_zone_order: float
 
 
 # A 6205 deep-groove ball bearing with a fixed outer race. The impacts come at the BPFO, the BPFI
@@ -357,8 +359,10 @@ def _faulty_vibration(
 
     def one_signal(draws: Array) -> Array:
         start_draws, slip_draws, noise = jnp.split(draws, [2, 2 + impact_count])
-        # The normal distribution function turns the two draws into uniform ones, from 0 to 1.
+        # The first two draws set the time of the first impact and the fault's angle at that time.
+        # The normal cumulative distribution function makes them uniform, from 0 to 1.
         first_delay, first_angle = jax.scipy.special.ndtr(start_draws)
+        # Slip changes each interval between impacts, so its effect on their times accumulates.
         delays = impacts.fraction + period * (first_delay + slip * jnp.cumsum(slip_draws))
         times = impacts.sample + jnp.round(delays).astype(int)
         heights = 1 + modulation_depth * jnp.cos(2 * jnp.pi * (impacts.angle + first_angle))

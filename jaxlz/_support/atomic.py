@@ -22,8 +22,8 @@ _NO_SPACE_ERRORS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 _partial_files: dict[Path, BinaryIO | None] = {}
 """The partial files that are being written, for `remove_partial_files`.
 
-A path is entered, with None, before its file is created. A signal may come at any moment, and so
-never finds a partial file that is not listed.
+Each path maps to its open file. The path is entered with None before the file is created, so that
+a signal handler, which may run at any moment, finds every partial file listed.
 """
 
 

@@ -34,8 +34,9 @@ Reader: TypeAlias = Callable[[int, int], np.ndarray]
 # arrays stay in the processor's cache.
 _BATCH_SAMPLES = 2**16
 
-# An earlier step computes whole frames, and what lies outside the range that it was asked for is
-# thrown away. Asking it for at least this many frames at a time keeps that waste small.
+# In a chain, each step asks the step before it for a range of samples. That earlier step computes
+# whole frames, and throws away what lies outside the range. Asking it for at least this many frames
+# at a time keeps that waste small.
 _MIN_EARLIER_FRAMES = 8
 
 
@@ -321,7 +322,7 @@ def _apply_step(step: Step, samples: np.ndarray, hop: int) -> np.ndarray:
     Two kinds of output are corrected afterwards:
 
     - Where all inputs within reach are equal, the output is exactly constant. Otherwise a flat line
-      would come out as rounding errors, which would pass for the most complex of signals.
+      would come out as rounding errors, which a measure of complexity would take for noise.
     - Where an input within reach is NaN or infinite, the output is NaN. The step itself is given a
       zero in place of that input, which would otherwise spoil its whole frame.
     """

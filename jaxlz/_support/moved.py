@@ -31,8 +31,9 @@ _REMOVED_MODULES = (
     "jaxlz.io._feature_table",
 )
 
-# Where to find the other things that those pickles name. Most are private classes that streams of
-# jaxlz 0.3 and earlier hold. Later streams hold only options, so this table need not grow.
+# The present place, within `jaxlz`, of each old name that `jaxlz` itself does not export. Most are
+# private classes inside a `FeatureStream` that jaxlz 0.3 or earlier pickled. Later releases pickle
+# a stream as plain data, so this table need not grow.
 _NEW_PLACES = {
     "jaxlz._featurize.across_channels.ChannelsAcross": "_pipeline.across_channels.ChannelsAcross",
     "jaxlz._featurize.across_channels.ChannelsNormalized": (

@@ -3,7 +3,7 @@
 import sys
 from typing import Any
 
-# A bar that nobody asked for waits this long, so that quick jobs print nothing.
+# With `progress=None`, the bar appears only after this long, so that quick jobs print nothing.
 _DELAY_SECONDS = 2
 
 

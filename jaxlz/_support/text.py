@@ -43,7 +43,8 @@ def find_encoding(head: bytes, given: str | None = None) -> str:
 def _guess_encoding(head: bytes) -> str:
     """Guess the encoding of a text that has no byte order mark."""
     if 0 in head:
-        # In UTF-16, one of the two bytes of each digit is zero, and it is always the same one.
+        # In UTF-16, each ASCII character has a zero byte: the second in little-endian text, and the
+        # first in big-endian text.
         even_zeros = head[::2].count(0)
         odd_zeros = head[1::2].count(0)
         fewer, more = sorted((even_zeros, odd_zeros))

@@ -83,7 +83,7 @@ def reading_keywords(args: argparse.Namespace) -> dict[str, Any]:
 
 
 class FileLoop:
-    """The errors and notes of a command that works through many files.
+    """A record of the errors and notes of a command that works through many files.
 
     A file that fails is reported at once, and the command goes on with the other files. At the end,
     `finish` prints a summary and returns the exit status.

@@ -1,4 +1,4 @@
-"""The command `jaxlz build`, which compiles the C++ kernels again where they are installed."""
+"""The command `jaxlz build`, which recompiles the C++ kernels and replaces the installed ones."""
 
 from __future__ import annotations
 

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
     from jaxlz._parse.report import Outcome
 
-_MOST_FAULTS_SHOWN = 5  # The report lists this many for each implementation.
+_MOST_FAILURES_SHOWN = 5  # The report lists this many failed checks for each implementation.
 
 # A worked example, and its BT-DELZC with m=1, c=3 and tau=1.
 _EXAMPLE = [1, 5, 9, 1, 9, 5, 1, 1, 5, 9, 5, 1, 9, 1, 5, 5, 9, 1]
@@ -109,10 +109,10 @@ def _check_implementations(device: jax.Device, *, quick: bool) -> bool:
 
 
 def _print_outcomes(implementation: str, outcomes: list[Outcome]) -> None:
-    """Print how many checks an implementation passed, its first faults, and its times."""
+    """Print how many checks an implementation passed, its first failures, and its times."""
     failed = [outcome for outcome in outcomes if outcome.fault]
     print(f"{implementation}: {len(outcomes) - len(failed)} of {len(outcomes)} shapes are right")
-    for outcome in failed[:_MOST_FAULTS_SHOWN]:
+    for outcome in failed[:_MOST_FAILURES_SHOWN]:
         print(printable(f"  {outcome.label}: {outcome.fault}"))
     for outcome in outcomes:
         if outcome.nanoseconds is not None:

@@ -4,6 +4,10 @@
 learns them, and `train` gives a model that labels new recordings. The classifiers need the
 `diagnosis` extra. `Bearing` finds a fault from the geometry alone, with no training.
 
+A *unit* is the physical bearing or subject that a recording comes from. A `Run` is a recording
+together with its sampling rate, shaft speed and unit. "Jiang and Shang" is the paper that
+introduced BT-DELZC (arXiv 2412.11123).
+
 Examples:
     >>> import jax
     >>> from jaxlz import diagnosis, signals

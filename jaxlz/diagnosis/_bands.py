@@ -15,7 +15,7 @@ SHORTEST_WINDOW = 128
 # A band is an eighth of the spectrum wide. Bands overlap by half, so 15 of them cover the spectrum.
 _BANDS_SIDE_BY_SIDE = 8
 _BAND_COUNT = 2 * _BANDS_SIDE_BY_SIDE - 1
-# The envelope is low-passed at the width of a band divided by each of these numbers.
+# The envelope is low-passed four times, at the width of a band divided by each of these numbers.
 _ENVELOPE_CUTOFF_DIVISORS = (1, 2, 4, 8)
 
 # The noise floor is a running median over a twentieth of the spectrum, but at least 16 lines.
@@ -29,9 +29,10 @@ def band_features(windows: ArrayLike) -> np.ndarray:
     """Return the PLZC and BT-DELZC of each window's frequency bands and of its envelope.
 
     A change of load moves power between bands and between the machine's tones, but leaves its
-    resonances where they are. The two measures ignore amplitude, so band by band they see the
-    resonances and not the power. Tones are damped first, because a strong tone hides the rest of
-    its band. The slow part of the envelope adds the rhythm of the impacts.
+    resonances where they are. PLZC and BT-DELZC ignore amplitude, so they respond to the resonances
+    within a band and not to the band's power. Tones are damped first, because a strong tone hides
+    the rest of its band. The envelope is the window's instantaneous amplitude, and its slow part
+    shows how regularly the impacts of a fault repeat.
 
     A tone is a spectral line above three times the running median. The factor by which it exceeds
     that height is replaced by its square root. The bands overlap by half, and each is an eighth of
@@ -63,8 +64,9 @@ def band_features(windows: ArrayLike) -> np.ndarray:
 def _band_signals(x: np.ndarray, band_width: int) -> np.ndarray:
     """Split windows `(..., time)` into a signal for each band, `(..., 15, band_width)`.
 
-    Transforming only a band's own lines back shifts the band down to 0 Hz, and samples it no faster
-    than its width needs.
+    `band_width` counts lines (frequency bins) of the window's discrete cosine transform. Each band
+    is the inverse transform of its own lines alone. That shifts the band down to 0 Hz, and gives
+    one sample for each line.
     """
     spectrum = _damp_tones(fft.dct(x))
     bands = sliding_window_view(spectrum, band_width, axis=-1)[..., :: band_width // 2, :]
@@ -94,4 +96,6 @@ def _damp_tones(spectrum: np.ndarray) -> np.ndarray:
     for index in np.ndindex(magnitude.shape[:-1]):
         noise_floor = ndimage.median_filter(magnitude[index], span, mode="mirror")
         threshold[index] = _TONE_HEIGHT * noise_floor
+    # The geometric mean of the magnitude and its capped value is the magnitude itself below the
+    # threshold, and `threshold * sqrt(k)` above it.
     return np.sign(spectrum) * np.sqrt(magnitude) * np.sqrt(np.minimum(magnitude, threshold))

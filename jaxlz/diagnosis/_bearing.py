@@ -1,7 +1,8 @@
 """Find the faulty part of a rolling bearing from its geometry and speed alone.
 
 This module checks the geometry and reads the recording. `_harmonics` computes the envelope spectra,
-and `_fault_rule` decides what they show.
+and `_fault_rule` decides what they show. `_envelope` defines the terms envelope spectrum, line and
+order.
 """
 
 from __future__ import annotations
@@ -33,7 +34,8 @@ _FEWEST_REVOLUTIONS = 10
 # A window lasts at most this many revolutions, because a drifting speed would smear the lines.
 _MOST_REVOLUTIONS = 128
 _MOST_WINDOWS = 16
-# A window is used if more than this share of it is finite. A few filled-in samples add no rhythm.
+# A window is used if more than this share of its samples is finite. The others are replaced by the
+# mean, and so few replacements do not show in the envelope spectrum.
 _LEAST_FINITE_SHARE = 0.99
 
 
@@ -47,8 +49,8 @@ class Finding:
             rarely visible.
         reason: Why `fault` is `"unsure"`, or else None.
         orders: The frequencies of `heights`, as multiples of the stated speed, `(points,)`.
-        heights: The envelope spectrum over its running median, `(points,)`, in the frequency band
-            where a fault shows best.
+        heights: The envelope spectrum divided by its running median, `(points,)`, in the frequency
+            band where the likeliest fault shows best.
         lines: For `"inner"`, `"outer"` and `"ball"`, the order at which that fault's harmonics fit
             the spectrum best.
     """
@@ -89,7 +91,8 @@ class Bearing:
         pitch = self.pitch_diameter
         if not (is_positive_number(ball) and is_positive_number(pitch)):
             raise ValueError(f"The diameters must be positive; got {ball!r} and {pitch!r}.")
-        # The centres of neighbouring balls lie pitch * sin(pi / balls) apart, so at 1 they touch.
+        # The centres of neighbouring balls lie pitch * sin(pi / balls) apart. `fill` is a ball's
+        # diameter divided by that distance, so the balls touch when `fill` is 1.
         fill = ball / pitch / math.sin(math.pi / balls)
         if not _LEAST_FILL < fill < _MOST_FILL:
             trouble = "do not fit on" if fill > 1 else f"fill only {fill:.0%} of"
@@ -145,6 +148,7 @@ class Bearing:
             clipped_shares.append(clipped_share(window))
         if not window_spectra:
             raise ValueError(f"{run.name} has too many missing samples. Fill the gaps.")
+        # The windows' spectra are averaged as powers, and then turned back into amplitudes.
         mean_power = np.mean(np.square(window_spectra), axis=0)
         spectra = EnvelopeSpectra(np.sqrt(mean_power), revolutions)
 
@@ -188,8 +192,9 @@ def _choose_window(run: LabelledRun, fastest_order: float) -> tuple[int, float]:
 
 
 def _read_windows(run: LabelledRun, length: int) -> Iterator[np.ndarray]:
-    """Yield centred windows that overlap by half, or up to 16 spread over a long recording.
+    """Yield up to 16 windows of `length` samples, each with its mean subtracted.
 
+    The windows overlap by half. If that would give more than 16, they are spread further apart.
     Missing samples are replaced by the mean, and a window with too many of them is left out.
     """
     starts = np.concatenate(window_starts(run.segments, length, step=length // 2))

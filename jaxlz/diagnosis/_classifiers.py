@@ -19,7 +19,8 @@ if TYPE_CHECKING:
 
 Kind = Literal["lda", "knn", "tree", "network"]
 
-# The weight of the spherical covariance in its mixture with the measured covariance.
+# Linear discriminant analysis uses a mixture of the measured covariance and a spherical one, which
+# is the mean variance times the identity matrix. This is the weight of the spherical covariance.
 _SHRINKAGE = 0.7
 # The spherical covariance has at least this variance, which keeps the mixture invertible.
 _LEAST_VARIANCE = 1e-6
@@ -33,9 +34,10 @@ def classifier(
     Fitting the pipeline fits every step, including the PCA.
 
     Args:
-        kind: `"lda"` is linear discriminant analysis with the covariance shrunk by 0.7 towards a
-            sphere. The other three are those of Jiang and Shang: `"knn"` is the nearest neighbour,
-            `"tree"` a decision tree, and `"network"` a feed-forward network with ten hidden units.
+        kind: `"lda"` is linear discriminant analysis, with the covariance shrunk by 0.7 towards a
+            multiple of the identity matrix. The other three are those of Jiang and Shang: `"knn"`
+            is the nearest neighbour, `"tree"` a decision tree, and `"network"` a feed-forward
+            network with ten hidden units.
         components: The number of principal components to reduce the features to first. By default
             there is no PCA.
         standardize: Whether to give every feature the same spread before `"lda"` and `"network"`.
@@ -88,10 +90,11 @@ def fit_classifier(
 
 
 class _ShrunkCovariance:
-    """A covariance estimator for scikit-learn that pulls the covariance far towards a sphere.
+    """A covariance estimator for scikit-learn with a strong, fixed shrinkage.
 
-    The directions in which one recording happens to vary least are not those that stay still when
-    the load changes, so the shrinkage is fixed and not estimated from the data. Unlike
+    Linear discriminant analysis relies most on the directions in which the training windows vary
+    least. A change of load may still move the features in those directions, and the training data
+    cannot show that. So the shrinkage is fixed and not estimated from the data. Unlike
     scikit-learn's own estimate, this one stays invertible when all windows of each class are alike.
 
     Pickles name this class, so it must keep its name and its module.

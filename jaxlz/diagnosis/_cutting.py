@@ -1,6 +1,7 @@
 """Decide where the windows of labelled recordings lie, and read those windows in batches.
 
-Every function here takes runs in which those of one class follow one another.
+A list of runs must be grouped by class, as `label_runs` returns it: first all the runs of one
+class, then all the runs of the next.
 """
 
 from __future__ import annotations
@@ -40,15 +41,17 @@ class WindowPlaces(NamedTuple):
 
 
 def default_window(runs: Sequence[LabelledRun]) -> int:
-    """Return the longest window up to 5,000 that gives each run one window and each class eight.
+    """Return the default length of a window, in samples.
 
-    The result is never shorter than `band_features` needs.
+    This is the greatest length up to 5,000 at which each run has one window and each class has
+    eight. Only the longest segment of each run counts. The result is never less than the 128
+    samples that `band_features` needs.
     """
     window = _USUAL_WINDOW
     for indices in _indices_by_class(runs):
         run_lengths = [runs[index].longest_segment for index in indices]
-        # A run of n samples has a k-th window if the window is at most n // k. So the eighth
-        # largest of all those bounds is the longest window of which the class has eight.
+        # A run of n samples has a k-th window if the length is at most n // k. Each such bound
+        # stands for one window, so the class has eight windows up to the eighth largest bound.
         bounds = []
         for length in run_lengths:
             bounds += [length // k for k in range(1, _WINDOWS_PER_CLASS + 1)]
@@ -105,6 +108,8 @@ def _indices_by_class(runs: Sequence[LabelledRun]) -> list[list[int]]:
 
 def _share_draws(draws: int, run_count: int, rng: np.random.Generator) -> list[int]:
     """Divide a class's draws evenly among its runs, and give the remainder to random runs."""
+    # Adding 0, 1, ... run_count - 1 before the division rounds up for exactly `draws % run_count`
+    # runs, and down for the others.
     return ((draws + rng.permutation(run_count)) // run_count).tolist()
 
 

@@ -26,7 +26,8 @@ from jaxlz.diagnosis._verdict import Verdict, alarm_states
 if TYPE_CHECKING:
     from sklearn.base import BaseEstimator
 
-# With one class, the threshold comes from the variation between windows alone.
+# A model of one class sets its threshold on the distance from the variation between its windows
+# alone, and needs this many windows to estimate that variation.
 _FEWEST_WINDOWS_OF_ONE_CLASS = 8
 
 
@@ -60,7 +61,7 @@ class Diagnoser:
         return tuple(self.classifier.classes_.tolist())
 
     def predict(self, recording: Any) -> Verdict:
-        """Return the class of most of a recording's windows, and its distance from all classes.
+        """Return the class of most of a recording's windows, and how unusual the recording is.
 
         Args:
             recording: An array `(time,)`, a channel from `jaxlz.io`, or a `Run`, at least one
@@ -95,8 +96,10 @@ class Diagnoser:
     def alarms(self, verdicts: Iterable[Verdict]) -> list[bool]:
         """Return whether the machine is in alarm at each verdict of a model of one class.
 
-        The alarm starts when a change lasts three recordings, and at once for a dead signal or for
-        three times the healthy level. Three known recordings near the healthy level end it.
+        The alarm starts after three suspect recordings in a row. A recording is suspect if it has a
+        `reason`, or if its `distance` times its `level` exceeds 1.8, where a factor below 1 counts
+        as 1. The alarm starts at once for a dead signal, or for a `level` above 3. The alarm ends
+        after three recordings in a row that are `known` and have a `level` below 1.34.
 
         Args:
             verdicts: The results of `predict` for the recordings of one sensor, oldest first.
@@ -158,7 +161,8 @@ def train(
     Args:
         examples: The labelled windows, from `extract`.
         model: Any scikit-learn classifier, of which a copy is fitted. The default is
-            `classifier()`.
+            `classifier()`, or `classifier(standardize=False)` for `order_features`. With one class
+            no classifier is fitted, and `model` is ignored.
         channel: The name of the sensor, for the model to remember.
     """
     if len(examples.classes) > 1:
@@ -186,7 +190,8 @@ def train(
 def _fit_class_limits(examples: Examples) -> dict[str, Limits] | None:
     """Return the limits of each class, or None if the vitals of some recording are missing.
 
-    Vitals can be missing from examples that were made or changed without `extract`.
+    `_limits` defines vitals and limits. Vitals can be missing from examples that were made or
+    changed without `extract`.
     """
     vitals = examples.vitals or {}
     vitals_by_class = collections.defaultdict(list)

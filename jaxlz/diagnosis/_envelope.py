@@ -1,8 +1,11 @@
 """Compute envelope spectra, in which the repeated impacts of a bearing's fault show as lines.
 
 The envelope of a signal is its instantaneous amplitude, and the envelope spectrum is the spectrum
-of that envelope. A line is one frequency bin of a spectrum. An order is a frequency as a multiple
-of the shaft's speed, so in a window of R revolutions the lines lie 1/R of an order apart.
+of that envelope. A line is one frequency bin of a spectrum, and "a fault's lines" are the bins in
+which that fault causes peaks. An order is a frequency as a multiple of the shaft's speed, so in a
+window of R revolutions the lines lie 1/R of an order apart.
+
+A centred window is a window whose mean has been subtracted, as by `centre_windows`.
 """
 
 from __future__ import annotations
@@ -32,7 +35,7 @@ def whitened_spectrum(x: np.ndarray, revolutions: float) -> np.ndarray:
 
 
 def relative_envelope(spectrum: np.ndarray, *, length: int, points: int) -> np.ndarray:
-    """Return how far a signal's envelope departs from its mean, as a share of that mean.
+    """Return a signal's envelope as `(envelope - mean) / mean`, where `mean` is its mean over time.
 
     Args:
         spectrum: The signal's one-sided spectrum, or one band of it, `(..., lines)`.

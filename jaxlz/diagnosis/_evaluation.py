@@ -56,7 +56,8 @@ def evaluate(
 
     Without `test`, 30% of each class is held out for testing, in one of three ways:
 
-    - `"unit"` holds out whole units, and never tests a class that has only one unit.
+    - `"unit"` holds out whole units, which are the physical bearings or subjects that `Run.unit`
+      names. A class that has only one unit is never tested.
     - `"recording"` holds out whole recordings. If a class has only one recording, a segment of it
       is held out, and no training window shares a sample with that segment.
     - `"paper"` holds out windows at random, as Jiang and Shang do. Wherever windows overlap, test
@@ -64,7 +65,8 @@ def evaluate(
 
     Args:
         examples: The labelled windows.
-        model: Any scikit-learn classifier. The default is `classifier()`.
+        model: Any scikit-learn classifier. The default is `classifier()`, or
+            `classifier(standardize=False)` for `order_features`.
         test: Separate examples to test on, after training once on all of `examples`. They must have
             been extracted with the same window and features.
         split: One of the three ways above. The default is `"unit"` if some unit can be held out,

@@ -32,7 +32,7 @@ class Examples:
         skipped: The number of windows left out for NaN or infinity in their samples or features.
         revolutions: The length of the windows in turns of the shaft, or None.
         lengths: The number of samples in each window, if `revolutions` is set.
-        units: The unit of each window, if the recordings have units.
+        units: The physical bearing or subject of each window, `(windows,)`, if `Run.unit` named it.
         rate: The sampling rate, if it is known.
         vitals: The RMS, clipping and envelope lines of each recording, by its index. `train` sets
             a model's limits from them. For internal use.
@@ -122,8 +122,8 @@ def compute_examples(
 ) -> Examples:
     """Do the work of `extract`, with options that are already chosen and checked.
 
-    The runs of each class must follow one another. With `for_prediction`, the options are those of
-    a trained model, so errors do not advise the user simply to change them.
+    The runs must be grouped by class. `for_prediction` changes only the advice in error messages:
+    a trained model fixes the window and the features, so the user must train again to change them.
     """
     rate = common_rate((run.name, run.rate) for run in runs)
     run_units = _units_of(runs)
@@ -194,7 +194,7 @@ def _window_length(
     *,
     for_prediction: bool,
 ) -> int:
-    """Return the number of samples in each of a run's windows, and refuse a run that has none."""
+    """Return the number of samples in a run's windows, and refuse a run too short for one."""
     choose = "train a model with" if for_prediction else "choose"
     if features is order_features:
         obstacle = obstacle_to_orders(run)

@@ -3,6 +3,9 @@
 A fault of the outer race causes impacts at BPFO, one of the inner race at BPFI, and one of a ball
 at twice the BSF. The rule fits a comb near each of those orders, and names a fault only if its comb
 is high and well above the others. `_harmonics` defines the terms comb and height.
+
+A *place* is the part of the bearing that has the fault: the inner race, the outer race or a ball.
+Speeds in this module are factors of the speed that the user stated, so 1 is the stated speed.
 """
 
 from __future__ import annotations
@@ -25,14 +28,14 @@ _STATED_SPEED_ERROR = 0.03
 # shaft if it lies within this share plus this many lines of it.
 _SHAFT_OVERLAP_SHARE = 0.005
 _SHAFT_OVERLAP_LINES = 2
-# No bearing has a fault frequency below this order.
+# The search for a comb at any order starts here, below the impact rates of usual bearings.
 _LOWEST_FAULT_ORDER = 2
 
 # The combs of noise stay below this height.
 _FAINT_HEIGHT = 3
 # A fault is named only from this height, because healthy bearings have faint lines too.
 _CLEAR_HEIGHT = 5
-# From this height, a comb at any other order is reported.
+# From this height, a comb that fits none of the three faults makes the result "unsure".
 _STRONG_HEIGHT = 8
 # The comb of a named fault is at least this many times as high as that of any other fault.
 _MARGIN_OVER_RIVALS = 2
@@ -85,7 +88,8 @@ def decide_fault(
 
     likeliest, runner_up, _ = sorted(fits, key=lambda place: -fits[place].height)
     best = fits[likeliest]
-    # A rival gets the benefit of the doubt: peaks that it may share with the shaft count for it.
+    # The rivals are the two other places. A rival's height includes the peaks that it may share
+    # with the shaft's harmonics, so that a fault is not named merely because those were dropped.
     rival_height = max(
         hidden_heights.get(place, fit.height) for place, fit in fits.items() if place != likeliest
     )
@@ -116,7 +120,7 @@ def decide_fault(
 def _fit_fault_combs(
     spectra: EnvelopeSpectra, peaks: np.ndarray, orders: Mapping[str, float]
 ) -> dict[Place, _CombFit]:
-    """Return the best comb near each fault frequency, among the log `peaks` `(bands, points)`."""
+    """Return the best comb near each fault frequency. `peaks` comes from `spectra.log_peaks`."""
     speeds = _candidate_speeds(spectra.shaft_speed)
     speed_column = speeds[:, None]
 
@@ -128,8 +132,9 @@ def _fit_fault_combs(
         """Return the weaker of the two sidebands of each harmonic, in the same shape."""
         return np.minimum(harmonics(place, -spacing), harmonics(place, spacing))
 
-    # The shaft carries a fault of the inner race in and out of the load zone, which gives sidebands
-    # at the shaft's speed. A pair of those may stand in for any harmonic but the first.
+    # The load zone is the side of the bearing that carries the load. The shaft moves a fault of the
+    # inner race in and out of that zone, which gives each harmonic a sideband one order to either
+    # side. A pair of sidebands may stand in for any harmonic but the first.
     shaft_sidebands = sidebands("inner", spectra.shaft_speed or speed_column)
     stand_ins = np.where(HARMONICS > 1, shaft_sidebands, 0)
     inner_harmonics = np.maximum(harmonics("inner"), stand_ins)
@@ -164,10 +169,10 @@ def _candidate_speeds(shaft_speed: float | None) -> np.ndarray:
 def _heights_hidden_by_shaft(
     spectra: EnvelopeSpectra, orders: Mapping[str, float]
 ) -> dict[Place, float]:
-    """Return the height of each race whose peaks may have been dropped as the shaft's harmonics.
+    """Return the comb height of each race whose fault frequency lies close to a whole order.
 
-    Those are the races whose fault frequency lies close to a whole order. Their combs are measured
-    again here, with the peaks at whole orders included.
+    The rule drops the peaks at whole orders as the shaft's harmonics, and may so drop the peaks of
+    such a race. Its comb is measured again here, with the peaks at whole orders included.
     """
     fits = _fit_fault_combs(spectra, spectra.log_peaks(include_shaft=True), orders)
     share = _SHAFT_OVERLAP_SHARE if spectra.shaft_speed else _SLIP + _STATED_SPEED_ERROR

@@ -2,7 +2,8 @@
 
 A frozen classifier is a sequence of steps. Each step is the name of a function in `_STEP_FUNCTIONS`
 with the arrays that the function takes. Model files and pickles hold the names of the steps and of
-their arrays, and pickles name `FrozenClassifier`, so none of those names may change.
+their arrays, and the pickles of earlier releases name `FrozenClassifier`, so none of those names
+may change.
 """
 
 from __future__ import annotations
@@ -148,7 +149,7 @@ def _freeze_tree(tree: Any) -> Step:
 
 
 def _is_plain_nearest_neighbour(estimator: Any) -> bool:
-    """Return whether an estimator takes the one Euclidean neighbour, and its points can be read."""
+    """Return whether an estimator is Euclidean 1-NN, and its training points can be read."""
     is_readable = hasattr(estimator, "_fit_X") and hasattr(estimator, "_y")
     return is_readable and estimator.n_neighbors == 1 and estimator.effective_metric_ == "euclidean"
 

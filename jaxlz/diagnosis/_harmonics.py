@@ -3,7 +3,9 @@
 `_envelope` defines the terms envelope spectrum, line and order. Orders here are multiples of the
 stated speed of the shaft, which may differ by a few percent from its true speed. The height of a
 line is its amplitude over the median amplitude around it. A comb is a frequency together with its
-harmonics, and its height is the geometric mean of theirs.
+harmonics, and its height is the geometric mean of theirs, capped as in `comb_log_height`.
+
+The spectra are interpolated between their lines, and a point is one value of such a spectrum.
 """
 
 from __future__ import annotations
@@ -23,7 +25,7 @@ SPEED_STEP = 2e-4
 
 # The spectra are interpolated to this many points for each line that the window resolves.
 _POINTS_PER_LINE = 4
-# The spectra reach at least this order, so that the harmonics of other bearings show too.
+# The spectra reach at least this order, so that they also show combs that are not this bearing's.
 _LEAST_TOP_ORDER = 50
 # The share of a window that is tapered. Without a taper, whitening turns its ends into clicks.
 _TAPER_SHARE = 0.05
@@ -36,7 +38,7 @@ _FLOOR_ORDERS = 2
 _FLOOR_LINES = 40
 
 # The true speed is looked for within this share of the stated speed. It counts as found if the
-# weighted comb of its first four harmonics exceeds the given height.
+# weighted comb of its first four harmonics exceeds `_SHAFT_HEIGHT`.
 _SHAFT_SEARCH_REACH = 0.06
 _SHAFT_HARMONICS = np.arange(1, 5)
 _SHAFT_WEIGHTS = (2, 2, 1, 1)
@@ -54,8 +56,8 @@ def band_envelope_spectra(x: np.ndarray, revolutions: float, top_order: float) -
     """Return the envelope spectrum of a window in each of several bands, `(bands, points)`.
 
     It is not known at which frequencies a fault rings, and the rest of the spectrum only adds
-    noise. So the bands are the whole spectrum, its halves, its quarters, and the two lowest parts
-    of each finer split.
+    noise. So several bands are tried: the whole spectrum, its halves, its quarters, the two lowest
+    eighths, the two lowest sixteenths and so on, until the bands are too narrow for `top_order`.
 
     Args:
         x: One centred window, `(time,)`.
@@ -99,7 +101,7 @@ class EnvelopeSpectra:
 
     @functools.cached_property
     def heights(self) -> np.ndarray:
-        """Each amplitude over the median of the amplitudes around it, `(bands, points)`."""
+        """Each amplitude divided by the median of the amplitudes around it, `(bands, points)`."""
         span_in_lines = max(_FLOOR_ORDERS * self.revolutions, _FLOOR_LINES)
         # Setting the lowest bit makes the span odd, so that the median is centred on each point.
         span = int(_POINTS_PER_LINE * span_in_lines) | 1
@@ -108,7 +110,7 @@ class EnvelopeSpectra:
 
     @functools.cached_property
     def shaft_speed(self) -> float | None:
-        """The true speed over the stated speed, or None if the shaft's harmonics do not show."""
+        """The ratio of the true to the stated speed, or None if the shaft's harmonics are faint."""
         speeds = 1 + np.arange(-_SHAFT_SEARCH_REACH, _SHAFT_SEARCH_REACH, SPEED_STEP)
         log_heights = np.log(self.heights.max(axis=0).clip(min=1))
         harmonics = self.values_at(log_heights, speeds[:, None] * _SHAFT_HARMONICS)
@@ -133,7 +135,10 @@ class EnvelopeSpectra:
         return ndimage.maximum_filter1d(peaks, _POINTS_PER_LINE + 1)
 
     def values_at(self, values: np.ndarray, orders: np.ndarray) -> np.ndarray:
-        """Look up `orders` in the last axis of `values`, giving `(..., *orders.shape)`."""
+        """Return `values` `(..., points)` at the points nearest `orders`, `(..., *orders.shape)`.
+
+        An order beyond an end of the spectrum gets the value at that end.
+        """
         points = np.rint(orders * _POINTS_PER_LINE * self.revolutions).astype(int)
         return values.take(points, axis=-1, mode="clip")
 

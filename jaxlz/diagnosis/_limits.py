@@ -3,7 +3,11 @@
 The vitals of a recording are a few plain statistics, such as its RMS. Training sets limits on the
 vitals of each class, and a new recording that exceeds a limit of its class is unknown.
 
-Pickles name `Vitals` and `Limits`, and model files hold the field names of `Limits`.
+`_envelope` defines the terms envelope spectrum and line. A band here is a range of lines in the
+envelope spectrum, as `order_band_heights` lays them out.
+
+Pickled `Examples` name `Vitals`, and the pickled models of earlier releases name `Limits`. Model
+files and pickles hold the field names of `Limits`. So none of those names may change.
 """
 
 from __future__ import annotations
@@ -19,20 +23,22 @@ from jaxlz.diagnosis._orders import ENVELOPE_POINTS, order_band_heights
 from jaxlz.diagnosis._windows import centre_windows
 
 DEAD_SIGNAL_REASON = "dead or far quieter"
-# This share of samples may always be clipped. Gaussian noise has as many beyond 2.8 standard
-# deviations.
+# Clipping of up to this share of the samples is normal for every class. Gaussian noise loses this
+# share when it is clipped at 2.8 standard deviations.
 MOST_CLIPPED_SHARE = 0.005
 
-# Every window is treated as 16 revolutions. The band of this order then ends with the spectrum.
+# Vitals must not need the shaft's speed, so every window is passed to `order_band_heights` as if it
+# lasted 16 revolutions. Its envelope spectrum then ends at order 32. A band reaches 10% beyond its
+# centre, so bands with centres up to this order cover the spectrum.
 _HIGHEST_ORDER = 29
 # A recording is far louder or quieter than its class beyond this factor in RMS, which is 12 dB.
 _RMS_FACTOR = 4
-# Envelope lines may always be this many times the median line. About one line of noise in 30
-# million is higher.
+# The limit on an envelope line is never below this many times the median line. About one line of
+# noise in 30 million is higher.
 _LEAST_LINE_LIMIT = 5
 # The limits on clipping and on lines lie this factor above what the training recordings show.
 _HEADROOM = 2
-# A class whose highest line is this many times that of the calmest class is taken for a fault.
+# A class is taken for a fault if its highest line is this many times that of some other class.
 _SURE_FAULT_FACTOR = 2
 # Among several classes, a line in any band may be this many times the class's own highest line.
 _OTHER_HARMONICS_FACTOR = 1.5
@@ -47,7 +53,8 @@ class Vitals(NamedTuple):
 
     Attributes:
         rms: The RMS about the mean of each window.
-        lull: The RMS that a tenth of the windows stay below. For one window it equals `rms`.
+        lull: The 10th percentile of the windows' RMS, which shows a signal that is dead for part
+            of the time. For one window it equals `rms`.
         clipped: The share of samples that repeat the highest or lowest value of their window.
         lines: The highest line of the envelope spectrum in each band of `order_band_heights`, over
             the median line, `(bands,)`.
@@ -66,7 +73,8 @@ def measure_vitals(windows: np.ndarray) -> list[Vitals]:
     peaks = np.abs(x).max(axis=1, initial=_TINY)
     rms_values = peaks * (x / peaks[:, None]).std(axis=1)
     clipped_shares = clipped_share(x)
-    # A short window leaves most of the envelope spectrum empty, so it is taken to have no lines.
+    # A short window leaves most of the envelope spectrum empty, so its median line means nothing.
+    # Such a window is replaced by zeros, which give every line a height of 1.
     if x.shape[1] < ENVELOPE_POINTS:
         x = 0 * x
     line_heights = np.exp(order_band_heights(x, _HIGHEST_ORDER))
@@ -102,7 +110,7 @@ class Limits:
     """The range of `Vitals` that is normal for the recordings of one class.
 
     Attributes:
-        level: The RMS that nine in ten of the class's recordings stay below.
+        level: The class's usual RMS, which is the 90th percentile over its recordings.
         quietest: The lowest `lull` that is normal.
         loudest: The highest `rms` that is normal.
         clipped: The largest share of clipped samples that is normal.
@@ -140,10 +148,14 @@ class Limits:
 def fit_limits(classes: Mapping[str, Sequence[Vitals]]) -> dict[str, Limits]:
     """Return the limits of each class, given the vitals of its recordings.
 
-    Among several classes any may be a fault, and in another bearing the same fault has other
-    harmonics. So each class then tolerates lines like its highest in every band. A class whose
-    lines are far higher than those of the calmest class surely is a fault. Faults grow, so that
-    class gets the widest limits of all on loudness and on lines.
+    The limits of a single class follow from its own recordings. With several classes, the limits
+    are widened in two ways:
+
+    - Any class may be a fault, and the same fault in another bearing has its lines in other bands.
+      So a class's limit in every band is at least 1.5 times its highest line in any band.
+    - A class whose highest line is over twice that of some other class is taken for a fault. Faults
+      grow, so that class may be as loud as the loudest class may be, and its lines may be twice as
+      high as the highest line of any class.
     """
     own_limits = {label: _fit_one_class(recordings) for label, recordings in classes.items()}
     if len(classes) == 1:

@@ -30,7 +30,12 @@ METHODS: dict[str, FeatureFunction] = {
 
 
 class MethodChoice(NamedTuple):
-    """The name of a method and, if speeds were given but "orders" cannot be used, the reason."""
+    """The method that `default_method` chose.
+
+    Attributes:
+        method: A name in `METHODS`.
+        obstacle: Why "orders" cannot be used although the runs have speeds, or else None.
+    """
 
     method: str
     obstacle: str | None = None
@@ -58,7 +63,8 @@ def default_method(runs: Sequence[LabelledRun]) -> MethodChoice:
     has_one_class = len({run.label for run in runs}) == 1
     if has_one_class or all(run.rpm is None for run in runs):
         return MethodChoice("bands")
-    # Every run is checked, so that one without a speed or a rate is refused in any case.
+    # `obstacle_to_orders` raises for a run without a speed or a rate. It is called on all the runs
+    # first, so that an earlier run's obstacle cannot hide that error.
     obstacles = [obstacle_to_orders(run) for run in runs]
     for obstacle in obstacles:
         if obstacle:

@@ -149,9 +149,12 @@ def _decode_arrays(values: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _check_parts_fit(classifier: FrozenClassifier, novelty: Novelty) -> None:
-    """Apply a model to its own references, so that damage shows now and not in a prediction."""
+    """Raise an error now, and not in a later prediction, if the two parts' arrays do not match.
+
+    The novelty's references are rows of features, so they serve as a trial input for both parts.
+    """
     scores = classifier.scores(novelty.references)
     is_positive = min(novelty.scale.min(), novelty.tolerance) > 0
     if scores.shape[1:] != classifier.classes_.shape or not is_positive:
         raise ValueError("its parts do not fit together")
-    novelty.distance(novelty.references)
+    novelty.distance(novelty.references)  # This raises if `scale` has the wrong shape.

@@ -3,7 +3,11 @@
 The training windows are put into groups, and the mean features of each group are a reference. A
 recording's distance is that from its own mean features to the nearest reference.
 
-Pickles name `Novelty`, and model files hold the names of its fields.
+The threshold on that distance comes from a cross-validation. A *held-out* window is a training
+window that is measured against references which were computed without it.
+
+The pickles of earlier releases name `Novelty`, and model files and pickles hold the names of its
+fields. So none of those names may change.
 """
 
 from __future__ import annotations
@@ -29,8 +33,8 @@ _MOST_ROWS_FOR_MEDIAN = 500
 # The limit for one window lies this many robust standard deviations above the typical distance,
 # which is the median distance of held-out windows.
 _WINDOW_LIMIT_SIGMAS = 4
-# With several classes, the tolerance is this share of the median distance to another class, but it
-# stays between the two multiples of the typical distance.
+# With several classes, `Novelty.tolerance` is this share of the median distance to another class.
+# It is kept between `_LEAST_TOLERANCE` and `_MOST_TOLERANCE` times the typical distance.
 _SHARE_OF_SEPARATION = 5 / 6
 _LEAST_TOLERANCE = 2 / 3
 _MOST_TOLERANCE = 2
@@ -101,6 +105,7 @@ def _reference_groups(examples: Examples) -> np.ndarray:
     """
     recording_sizes = np.bincount(examples.recordings)[examples.recordings]
     is_long = recording_sizes >= _WINDOWS_FOR_OWN_REFERENCE
+    # Windows share a group if all their keys are equal. All short recordings get the index -1.
     keys = [examples.labels, np.where(is_long, examples.recordings, -1)]
     if examples.units is not None:
         keys.append(examples.units)
@@ -123,8 +128,8 @@ def _held_out_distances(
 ) -> np.ndarray:
     """Return the distances of training windows from references that were fitted without them.
 
-    This is a cross-validation in which each fold is a consecutive part of every group, so that a
-    window's neighbours in time are held out with it.
+    Every group is cut into up to five consecutive parts, and each fold holds out one part of each
+    group. A window's neighbours in time, which resemble it most, are thus held out with it.
     """
     folds = np.empty(len(values), int)
     for group, members in enumerate(_group_members(groups)):
@@ -155,15 +160,15 @@ def _group_means(values: np.ndarray, groups: np.ndarray) -> np.ndarray:
 
 
 def _thin_out(rows: np.ndarray) -> np.ndarray:
-    """Return evenly spaced rows, no more than a median needs."""
+    """Return at most 500 evenly spaced rows, which are enough to estimate a median."""
     return rows[:: math.ceil(len(rows) / _MOST_ROWS_FOR_MEDIAN)]
 
 
 def _spread_by_feature(values: np.ndarray) -> np.ndarray:
     """Return the standard deviation of each feature, raised to at least a tenth of the median one.
 
-    Features that come from counts take few values, so one may be constant by chance. Without the
-    floor, that feature would outweigh all the others.
+    A complexity is a scaled count of phrases and takes few values, so a feature may be constant by
+    chance. Without the floor, that feature would outweigh all the others.
     """
     spread = values.std(axis=0)
     magnitude = np.abs(values).max() or 1

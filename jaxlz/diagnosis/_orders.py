@@ -1,6 +1,8 @@
 """Compute the features of the method "orders", which depend on the fault and not on the bearing.
 
-`_envelope` defines the terms envelope spectrum, line and order.
+`_envelope` defines the terms envelope spectrum, line and order. An *order band* is a range of lines
+in the envelope spectrum. The bands of `band_features` are different: they divide the spectrum of
+the signal itself.
 """
 
 from __future__ import annotations
@@ -25,19 +27,21 @@ _EDGE_MARGIN = 1e-12
 
 # `band_features` are averaged over at most this many pieces of a window.
 _MOST_PIECES = 16
-# From a weight of about 8, `band_features` recognise the individual bearing and not its fault.
+# `band_features` are multiplied by this weight. From a weight of about 8, a classifier would use
+# them to recognise the individual bearing and not its fault.
 _BAND_FEATURES_WEIGHT = 3
 
 
 def order_features(windows: ArrayLike) -> np.ndarray:
-    """Return the envelope spectrum of each window over orders, followed by its complexity.
+    """Return each window's envelope spectrum by order, followed by the window's `band_features`.
 
     An order is a frequency as a multiple of the shaft's speed. The resonance that a fault rings
     differs from bearing to bearing, but the order of its impacts (BPFO, BPFI or twice the BSF)
     follows from the geometry. So each window is whitened, which removes the resonances, and the
     spectrum of its envelope is taken. Each feature is the highest line within 10% of an order, so
-    an error of a few percent in the speed changes little. Whitening divides the spectrum by its
-    own level over two orders, and the envelope is resampled to 64 points a revolution.
+    an error of a few percent in the speed changes little. Whitening divides each line of the
+    spectrum by the level of the lines within one order of it. The envelope is resampled to 64
+    points a revolution.
 
     `band_features` follow, with so little weight that they decide only between classes with the
     same envelope spectrum. Do not standardise the features, because that would undo the weighting.
@@ -79,8 +83,8 @@ def order_band_heights(x: np.ndarray, highest_order: int = _HIGHEST_ORDER) -> np
 def _order_bands(highest_order: int = _HIGHEST_ORDER) -> list[slice]:
     """Return the range of lines in each order band, where 16 lines make one order.
 
-    A band reaches at least one line to either side of its centre. The next centre lies half a
-    reach further, but at least one line.
+    Centres and reaches are counted in lines. A band reaches 10% of its centre to either side, and
+    the next centre is 5% higher, so the bands overlap. Both distances are at least one line.
     """
     bands = []
     centre = 1.0

@@ -29,7 +29,7 @@ def to_plain_state(fields: Mapping[str, Any]) -> dict[str, Any]:
     state = {**fields, _VERSION_KEY: _VERSION}
     state["classifier"] = _classifier_to_plain(fields["classifier"])
     state["features"] = method_name(fields["features"]) or fields["features"]
-    # A model that came from an early release's pickle lacks these two attributes.
+    # A model that came from an early release's pickle may lack `novelty` and `limits`.
     if novelty := fields.get("novelty"):
         state["novelty"] = dataclasses.asdict(novelty)
     if limits := fields.get("limits"):

@@ -65,7 +65,7 @@ class LabelledRun:
         return max((segment.stop - segment.start for segment in self.segments), default=0)
 
     def samples_in(self, revolutions: int) -> int:
-        """Return the number of samples in so many turns of the shaft, which is at least 1."""
+        """Return the length of `revolutions` turns of the shaft in whole samples, at least 1."""
         if self.rpm is None:
             raise ValueError(
                 f"{self.name} has no shaft speed. Give it with {option('rpm')}, a list or a Run."

@@ -48,7 +48,7 @@ def draw_splits(
 
 
 def _testable_units(units: np.ndarray, labels: np.ndarray) -> dict[str, list[str]]:
-    """Return the units that can be held out, each with its classes. A class's only unit cannot."""
+    """Return `{unit: its classes}` for the units that are not the only unit of any class."""
     distinct_pairs = dict.fromkeys(zip(units.tolist(), labels.tolist(), strict=True))
     unit_counts = collections.Counter(label for _, label in distinct_pairs)
     classes_by_unit = collections.defaultdict(list)
@@ -105,7 +105,11 @@ def _split_by_unit(
 def _split_one_class(
     examples: Examples, label: str, split: Split, repeats: int, rng: np.random.Generator
 ) -> Iterator[TrainAndTest]:
-    """Yield splits of one class's windows: at random, by recording, or by time."""
+    """Yield `repeats` splits of one class's windows.
+
+    The split "paper" holds out random windows. The split "recording" holds out whole recordings or,
+    if the class has only one recording, consecutive windows of that recording.
+    """
     members = np.flatnonzero(examples.labels == label)
     if len(members) < _FEWEST_WINDOWS_PER_CLASS:
         raise _too_few_windows(examples, label)
@@ -139,9 +143,13 @@ def _too_few_windows(examples: Examples, label: str) -> ValueError:
 
 
 def _select_test_share(ranks: np.ndarray, offset: float) -> np.ndarray:
-    """Return a mask of the windows whose rank lies in a consecutive 30% of the ranks 0, 1, ...
+    """Return a mask of the windows to test on, which are those with 30% of the ranks.
 
-    The selection starts at the share `offset` of all ranks, and wraps around at the end.
+    Args:
+        ranks: A number for each window, counted from 0 without gaps. Windows with the same rank,
+            such as those of one recording, are selected together.
+        offset: Where the selection starts, from 0 (the first rank) to 1. The selected ranks are
+            consecutive, and wrap around from the last rank to the first.
     """
     rank_count = ranks.max() + 1
     first_rank = int(offset * rank_count)
@@ -157,6 +165,8 @@ def _overlaps_any(
     starts: np.ndarray, sorted_test_starts: np.ndarray, lengths: int | np.ndarray
 ) -> np.ndarray:
     """Return whether each window shares a sample with a test window of the same length."""
+    # For each window, count the test windows that end before it starts, and those that begin before
+    # it ends. A test window that is in the second count but not in the first overlaps it.
     ended_before_start = np.searchsorted(sorted_test_starts, starts - lengths, side="right")
     began_before_end = np.searchsorted(sorted_test_starts, starts + lengths, side="left")
     return began_before_end > ended_before_start

@@ -12,11 +12,12 @@ from jaxlz.diagnosis._limits import DEAD_SIGNAL_REASON
 # does not last that long.
 RECORDINGS_FOR_ALARM = 3
 
-# A recording is suspect above this change. A machine that has become twice as loud exceeds it.
+# A recording's *change* is its distance times its level, as `_change` computes it. A recording is
+# suspect above this change. A machine that has become twice as loud exceeds it.
 _SUSPECT_CHANGE = 1.8
 # A known recording is calm below this change, which is halfway back to normal in decibels.
 _CALM_CHANGE = math.sqrt(_SUSPECT_CHANGE)
-# Above this level the alarm starts at once, because a bearing can fail within one recording.
+# Above this `Verdict.level` the alarm starts at once, as a bearing can fail within one recording.
 _IMMEDIATE_ALARM_LEVEL = 3
 
 
@@ -32,18 +33,21 @@ class Verdict(_Vote):
     """The class that a model gives a recording. As a tuple it is `(label, agreement, windows)`.
 
     Attributes:
-        label: The class that most of the recording's windows got. In a tie, the class that came
-            first wins.
+        label: The class that most of the recording's windows got. In a tie, the class whose first
+            window comes earliest wins.
         agreement: The share of the windows that got that class. It is not a probability.
         windows: The number of windows that voted.
-        distance: How far the recording lies from the training data, where 1 is the threshold. It is
-            NaN for a model that was pickled by jaxlz 0.1, which kept nothing to measure it by.
+        distance: How far the recording lies from the training data, where 1 is the threshold. If
+            there is a `reason`, the distance is at least the factor by which the recording exceeds
+            that limit, counted up to 10. The distance is NaN for a model that was pickled by jaxlz
+            0.1, which kept nothing to measure it by.
         known: False if `distance` is above 1. The recording then resembles no class, and `label`
             is only the best of bad choices.
-        level: The recording's RMS over the usual RMS of its class. It is NaN for a model from jaxlz
-            0.2 or earlier.
+        level: The recording's RMS divided by the 90th percentile of the RMS of its class's training
+            recordings. It is NaN for a model from jaxlz 0.2 or earlier.
         reason: `"dead or far quieter"`, `"far louder"`, `"clipped"` or `"a new rhythm"`, if the
-            recording is unknown for that reason. Otherwise it is None.
+            recording exceeds that limit of its class, and otherwise None. A new rhythm is a peak in
+            the envelope spectrum that is far higher than in training.
     """
 
     distance: float = math.nan
@@ -108,7 +112,7 @@ def alarm_states(verdicts: Iterable[Verdict]) -> list[bool]:
 def _change(verdict: Verdict) -> float:
     """Return the distance times the level, where a factor that is below 1 or NaN counts as 1.
 
-    A new load tends to change only the level, and running in only the distance. Damage changes
-    both, so their product responds most to damage.
+    A new load tends to change only the level, and the running-in of a new bearing only the
+    distance. Damage changes both, so their product responds most to damage.
     """
     return math.prod(factor for factor in (verdict.distance, verdict.level) if factor > 1)

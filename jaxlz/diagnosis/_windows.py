@@ -1,4 +1,4 @@
-"""Check and centre windows, which is the first step of every feature function."""
+"""Check windows and subtract their means, before their spectra or statistics are computed."""
 
 from __future__ import annotations
 

@@ -145,7 +145,8 @@ def _training_and_test_entries(
     args: argparse.Namespace, reporter: _TerminalReporter
 ) -> tuple[list[Entry], list[Entry]]:
     """Return the entries of TRAIN and of --test, and refuse classes that the flags cannot use."""
-    # One class has no accuracy, so it is of use only for a model that is applied or saved.
+    # No accuracy can be measured on a single class. So a single class is allowed only if the model
+    # is applied or saved, and is not tested.
     allow_one_class = bool(args.predict or args.save) and not args.test
     outputs = [args.report, args.save]
     training_entries = labelled_entries(
@@ -175,7 +176,7 @@ def _training_and_test_entries(
 
 
 def _load_training(path: Path) -> Training:
-    """Return the models in the file of --model, which holds none of their examples."""
+    """Return the models in the file of --model as a `Training`, with no examples or accuracy."""
     if not is_model_file(path):
         raise ValueError(f"{path} is no model of jaxlz. Make one with --save or `Diagnoser.save`.")
     models = load_models(path)
@@ -199,7 +200,10 @@ def _entries_to_predict(
 def _finish(
     reporter: _TerminalReporter, predictions: Sequence[Prediction], *, fail_on_alarm: bool
 ) -> int:
-    """Sum up the files that failed, and return the exit status."""
+    """Print a summary of the files that failed, and return the exit status.
+
+    With --fail-on-alarm, an alarm or a named fault gives status 3 even if some files failed.
+    """
     # A file counts once, even if several of its channels failed.
     reporter.failed = list(dict.fromkeys(reporter.failed))
     succeeded = {prediction.file for prediction in predictions} - set(reporter.failed)

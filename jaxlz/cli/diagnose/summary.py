@@ -138,7 +138,8 @@ def _prediction_cells(prediction: Prediction) -> dict[str, str]:
     if verdict is None:
         return cells
 
-    # Only a model of one class gives an RMS, and its label and agreement would say nothing.
+    # Only a model of one class gives an RMS. Such a model gives every window the same class, so
+    # its row shows the RMS in place of the class and the agreement.
     if prediction.rms is None:
         cells["class"] = verdict.label if verdict.known else f"({verdict.label})"
         cells["windows"] = f"{verdict.windows:,}"
@@ -151,7 +152,7 @@ def _prediction_cells(prediction: Prediction) -> dict[str, str]:
 
 
 def _remarks(prediction: Prediction) -> list[str]:
-    """Return whether a prediction is in alarm, why it is unsure, and why it is unknown."""
+    """Return the remarks for a row: an alarm, why the fault is unsure, why the class is unknown."""
     remarks = []
     if prediction.alarm:
         remarks.append("ALARM")

@@ -1,7 +1,8 @@
 """Turn the user's folders, lists and files into entries, one for each recording.
 
 Labelled recordings, for training and testing, come from a list or from a folder with a sub-folder
-for each class. Unlabelled recordings, to be predicted, come from any mix of the three.
+for each class. Unlabelled recordings, to be predicted, come from any mix of files, folders and
+lists. A list is a table that names recordings, as `lists` describes.
 """
 
 from __future__ import annotations
@@ -54,8 +55,9 @@ def unlabelled_entries(
         paths: The files, folders and lists.
         reporter: Receives remarks and failures.
         encoding: The encoding of lists, or None to guess it.
-        sort: Whether to sort the files between lists by name, with `9.csv` before `10.csv`. Alarms
-            need the recordings in order of time. The rows of a list always keep their order.
+        sort: Whether to sort files by path, with `9.csv` before `10.csv`, because alarms need the
+            recordings in order of time. A list keeps its place among `paths` and the order of its
+            rows, so the files before a list and those after it are sorted separately.
     """
     entries: list[Entry] = []
     for are_lists, group in itertools.groupby(
@@ -76,7 +78,7 @@ def unlabelled_entries(
 
 
 def _is_readable_list(path: Path, encoding: str | None) -> bool:
-    """Return whether a path is a list, where a file that cannot be opened is not one."""
+    """Return whether a path is a list of recordings, or False if the file cannot be opened."""
     try:
         return is_list(path, encoding)
     except OSError:
@@ -85,10 +87,12 @@ def _is_readable_list(path: Path, encoding: str | None) -> bool:
 
 
 def _natural_path_order(entry: Entry) -> list[tuple[list[str | int], str]]:
+    """Return a sort key that compares paths folder by folder, with `9` before `10`."""
     return [natural_sort_key(part) for part in entry.path.absolute().parts]
 
 
 def _identity(entry: Entry) -> _Identity:
+    """Return a key that is equal for entries of the same recording."""
     return entry.path.absolute(), entry.channel
 
 
@@ -101,7 +105,7 @@ def _entries_of_folder(
     files = reporter.find([folder]) if may_hold_classes else []
 
     loose_files = []
-    class_folders: dict[Path, Path] = {}
+    class_folder_by_file: dict[Path, Path] = {}
     for file in files:
         child = folder / file.relative_to(folder).parts[0]
         if child not in children:
@@ -109,18 +113,20 @@ def _entries_of_folder(
         if child == file:
             loose_files.append(file)
         else:
-            class_folders[file] = child
+            class_folder_by_file[file] = child
 
-    if not class_folders:
+    if not class_folder_by_file:
         if allow_one_class and loose_files:
             return [Entry(file, label=folder.resolve().name) for file in loose_files]
         raise ValueError(f"{folder} has no sub-folders of recordings. Make one for each class.")
 
-    left_out = children - set(class_folders.values())
+    left_out = children - set(class_folder_by_file.values())
     names = sorted(path.name for path in left_out if not path.name.startswith("."))
     if names:
         reporter.say(f"{folder}: left out what is not a folder of recordings: {list_names(names)}")
-    return [Entry(file, label=class_folder.name) for file, class_folder in class_folders.items()]
+    return [
+        Entry(file, label=class_folder.name) for file, class_folder in class_folder_by_file.items()
+    ]
 
 
 def _entries_of_list(

@@ -40,9 +40,10 @@ _HEADINGS = {
 }
 _NOT_LETTER_OR_DIGIT = re.compile(r"[\W_]")
 
-# The symbols that may follow a number in each numeric column, with the factor that each stands for.
+# The symbols of the units of measure that may follow a number in each numeric column, such as the
+# "kHz" of "12 kHz", with the factor that each stands for.
 _SYMBOL_FACTORS = {"rpm": {"": 1, "rpm": 1}, "rate": {"": 1, "hz": 1, "khz": 1000}}
-_SYMBOL_LETTERS = "HKMPRZhkmprz"
+_SYMBOL_LETTERS = "HKMPRZhkmprz"  # The letters of those symbols, in both cases.
 # Matches a space that separates thousands, as in "12 000".
 _THOUSANDS_SPACE = re.compile(r"(?<=\d) (?=\d{3})")
 
@@ -116,7 +117,7 @@ def read_list(path: Path, encoding: str | None, *, labelled: bool = True) -> Rec
 
 
 def _find_table(text: str) -> lists.Table:
-    """Return the table below the line that has a `file` heading and the most other known ones."""
+    """Return a list's table. Its header is the line with `file` and the most known columns."""
 
     def count_known_columns(headings: list[str]) -> int:
         known = {_column_for(heading) for heading in headings} - {None}
@@ -229,8 +230,8 @@ def _parse_quantity(column: str, cell: str | None, delimiter: str) -> float | No
     factor = _SYMBOL_FACTORS[column].get(symbol)
     digits = _THOUSANDS_SPACE.sub("", digits.strip())
 
-    # A list that is separated by commas is taken to have decimal points. Any other list may use
-    # either mark, so "1.797" is ambiguous there.
+    # "1.797" and "1,797" each have one value with a decimal point and another with a decimal comma.
+    # A list that is separated by commas prefers the point. Any other list refuses such a number.
     with_point = parse_number(digits, ".")
     with_comma = parse_number(digits, ",")
     reads_both_ways = with_point is not None and with_comma is not None

@@ -36,7 +36,8 @@ _MOST_SPECTRA = 12
 _LONGEST_TICK_LABEL = 30
 _LONGEST_NAME_IN_TITLE = 50
 
-# The axis of an envelope spectrum reaches at least this height, so that noise looks like noise.
+# The y axis of an envelope spectrum reaches at least this height, so that a spectrum of mere noise
+# is not magnified until it seems to have peaks.
 _LOWEST_SPECTRUM_TOP = 10
 _FAULT_COLOURS: dict[Place, str] = {"outer": "C1", "inner": "C2", "ball": "C4"}
 
@@ -70,6 +71,7 @@ def write_report(
         notes.append(
             f"envelope.png shows the last {_MOST_SPECTRA} recordings, named faults before others."
         )
+        # The sort is stable, and moves the named faults to the end, which is the part that is kept.
         inspected.sort(key=lambda prediction: prediction.names_a_fault)
         inspected = inspected[-_MOST_SPECTRA:]
     if bearing and inspected:
@@ -113,7 +115,9 @@ def _draw_classes(summary: Mapping[str, Any], examples: Sequence[Examples]) -> d
 
 
 def draw_trend(predictions: Sequence[Prediction]) -> Figure:
-    """Return a figure of the distance in each series, recording by recording.
+    """Return a figure of each verdict's `distance`, recording by recording.
+
+    Each series, which is one sensor on one unit, has its own colour.
 
     For a model of one class, a second panel shows the RMS, the healthy level and the alarms.
     """
@@ -130,7 +134,8 @@ def draw_trend(predictions: Sequence[Prediction]) -> Figure:
     for series, members in group_by_series(predictions).items():
         x = np.array(positions[series])
         distances = [member.verdict.distance for member in members if member.verdict]
-        # Only the recordings of a watched machine follow one another, so only they are joined.
+        # Only a model of one class takes its recordings in order of time, so only then are the
+        # points joined by a line.
         style = ".-" if has_rms else "."
         [line] = axes[0].plot(x, distances, style, linewidth=1, markersize=4)
         if series:

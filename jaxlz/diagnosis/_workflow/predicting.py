@@ -35,7 +35,7 @@ class Prediction:
 
     Attributes:
         file: The recording's file.
-        channel: The channel's name, if the file alone does not tell the predictions apart.
+        channel: The channel as it was asked for, if a list names it or there are several sensors.
         series: The name of the series that the recording belongs to, which may be "".
         model: The model that gave the verdict.
         verdict: The class and the distance that the model gave.
@@ -148,7 +148,8 @@ class _Predictor:
 
     def predict(self, entry: Entry, channel: _ChannelChoice) -> Prediction:
         """Return the prediction for one channel of an entry, without its alarm."""
-        # A file's only signal is used whatever its name, unless a particular channel was asked for.
+        # A single model may remember a channel's name. If the user named no channel, a file with
+        # only one signal is still accepted, whatever that signal is called.
         any_name_will_do = not channel.is_shown and not self.channels
         if not (any_name_will_do and self.reader.has_one_signal(entry)):
             entry = dataclasses.replace(entry, channel=channel.key)
@@ -200,7 +201,10 @@ class _Predictor:
         return self.models[0], entry.channel
 
     def _check_rate(self, path: Path, run: Run, model: Diagnoser) -> None:
-        """If the model knows no rate, refuse any rate but the first that a recording stated."""
+        """Refuse a run whose rate differs from that of the first run that stated a rate.
+
+        This is needed only if the model has no rate. Otherwise `Diagnoser.predict` checks the rate.
+        """
         if model.rate or not run.samples.rate:
             return
         file_and_rate = (str(path), run.samples.rate)
@@ -213,7 +217,8 @@ class _Predictor:
     ) -> Finding | None:
         """Return what the bearing's geometry shows in a run.
 
-        Beside a model, a failure is reported and gives None, so that the model's verdict stands.
+        If the inspection fails and there is a model, the error is reported and None is returned,
+        so that the recording still gets the model's verdict. Without a model, the error is raised.
         """
         if model is None:
             return bearing.inspect(run)
@@ -235,8 +240,9 @@ def _model_notes(model: Diagnoser, run: Run) -> list[str]:
 
 def _add_alarms(predictions: list[Prediction], model: Diagnoser) -> list[Prediction]:
     """Return the predictions of a model of one class, with `alarm` set within each series."""
-    # If more than two channels are named and no name occurs twice, the names are not those of
-    # sensors, and all the recordings form one series.
+    # A series is normally told by its channel's name. But a channel may be named after its
+    # recording, as in `X097_DE_time`, and every series would then have only one recording. So if
+    # there are more than two predictions and no name occurs twice, they all form one series.
     channels = {prediction.channel for prediction in predictions}
     no_channel_repeats = len(channels) == len(predictions)
     if not model.channel and no_channel_repeats and len(predictions) > 2:

@@ -85,7 +85,10 @@ class Reader:
         self._reported_notes.update((path, note) for note in notes)
 
     def is_channel(self, entry: Entry, key: str | None) -> bool:
-        """Return whether `key` selects the entry's channel, however the entry names it."""
+        """Return whether `key` and `entry.channel` select the same channel of the entry's file.
+
+        Each may be a name, a part of a name or a position. A `key` of None selects no channel.
+        """
         channel = self._open_channel(entry)
         if key is None:
             return False

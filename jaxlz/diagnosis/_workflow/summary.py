@@ -1,7 +1,8 @@
 """Collect the results of a diagnosis as plain data.
 
 A summary is a dict that `json.dumps` can write. docs/diagnosis.md describes its keys, which are a
-public format. A key that does not apply has the value None.
+public format. A key that does not apply has the value that `empty_summary` gives it, which is
+usually None. Within a prediction, a key that does not apply is left out.
 """
 
 from __future__ import annotations
@@ -19,7 +20,7 @@ from jaxlz.diagnosis._examples import Examples
 from jaxlz.diagnosis._methods import method_name
 from jaxlz.diagnosis._workflow.predicting import Prediction
 
-# Distances are scaled so that a recording above this one is unknown.
+# A recording whose distance exceeds this threshold is unknown. `Novelty` scales distances to it.
 THRESHOLD = 1.0
 
 # The words for each value of a prediction's `fault`, in text and in pictures.
@@ -75,13 +76,14 @@ def summarise(
         split: The split of the evaluation, or "test" if it used separate test recordings.
         test: The examples of those test recordings.
     """
-    gap = _gap_in_evidence(examples, result, split, test)
+    reason = _reason_for_caveat(examples, result, split, test)
+    caveat = f"This does not show that it carries to another unit: {reason}." if reason else None
     return summarise_training_data(examples) | {
         "accuracy": result.accuracy,
         "spread": _none_if_nan(result.spread),
         "split": split,
         "splits": len(result.accuracies),
-        "caveat": f"This does not show that it carries to another unit: {gap}." if gap else None,
+        "caveat": caveat,
         "confusion": result.confusion.tolist(),
     }
 
@@ -104,7 +106,7 @@ def accuracy_by_class(summary: Mapping[str, Any]) -> dict[str, float]:
     return {label: correct / tested for label, correct, tested in counts if tested}
 
 
-def _gap_in_evidence(
+def _reason_for_caveat(
     examples: Examples, result: Evaluation, split: str, test: Examples | None
 ) -> str | None:
     """Return why the accuracy may not hold for another unit, or None if there is no reason."""

@@ -95,8 +95,10 @@ def train_sensors(
     models = []
     sensor_examples = []
     evaluations = []
-    for entries, runs, runs_to_test in zip(sensor_entries, training_runs, test_runs, strict=True):
-        examples = extract(runs, features, window=window, draws=draws, seed=seed)
+    for entries, runs_by_class, runs_to_test in zip(
+        sensor_entries, training_runs, test_runs, strict=True
+    ):
+        examples = extract(runs_by_class, features, window=window, draws=draws, seed=seed)
         # The first sensor settles the window and the split, so that results can be pooled.
         window = examples.window
         split = split or default_split(examples)
@@ -105,10 +107,11 @@ def train_sensors(
         _report_pooled_channels(entries, reporter)
         models.append(train(examples, pipeline, channel=_common_channel(entries)))
         sensor_examples.append(examples)
-        if len(runs) > 1:
+        if len(runs_by_class) > 1:
             evaluations.append(evaluate(examples, pipeline, test=test, split=split, seed=seed))
 
-    # The sensors share their classes, rate and window, so the last sensor stands for all.
+    # `examples` and `test` are now those of the last sensor. They serve for the summary, because
+    # all the sensors share their classes, rate and window.
     if evaluations:
         protocol = "test" if test else str(split)
         summary = summarise(examples, _pool_evaluations(evaluations), protocol, test)
