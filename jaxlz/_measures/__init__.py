@@ -12,6 +12,9 @@ Each measure has two parts:
 - A public function builds the `RowFunction` from its keywords and hands it to `evaluate`, which
   takes care of axes, batches, precision and NaN.
 
+In this package's shapes, `batch` is the number of signals that are computed at once. `jaxlz._rows`
+calls such an array a tile, and writes its shape as `(rows, n)`.
+
 The modules that define public functions:
 
 - `complexity`: `lzc`, `plzc` and `delzc`. Start reading here.

@@ -74,7 +74,11 @@ def running_median_bits(signals: Array, window: int, *, strict: bool) -> Array:
     centres = signals[:, half : half + width]
 
     def count_lower(counts: Array, first_offset: Any, neighbours: int) -> Array:
-        """Return `counts` plus the lower ones of some neighbours, from an offset in the window."""
+        """Add to each sample's count how many of some samples in its window are lower.
+
+        The samples compared are `neighbours` consecutive ones, from `first_offset` in the window
+        on. An equal sample counts as lower unless `strict` is true.
+        """
         segment = lax.dynamic_slice_in_dim(
             signals, first_offset, width + neighbours - 1, axis=1, allow_negative_indices=False
         )
@@ -97,10 +101,11 @@ def running_median_bits(signals: Array, window: int, *, strict: bool) -> Array:
 
 
 def normal_classes(signals: Array, length: Array, c: int, backend: Backend) -> Array:
-    """Return each sample's class `(batch, n)` among `c` that a normal distribution fills equally.
+    """Return each sample's class `(batch, n)` among `c` classes of equal probability.
 
-    The class is `min(floor(c * Phi((x - mean) / sigma)), c - 1)`, where Phi is the standard normal
-    cumulative distribution function (CDF), and sigma is the signal's standard deviation.
+    The probabilities are those of a normal distribution with the signal's mean and its standard
+    deviation, sigma. The class is `min(floor(c * Phi((x - mean) / sigma)), c - 1)`, where Phi is
+    the standard normal cumulative distribution function (CDF).
     """
     classify = functools.partial(_normal_classes_of_deviations, c=c)
     return _classify_deviations(classify, signals, length, backend, class_at_mean=c // 2)
@@ -119,8 +124,8 @@ def _classify_deviations(
     `class_at_mean` must be the class that `classify` gives a deviation of 0.
     """
     signal_variation = variation(signals, length)
-    # `stored` keeps XLA from computing the classes again in every operation that reads them. It
-    # needs a case with a known answer: if all signals are constant, every sample is at the mean.
+    # `materialize` keeps XLA from computing the classes again in every operation that reads them.
+    # It needs a case with a known answer: if all signals are constant, every sample is at the mean.
     all_constant = (signal_variation == 0).all()
     return materialize(
         lambda: classify(signal_stats.deviations_from_mean(signals, length, signal_variation)),

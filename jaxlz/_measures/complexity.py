@@ -68,6 +68,7 @@ class Complexity(RowFunction):
         # A column is far more likely one signal along the wrong axis than many of one sample.
         is_column = shape[axis] == 1 and max(shape) > 1
         if is_column:
+            # This always raises, with a message that suggests the long axis as the time axis.
             checks.require_min_length(1, 2, self.purpose, shape)
 
     def __call__(self, signals: Array, length: Array, backend: Backend) -> Array:

@@ -75,14 +75,14 @@ def _hilbert_gain(length: Array, n: int, fft_size: int) -> Array:
     period = jnp.maximum(length, 1)[:, None]
     # The response has period L, so each lag is replaced by its equivalent nearest to 0.
     nearest_lag = jnp.where(2 * lags < period, lags, lags - period)
-    count = period.astype(float)
-    tangent = jnp.tan(jnp.pi / 2 * nearest_lag.astype(float) / count)
+    float_period = period.astype(float)
+    tangent = jnp.tan(jnp.pi / 2 * nearest_lag.astype(float) / float_period)
     is_odd_lag = nearest_lag % 2 == 1
     cotangent_term = jnp.where(is_odd_lag, 1 / tangent, 0)
     is_even_period = period % 2 == 0
     tangent_term = jnp.where(is_odd_lag == is_even_period, tangent, 0)
     response = cotangent_term - tangent_term
-    response = jnp.where(lags < period, response / count, 0)
+    response = jnp.where(lags < period, response / float_period, 0)
     # The response is an odd function of the lag. Its spectrum is therefore imaginary, and the
     # negative lags add as much to it as the positive ones.
     return 2 * jnp.fft.rfft(response, fft_size).imag
@@ -92,7 +92,7 @@ def phasors(angles: Array, backend: Backend) -> Array:
     """Return `exp(1j * angles)`, in the precision of `in_double_precision`."""
     with in_double_precision(angles, backend) as precise:
         # Sines and cosines cost too much for XLA to compute them again in every operation that
-        # reads them. `stored` prevents that, given a condition that XLA cannot know to be false.
+        # reads them. `materialize` prevents that, given a condition that XLA cannot know is false.
         always_false = jnp.isnan(precise.ravel()[0])
         return materialize(
             lambda: lax.complex(jnp.cos(precise), jnp.sin(precise)), backend, unless=always_false
@@ -105,8 +105,8 @@ def rotate_phases(signals: Array, length: Array, rotations: Array, backend: Back
     The mean and the component at the Nyquist frequency stay as they are.
 
     Args:
-        signals: Samples `(batch, channels, n)` that are zero past their length. A single channel
-            is broadcast against `rotations`, and so gives one result for each of its rows.
+        signals: Samples `(batch, channels, n)` that are zero past their length. If the signals
+            have only one channel, that channel is rotated once by each row of `rotations`.
         length: The number of valid samples `(batch,)`, which is the size of each transform.
         rotations: `(channels, n // 2 + 1)`, the `phasors` by which to multiply the components that
             have 0, 1, 2, ... cycles in a signal.
@@ -142,8 +142,9 @@ def _run_quickest_form(
         return padded_form()
     if is_unpadded(signals, length):  # This is known while tracing, so only one form is compiled.
         return unpadded_form()
-    is_full_or_unused = (length == signals.shape[-1]) | (length <= 0)
-    return lax.cond(is_full_or_unused.all(), unpadded_form, padded_form)
+    # A signal without valid samples has no result that matters, so either form will do for it.
+    is_full_or_empty = (length == signals.shape[-1]) | (length <= 0)
+    return lax.cond(is_full_or_empty.all(), unpadded_form, padded_form)
 
 
 def _filter_at_any_length(signals: Array, length: Array, gain: Array, backend: Backend) -> Array:

@@ -103,8 +103,8 @@ def _value_per_phrase(lengths: Array, alphabet: int, max_length: int, backend: B
         return normalize_count(one_phrase, lengths, alphabet)
 
     every_length = jnp.arange(max_length + 1, dtype=jnp.int32)
-    # `stored` keeps XLA from fusing the logarithms into the lookup, which would undo the saving.
-    # It needs a condition that XLA cannot know to be false.
+    # `materialize` keeps XLA from fusing the logarithms into the lookup, which would undo the
+    # saving. It needs a condition that XLA cannot know to be false.
     always_false = lengths[0, 0, 0] < 0
     table = materialize(
         lambda: normalize_count(one_phrase, every_length, alphabet), backend, unless=always_false

@@ -25,11 +25,13 @@ def row_measure(build: Builder, /) -> Callable[[Measure], Measure]:
     """Return a decorator that registers a public measure with its builder.
 
     The measure must give one value for each signal, or one for all channels together. Once it is
-    registered, `featurize` accepts it, and `hierarchical` and `multiscale` run it tile by tile.
+    registered, `featurize` accepts it. `hierarchical` and `multiscale` run it tile by tile, unless
+    it has a `channel_axis`.
 
     Args:
         build: The builder. Its parameters are the measure's options under the same names, without
-            `key`, `length` and the axes.
+            `key`, `length` and the axes. In the measure, these options must be keyword-only,
+            because `row_function_of` reads their defaults from `__kwdefaults__`.
     """
 
     def register(measure: Measure) -> Measure:
@@ -50,7 +52,7 @@ def row_function_of(
 
     Args:
         measure: Any function. A `functools.partial` that binds only keywords is unwrapped.
-        options: Keyword arguments for the measure. One that it does not take is a `TypeError`.
+        options: Keyword arguments for the measure. An unknown keyword raises a `TypeError`.
         fallback: Values that replace the measure's defaults, but not `options` or the keywords of
             a partial. Those that the measure does not take are ignored.
         across_channels: Whether the caller can handle a measure that has a `channel_axis`. The

@@ -48,7 +48,7 @@ class _Perturbational(RowFunction):
 
         codes = _join_columns(sorted_bits)
         symbols = Symbols(codes, jnp.full_like(length, codes.shape[1]), alphabet)
-        # PCI's count is that of the joined columns, less the separators between them.
+        # Each separator ends a phrase. PCI leaves those phrases out of its count, except the last.
         value = (phrase_counts(symbols) - times + 1).astype(float)
 
         if self.normalize:

@@ -1,7 +1,8 @@
 """Measures of symbols that the caller supplies: phrase counts, phrase starts and distances.
 
 A *sequence* is a series of symbols, such as a text or an array of integers. `evaluate` converts
-the symbols to integer *codes* that are equal exactly where the symbols are equal.
+the symbols to integer *codes* that are equal exactly where the symbols are equal. Unlike the codes
+of a symbolizer, these may be any integers, even negative ones.
 """
 
 from __future__ import annotations

@@ -67,7 +67,8 @@ class SurrogateNormalized(Randomized):
         """Return the ratios `(batch, ...)` for signals `(batch, n)`."""
 
         def measure(signals: Array, length: Array) -> Array:
-            # `evaluate` screens only the signals, and a surrogate of a finite signal can overflow.
+            # `evaluate` looks for NaN and infinity only in the signals, but the surrogate of a
+            # finite signal can overflow.
             return blank_unless_finite(self.measure(signals, length, backend), signals, length)
 
         values = self.surrogates.measure_signals_and_surrogates(

@@ -29,10 +29,13 @@ def _sample_count(signals: Array, length: Array) -> Array:
     return jnp.maximum(length, 1).astype(signals.dtype)[:, None]
 
 
-def _inverse_power_of_two(size: Array) -> Array:
-    """Return the power of two that scales `size` to between 2/3 and 3/2, or as near as it can."""
-    info = jnp.finfo(size.dtype)
-    invertible = jnp.clip(size, info.tiny, 1 / info.tiny)
+def _inverse_power_of_two(magnitude: Array) -> Array:
+    """Return the power of two that scales `magnitude` to between 3/4 and 3/2.
+
+    For a magnitude at either end of the range of floats, the nearest normal power is returned.
+    """
+    info = jnp.finfo(magnitude.dtype)
+    invertible = jnp.clip(magnitude, info.tiny, 1 / info.tiny)
     # A float without mantissa bits is a power of two, whose reciprocal and products are exact.
     return 1 / lax.reduce_precision(invertible, exponent_bits=info.nexp, mantissa_bits=0)
 
@@ -111,7 +114,10 @@ def deviations_from_mean(signals: Array, length: Array, signal_variation: Array)
 
 
 def remove_mean(signals: Array, length: Array) -> Array:
-    """Return each signal less its mean, at a scale that can be squared, and 0 past its length."""
+    """Return each signal less its mean, and 0 past its length.
+
+    The result is rescaled so that its squares neither overflow nor vanish.
+    """
     deviations = deviations_from_mean(signals, length, variation(signals, length))
     return deviations.values() / _sample_count(signals, length)
 
@@ -130,7 +136,8 @@ def remove_trend(signals: Array, length: Array) -> Array:
     # The second pass takes out the rounding error of the first one's sums.
     for _ in range(2):
         sum_of_products, sum_of_squares = row_sums(time * residual, time**2)
-        # Two samples give a sum of squares of 0.5, so the floor only keeps fewer from giving 0 / 0.
+        # The sum of squares is at least 0.5 for two or more samples. The lower limit therefore
+        # matters only for shorter signals, which would give 0 / 0.
         slope = sum_of_products / jnp.maximum(sum_of_squares, 0.5)
         residual -= time * slope
 

@@ -4,8 +4,8 @@ A *shuffle* keeps the signal's values, and puts them in random order. A *phase s
 signal's mean and Fourier amplitudes, and has random phases.
 
 All signals of a batch get the same random draws, and the draw for a position or a frequency does
-not depend on how many there are. So a signal's surrogates depend neither on the rest of its batch
-nor on its padding.
+not depend on the width of the array. So a signal's surrogates depend neither on the rest of its
+batch nor on its padding.
 """
 
 from __future__ import annotations
@@ -99,7 +99,10 @@ class Surrogates:
         n = signals.shape[1]
 
         def measure_surrogates(keys: Array, *, include_signals: bool = False) -> Array:
-            """Return `(keys, batch, ...)`, after the signals' own values if those are included."""
+            """Return `measure` of one surrogate for each key and signal, as `(keys, batch, ...)`.
+
+            With `include_signals`, the signals' own values come first, in `(1 + keys, batch, ...)`.
+            """
             make_surrogates = self._draw(keys, n, backend)
 
             def measure_tile(signals: Array, length: Array) -> Array:
@@ -222,14 +225,14 @@ def restrict_order(order: Array, length: Array) -> Array:
     return jnp.zeros_like(places).at[places].set(order, unique_indices=True)
 
 
-def shuffle_samples(rows: Array, length: Array, order: Array, backend: Backend) -> Array:
+def shuffle_samples(signals: Array, length: Array, order: Array, backend: Backend) -> Array:
     """Return signals `(batch, n)` with their valid samples put in a `random_order` `(n,)`."""
-    if is_unpadded(rows, length):
-        orders = jnp.broadcast_to(order, rows.shape)
+    if is_unpadded(signals, length):
+        orders = jnp.broadcast_to(order, signals.shape)
     else:
         restrict_to_lengths = jax.vmap(functools.partial(restrict_order, order))
         orders = for_each_length(restrict_to_lengths, length, backend)
-    return jnp.take_along_axis(rows, orders, axis=1, mode="promise_in_bounds")
+    return jnp.take_along_axis(signals, orders, axis=1, mode="promise_in_bounds")
 
 
 def random_angles(key: Array, channels: int, n: int) -> Array:
@@ -246,12 +249,12 @@ def random_angles(key: Array, channels: int, n: int) -> Array:
     return highest_bits.astype(jnp.float32) * (2 * jnp.pi / 2**_ANGLE_BITS)
 
 
-def with_random_phases(rows: Array, length: Array, turns: Array, backend: Backend) -> Array:
+def with_random_phases(signals: Array, length: Array, rotations: Array, backend: Backend) -> Array:
     """Return phase surrogates of signals `(batch, channels, n)`, in the dtype of the signals.
 
     The arguments are those of `fourier.rotate_phases`, but here the padding may hold anything.
     """
-    with fourier.in_double_precision(rows, backend) as precise:
+    with fourier.in_double_precision(signals, backend) as precise:
         # Each signal is taken relative to its first sample, so that a constant signal stays exactly
         # constant. The padding is set to that sample, and so becomes 0.
         precise = jnp.where(valid_mask(precise, length), precise, precise[..., :1])
@@ -259,14 +262,14 @@ def with_random_phases(rows: Array, length: Array, turns: Array, backend: Backen
         first = precise[..., :1] * scale
         relative = precise * scale - first
 
-        rotated = fourier.rotate_phases(relative, length, turns, backend)
+        rotated = fourier.rotate_phases(relative, length, rotations, backend)
         if precise.dtype == jnp.float64:
             # The surrogate of a periodic signal has equal samples, which the FFT's rounding errors
             # would make unequal. Rounding to a grid restores those ties.
             grid = _PHASE_SURROGATE_RESOLUTION / signal_stats.unit_scale(relative)
             grid = jnp.maximum(grid, jnp.finfo(precise.dtype).tiny)
             rotated = jnp.round(rotated / grid) * grid
-        return ((first + rotated) / scale).astype(rows.dtype)
+        return ((first + rotated) / scale).astype(signals.dtype)
 
 
 @dataclasses.dataclass(frozen=True)

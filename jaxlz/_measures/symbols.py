@@ -204,9 +204,9 @@ class Embedding(Symbolizer):
 
     def coordinates(self, series: Array) -> list[Array]:
         """Return the `m` coordinates of all vectors of `(batch, n)`, each `(batch, n - span)`."""
-        vectors = series.shape[1] - self.span
+        vector_count = series.shape[1] - self.span
         lags = range(0, self.m * self.tau, self.tau)
-        return [series[:, lag : lag + vectors] for lag in lags]
+        return [series[:, lag : lag + vector_count] for lag in lags]
 
 
 @dataclasses.dataclass(frozen=True)
@@ -243,7 +243,8 @@ class Ordinal(Embedding):
             codes = codes * (self.m - k) + digit
 
         # The pattern `tau` positions back already tells the order of all values but the newest.
-        # The parse is faster if it is also given the one new fact, the newest value's rank.
+        # The parse is faster if it is also given the one new fact, the newest value's rank. A
+        # `Spelling` carries that hint.
         newest = values[-1]
         rank_from_top = sum((newest < earlier).astype(jnp.uint8) for earlier in values[:-1])
         spelling = Spelling(jnp.asarray(rank_from_top), self.m, self.tau)
@@ -297,7 +298,7 @@ class Dispersion(Embedding):
             codes = codes * self.c + digit
 
         # The pattern `tau` positions back already tells all classes but the newest. The parse is
-        # faster if it is also given that class alone.
+        # faster if it is also given that class alone, in a `Spelling`.
         spelling = None
         if self.m > 1 and self.c <= _MAX_SPELLED_CLASSES:
             spelling = Spelling(digits[-1].astype(jnp.uint8), self.c, self.tau)

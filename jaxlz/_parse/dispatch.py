@@ -66,7 +66,8 @@ def choose(platform: str, *, exporting: bool = False) -> Choice:
     """Return the implementation for a program that is being lowered for `platform`.
 
     If the platform has a compiled implementation that cannot be used, this warns once and returns
-    the portable one. `exporting` says whether the program is lowered for `jax.export`.
+    the portable one. The portable one is also chosen, without a warning, if the environment sets
+    `JAXLZ_PARSE=portable`, or if `exporting` says that the program is lowered for `jax.export`.
     """
     setting = os.environ.get("JAXLZ_PARSE") or "auto"
     if setting not in ("auto", "portable"):

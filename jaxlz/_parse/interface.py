@@ -111,7 +111,8 @@ class Links(NamedTuple):
     the last. The pattern before a visit is an *in-link*, and the pattern after it is an *out-link*.
     A pattern's links of one direction, in time order, are a *link sequence*.
 
-    Each pattern has one slot, in ascending order. A slot with no visits is unused.
+    Each pattern has one slot, as `Symbols.slots` explains, and the patterns ascend from slot to
+    slot. A slot with no visits is unused, and its entry in `patterns` means nothing.
 
     Attributes:
         patterns: The pattern in each slot, with shape `(rows, slots)`.
@@ -141,8 +142,8 @@ class Selection(NamedTuple):
         rows: The samples, as float32 or float64 of shape `(rows, n)`.
         length: How many samples at the start of each row are valid, as int32 of shape `(rows,)`.
             A row with no valid sample gives 0.
-        ranks: The ranks to look up, as int32 of shape `(rows, k)`. In each row they ascend, and
-            are below the length.
+        ranks: The ranks to look up, as int32 of shape `(rows, k)`. Rank 0 is the smallest
+            sample. In each row the ranks ascend, and are below the length.
     """
 
     rows: Array

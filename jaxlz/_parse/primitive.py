@@ -72,8 +72,8 @@ def _run_eagerly(*arrays: Array, **parameters: Any) -> Sequence[Array]:
 def _is_exporting(context: mlir.LoweringRuleContext) -> bool:
     """Return whether the program is being lowered for `jax.export`.
 
-    JAX does not document these attributes. If they go, this returns False, and `jax.export` then
-    refuses the compiled kernel with an error that names it.
+    JAX does not document these attributes. If JAX drops them, this returns False, and `jax.export`
+    then refuses the compiled kernel with an error that names it.
     """
     parameters = getattr(context.module_context, "lowering_parameters", None)
     return getattr(parameters, "for_export", False)

@@ -51,18 +51,18 @@ def dictionary_size(symbols: Iterable[Hashable], overlap: bool) -> int:
     return len(words)
 
 
-def link_sequences(z: Sequence[Any], self_loops: bool = False) -> dict[Any, dict[str, Any]]:
-    """Return the visits and link sequences of each pattern in the sequence `z`.
+def link_sequences(symbols: Sequence[Any], self_loops: bool = False) -> dict[Any, dict[str, Any]]:
+    """Return the visits and link sequences of each pattern in the sequence `symbols`.
 
     The keys are the patterns, in ascending order. Each value holds the number of visits under
     "visits", and the two link sequences under "in" and "out". `Links` defines these terms.
     """
     visits: dict[Any, list[int]] = {}
-    for position in range(1, len(z) - 1):
-        visits.setdefault(z[position], []).append(position)
+    for position in range(1, len(symbols) - 1):
+        visits.setdefault(symbols[position], []).append(position)
 
     def links(pattern: Any, offset: int) -> list[Any]:
-        neighbours = [z[position + offset] for position in visits[pattern]]
+        neighbours = [symbols[position + offset] for position in visits[pattern]]
         return [neighbour for neighbour in neighbours if self_loops or neighbour != pattern]
 
     return {

@@ -15,7 +15,8 @@ from jaxlz._support.wording import first_line
 
 _BOTH_DIRECTIONS = LinkOptions(("in", "out"), self_loops=False)
 
-# The lengths lie on both sides of those at which an implementation changes its algorithm.
+# Each case starts with its rows, its width and its alphabet. The widths lie on both sides of those
+# at which an implementation changes its algorithm.
 _CHECKED = [
     Case(7, 1, 2),
     Case(7, 31, 4, task="phrase_mask"),

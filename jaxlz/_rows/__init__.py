@@ -12,9 +12,12 @@ Terms:
         `(rows, channels, n)`.
     width: The size `n` of the time axis, including any padding.
     length: The number of samples at the start of a row that count. The rest is padding.
-    host array: A NumPy array. A device array is a JAX array that is not being traced.
+    valid: A sample is valid if it lies within its row's length.
+    host array: A NumPy array.
+    device array: A JAX array that is not being traced, even if its device is a CPU.
+    backend: The kind of hardware, CPU or accelerator, that the work is arranged for.
 
-Modules, in the order in which a call reaches them:
+Modules, roughly in the order in which a call reaches them:
     interface: `RowFunction`, the class that a measure implements.
     function: `evaluate`, the entry point, which chooses how to run a `RowFunction` on an input.
     inputs: Converts input to arrays.

@@ -12,8 +12,8 @@ from jax import lax
 class Backend(enum.Enum):
     """The kind of hardware that a computation is arranged for.
 
-    Both arrangements give the same results and run on any device, but each is fast only on its own
-    kind of hardware.
+    Each arrangement is fast only on its own kind of hardware. Both compute the same quantities, but
+    may round differently: `Backend.CPU` computes Fourier transforms in float64, for example.
     """
 
     CPU = "small tiles that stay in cache"

@@ -3,12 +3,14 @@
 `evaluate` checks the input and makes one call of the jitted program, `run`. What happens in between
 depends on where the input lies:
 
-- A small host array takes a shortcut, on which the checks are done once for each shape.
+- A small host array takes a shortcut, on which the checks are done once for each shape. The
+  shortcut is open only on a CPU, outside any trace, and to calls without a `length`.
 - Any other host array is padded to a standard width, so that it can share a compiled program.
 - A device array that is cheap to fetch is padded on the host too.
 - Any other device array, and a traced array, is passed on as it is.
 
-This module also exports the base classes, so that a measure needs only one import.
+This module also exports `RowFunction` and `Randomized`, so that a measure can import them together
+with `evaluate`.
 """
 
 from __future__ import annotations
@@ -87,7 +89,7 @@ def evaluate(
 
 
 class _Call(NamedTuple):
-    """The arguments of `run` that are the same wherever the input lies."""
+    """The arguments of `run` that are the same wherever the input lies. `run` describes them."""
 
     function: RowFunction
     lengths: AnyArray

@@ -9,8 +9,8 @@ machine with two cores and JAX 0.10, a call of `lzc` on 128 to 5,000 samples too
 as long without the callback. Under a light load, it took 1.5 times as long on 5,000 samples, and no
 longer on 1,000 or fewer.
 
-JAX does not document the exception. If it goes, results stay the same and only arrive later, and a
-test in tests/rows/test_small_host_arrays.py fails.
+JAX does not document the exception. If JAX drops it, results stay the same and only arrive later,
+and a test in tests/rows/test_small_host_arrays.py fails.
 """
 
 from __future__ import annotations
@@ -33,7 +33,7 @@ with ThreadPoolExecutor(max_workers=1) as _new_thread:
 
 
 def is_possible() -> bool:
-    """Return whether a function from `jit` may be called here: on a CPU, and outside any trace.
+    """Return whether this module's `jit` may be used here: on a CPU, and outside any trace.
 
     During a trace, the callback would become part of the caller's own program.
     """

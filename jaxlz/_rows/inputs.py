@@ -1,6 +1,7 @@
 """Convert what users pass in to arrays.
 
-The conversions lose no information: host data stays on the host, in its own precision.
+`as_samples` and `as_symbols` leave host data on the host, and samples in their own precision. The
+precision to compute with is chosen later, in `placement`.
 """
 
 from __future__ import annotations
@@ -91,7 +92,10 @@ def as_samples(x: Any) -> AnyArray:
 
 
 def _objects_as_numbers(objects: AnyArray) -> np.ndarray:
-    """Convert an array of Python objects to numbers. If that fails, the dtype is not numeric."""
+    """Convert an array of Python objects to numbers.
+
+    Objects that are not numbers come back in a dtype that `check_real` then refuses.
+    """
     if objects.size == 0:
         return np.empty(objects.shape)
     array = np.asanyarray(objects.tolist())  # NumPy infers a dtype from the values of a list.
@@ -220,7 +224,8 @@ def as_lengths(length: Any, batch: tuple[int, ...], n: int) -> AnyArray:
 
     `length` is the user's argument, where None means all `n` samples. Lengths outside 0 to `n` are
     refused if their values can be read, and the result is then a host array of int32. A traced
-    length cannot be read, so one that is above `n` becomes -1, which marks it as invalid.
+    length cannot be read, so one that is above `n` becomes -1, which marks it as invalid. An array
+    that lies partly on the devices of other processes is returned without a check of its values.
     """
     if length is None:
         return np.array(n, np.int32)

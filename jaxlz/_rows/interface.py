@@ -32,8 +32,8 @@ class RowFunction(abc.ABC):
         takes_symbols: Whether rows hold integer symbols instead of real samples.
         row_axes: The number of axes in a row. With 2, a row spans time and the last of the input's
             other axes, such as its channels.
-        length_axes: The number of a row's axes along which its length varies. With 1, a row of two
-            axes has a length for each index of its first axis.
+        length_axes: The number of axes that `length` has besides the axis of rows. With 0, each row
+            has one length. With 1, a tile `(rows, sequences, n)` has lengths `(rows, sequences)`.
         keeps_width: Whether the shape of the result depends on the width of the rows. If so, the
             rows are never padded.
     """
@@ -55,11 +55,14 @@ class RowFunction(abc.ABC):
 
     @property
     def memory_factor(self) -> int:
-        """The number of arrays of a row's size that are held at once, or 1 if there are few."""
+        """The number of arrays of a row's size, such as its components, that are held at once.
+
+        A tile gets fewer rows by this factor. An ordinary measure leaves it at 1.
+        """
         return 1
 
     def rows_per_tile(self, size: int, backend: Backend) -> int:
-        """Return how many rows of `size` samples to pass to one call."""
+        """Return how many rows make a tile. `size` counts a row's samples, in all its channels."""
         return tiles.rows_per_tile(size * self.memory_factor, backend)
 
     def check_width(self, shape: tuple[int, ...], axis: int) -> None:
@@ -73,8 +76,9 @@ class RowFunction(abc.ABC):
 
         Args:
             rows: A tile `(rows, n)`. The values past a row's length are arbitrary.
-            length: The length of each row, `(rows,)`. A row has no result if its length is below
-                `min_length`, or is -1, which marks an invalid length.
+            length: The length of each row, `(rows,)`. A traced length cannot be refused, so it may
+                be below `min_length`, or be -1, which marks a length that is out of range. This
+                method must itself give such a row NaN, or -1 if the result is an integer.
             backend: The kind of hardware to arrange the work for.
 
         Returns:

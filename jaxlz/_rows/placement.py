@@ -22,7 +22,7 @@ _NARROWER_DTYPES = {"float64": "float32", "int64": "int32", "complex128": "compl
 
 
 def on_host(x: AnyArray) -> bool:
-    """Return whether NumPy can read `x` without a transfer, as it can from a single CPU device."""
+    """Return whether `x` is a NumPy array or lies on one CPU device, where NumPy can read it."""
     if isinstance(x, np.ndarray):
         return True
     return not is_traced(x) and [device.platform for device in x.devices()] == ["cpu"]
@@ -49,8 +49,8 @@ class precision_for:
     The setting applies to the current thread only. If the default platform has no float64, the
     context also makes the CPU the default device. With None for `x`, it changes nothing.
 
-    Entering returns `widened`: whether 64-bit types were switched on against the caller's own
-    setting. If so, results must go through `narrow` before the caller sees them.
+    Entering returns `widened`: whether the context has switched on 64-bit types, which the user had
+    left off. If so, results must go through `narrow` before the user sees them.
     """
 
     def __init__(self, x: AnyArray | None) -> None:

@@ -41,7 +41,8 @@ def valid_mask(rows: Array, length: Array) -> Array:
 def is_unpadded(rows: Array, length: Any) -> bool:
     """Return whether it is already known, while tracing, that all samples of `rows` are valid.
 
-    The caller can then skip its handling of padding, which leaves less to compile.
+    That can be known only if `length` is a NumPy array, and not a tracer. The caller can then skip
+    its handling of padding, which leaves less to compile.
     """
     return isinstance(length, np.ndarray) and bool((length == rows.shape[-1]).all())
 
@@ -61,7 +62,8 @@ def row_sums(*terms: Array) -> list[Array]:
 def _add_in_disguise(a: Array, b: Array) -> Array:
     """Return `a + b` in a form that XLA's CPU compiler does not recognise as a sum.
 
-    The compiler would store all the terms of a plain sum, which `_fold` is meant to avoid.
+    If the compiler recognised a sum, it would first write all the terms to memory. `_fold` is meant
+    to avoid that cost.
     """
     return a - -b
 

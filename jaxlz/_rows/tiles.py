@@ -63,8 +63,8 @@ def map_tiles(fn: Callable[..., Any], *arrays: Any, size: int, backend: Backend)
                 for array in arrays
             ]
 
-        never = start >= row_count
-        return fn(*materialize(slice_tile, backend, unless=never))
+        always_false = start >= row_count
+        return fn(*materialize(slice_tile, backend, unless=always_false))
 
     def join_tiles(tiles: Array) -> Array:
         """Turn results `(tiles, tile_size, ...)` into `(row_count, ...)`."""
@@ -112,8 +112,8 @@ def materialize(fn: Callable[[], T], backend: Backend, *, unless: Array, then: i
     """
     if backend is Backend.ACCELERATOR:
         return fn()
-    # With `jit`, `fn` is traced only once. The call below gives only shapes and dtypes, so it costs
-    # nothing when the program runs.
+    # With `jit`, `fn` is traced only once. Only the shapes and dtypes of `template` are used, so
+    # the compiled program never computes it.
     jitted_fn = jax.jit(fn)
     template = jitted_fn()
 

@@ -60,7 +60,7 @@ def map_batch(
             return _map_explicit_shards(compute_shard, x, length, key, batch_axes)
         return _map_auto_shards(compute_shard, x, length, key, batch_axes, partition)
 
-    # JAX's own rule for `vmap` would run every branch of every switch, for all rows.
+    # JAX's own rule for `vmap` would run every branch of each `cond` and `switch`, for all rows.
     @compute_batch.def_vmap
     def vmap_rule(
         size: int, is_mapped: list[bool], x: Array, length: Array, key: Array | None
@@ -75,6 +75,7 @@ def map_batch(
             # The rows of a batch share one key, so each key needs a batch of its own.
             result = lax.map(lambda arrays: compute_batch(*arrays), (x, length, key))
         else:
+            # The mapped axis comes first, and is not sharded.
             shifted = None if partition is None else PartitionSpec(None, *partition)
             result = map_batch(
                 fn, x, length, key, batch_axes=batch_axes + 1, partition=shifted, backend=backend
@@ -121,7 +122,7 @@ def _empty_result(fn: ComputeRows, rows: Array, length: Array, key: Array | None
 def _map_explicit_shards(
     fn: _ComputeShard, x: Array, length: Array, key: Array | None, batch_axes: int
 ) -> Any:
-    """Apply `fn` to each shard on a mesh with explicit axes, where a type states its sharding."""
+    """Apply `fn` to each shard on a mesh with explicit axes, where `jax.typeof` gives shardings."""
     sharding = jax.typeof(x).sharding
     mesh = sharding.mesh
     # Only the batch axes stay sharded, so that each row lies whole on a device.

@@ -43,7 +43,7 @@ class Decomposition(abc.ABC):
 
     @abc.abstractmethod
     def min_length(self, component_length: int) -> int:
-        """Return the shortest signal length at which every component has `component_length`."""
+        """Return the fewest samples that leave every component at least `component_length` long."""
 
     @abc.abstractmethod
     def derive(self, rows: Array) -> Callable[[Array], Array]:
@@ -121,7 +121,7 @@ class Across(RowFunction):
         self.measure.check_width(shape, axis)
 
     def __call__(self, rows: Array, length: Array, backend: Backend) -> Array:
-        """Return the values `(rows, labels)` for a tile `(rows, n)`."""
+        """Return, for each row of a tile `(rows, n)`, a value for each of the `labels()`."""
         row_count, n = rows.shape
         derive_components = self.decomposition.derive(rows)
 
@@ -129,6 +129,7 @@ class Across(RowFunction):
             """Return values `(k, rows)` for the components `indices`, of lengths `(k, rows)`."""
             # A component without samples is marked as invalid, so that it has no result.
             flat_lengths = jnp.where(lengths > 0, lengths, -1).T.ravel()
+            # `materialize` needs a traced condition under which the components may be skipped.
             all_rows_invalid = length.max() < 0
             components = materialize(
                 lambda: derive_components(indices).reshape(-1, n), backend, unless=all_rows_invalid

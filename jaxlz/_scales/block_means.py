@@ -22,7 +22,7 @@ from jaxlz._rows import checks
 from jaxlz._scales.across import Decomposition, match_rank, measure_components, select_components
 from jaxlz._support.options import option
 
-# The largest block size. `Multiscale.derive` relies on it being a power of two.
+# The largest block size. `Multiscale.derive` divides by it, which is exact only for a power of two.
 MAX_SCALES = 256
 
 

@@ -65,7 +65,7 @@ class Compiler:
     @classmethod
     def from_pypi(cls, *target: str) -> Compiler:
         """Return the Clang of the `ziglang` package. `target` holds flags for cross-compiling."""
-        # Without -mcpu=baseline, it would use every instruction that this machine's processor has.
+        # Without -mcpu=baseline, Clang would use every instruction of this machine's processor.
         return cls([sys.executable, "-m", "ziglang", "c++", "-mcpu=baseline", "-s", *target])
 
     def run(self, *arguments: object) -> str:
@@ -127,7 +127,7 @@ def _compilation_units(entry: Path, macros: set[str]) -> list[list[object]]:
     """Return the source file and the extra flags of each object file, in the order for linking.
 
     The order matters. Several object files may hold the same template of the standard library, and
-    a linker keeps the first copy. That copy must be a plain one, which any processor can run.
+    a linker keeps the first copy. That copy must be free of AVX, so that any processor can run it.
     """
     variant_source = SOURCES / "kernels.dispatch.cc"
     common_sources = set(SOURCES.glob("*.cc")) - {variant_source, SOURCES / "handlers.cc"}

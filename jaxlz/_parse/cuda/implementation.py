@@ -24,7 +24,7 @@ from jaxlz._parse.portable.selection import select
 _WARP_SIZE = 32
 
 # These numbers must equal those in the kernels' sources.
-_PAGE_SIZE = 1024  # kPage in phrases.cu
+_PAGE_SIZE = 1024  # kPage in phrases.cu, which stores a row in pages of this many positions.
 _MOST_PAGES = 8  # kMostPages in phrases.cu
 _PLANE_COUNTS = (1, 2, 5, 8)  # The bits per symbol that phrases.cu is compiled for.
 _MOST_ROWS_PER_BLOCK = 4  # The launch bounds of phrases.cu and words.cu, in warps.
@@ -33,16 +33,17 @@ _SCRATCH_INTS_PER_SYMBOL = 6  # kIntsPerSymbol in rotations.h
 _LINK_THREADS = 256  # kThreads in links.cu
 _MOST_LONG_LINK_WARPS = 16  # The launch bounds of long_links.cu.
 
-# The widest symbols that phrases.cu takes.
+# The most bits per symbol that phrases.cu takes. Symbols with more bits are called wide here.
 _MOST_WARP_BITS = max(_PLANE_COUNTS)
 # From this many rows on, a warp for each row is taken to keep a GPU busy. Like the other limits
 # between the kernels, this is reasoned from counts of instructions, and not timed.
 _MANY_ROWS = 512
-# Rows up to this length go to a warp however few they are.
+# A row of up to this length is parsed by one warp, even if the batch has few rows.
 _SHORT_ROW = 256
-# Blocks of at most this size leave little of a multiprocessor's shared memory unused.
+# Blocks that take at most this much shared memory leave little of a multiprocessor's memory unused.
 _SMALL_BLOCK_BYTES = 16 * 1024
-# A bucket of words.cu has 32 slots. With this many nodes to a bucket, it is three quarters full.
+# words.cu stores a dictionary's nodes in a hash table, whose buckets have room for 32 each. With
+# this many nodes to a bucket, the table is three quarters full.
 _NODES_PER_BUCKET = 24
 
 
@@ -94,7 +95,7 @@ def _parse_phrases(symbols: Symbols, *, mark_starts: bool) -> tuple[Array, Array
     if is_narrow:
         return counts, starts
 
-    # The alphabet is unknown, so only the kernel can see which rows are too wide for it. It gives
+    # The alphabet is unknown, so only the kernel can see which rows have wide symbols. It gives
     # those rows a count of -1. The second kernel parses them, and sees all other rows as empty.
     too_wide = counts < 0
     wide_rows = dataclasses.replace(symbols, length=jnp.where(too_wide, symbols.length, 0))
@@ -170,8 +171,8 @@ def parse_links(symbols: Symbols, options: LinkOptions) -> Links:
         tables_type = _ints(rows, slots, 4)
         shared_bytes = 0
 
-    # A warp has the registers for 1,024 links of up to 16 bits. It takes wider links only if there
-    # is one for each lane.
+    # A warp has the registers for 1,024 links of up to 16 bits. If links have more bits, a warp
+    # takes at most 32 of them, one in each lane.
     longest_for_warp = 1024 if slots <= 2**16 else _WARP_SIZE
     grid = Grid(rows, _LINK_THREADS, shared_bytes)
     settings = {
@@ -236,7 +237,7 @@ def word_counts(symbols: Symbols, overlap: bool) -> Array:
         "buckets": buckets,
         "overlap": overlap,
     }
-    # A bucket has a slot for each lane, and a slot holds two ints.
+    # A bucket has an entry for each lane, and an entry holds two ints.
     output_types = [_ints(rows), _ints(rows, buckets, 2 * _WARP_SIZE)]
     counts, _ = launch("words", grid, settings, [symbols.codes, symbols.length], output_types)
     return counts

@@ -11,8 +11,8 @@ import jax
 import numpy as np
 from jax import Array
 
-# XLA's custom call that launches PTX. XLA does not document it. If it goes, the trial on first use
-# fails, so that jaxlz falls back to the portable implementation, and CI fails too.
+# XLA's custom call that launches PTX. XLA does not document it. If XLA drops it, the trial on
+# first use fails, so that jaxlz falls back to the portable implementation, and CI fails too.
 _TARGET = "__gpu$xla.gpu.ptx"
 
 # Every GPU lets a block have this much shared memory.

@@ -1,7 +1,7 @@
 """Sets of positions, stored as one bit for each position.
 
-A *word* is a uint32. A batch of bitsets has shape `(rows, words)`, and position `p` of a row is
-bit `p % 32` of that row's word `p // 32`.
+A *word* here is a uint32, and not a word of a dictionary parse. A batch of bitsets has shape
+`(rows, words)`, and position `p` of a row is bit `p % 32` of that row's word `p // 32`.
 """
 
 from __future__ import annotations

@@ -66,7 +66,7 @@ def count_symbols(symbols: Symbols, sort: Sort) -> Array:
 
 
 def histogram(keys: Array, slots: int) -> Array:
-    """Return how often each key occurs, with shape `(rows, slots)`. Larger keys are left out."""
+    """Return how often each key occurs, as `(rows, slots)`. Keys from `slots` up are left out."""
 
     def count_row(row: Array) -> Array:
         return jnp.zeros_like(row, shape=slots).at[row].add(1, mode="drop")

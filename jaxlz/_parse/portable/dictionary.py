@@ -2,7 +2,8 @@
 
 The words of a row form a tree: a word is the child of the word without its last symbol. Each row
 stores its tree in a hash table with linear probing. A slot of the table holds one *edge*, which is
-a parent node and a symbol. The node that an edge leads to is numbered by the edge's slot.
+a parent node and a symbol. The node that an edge leads to is numbered by the edge's slot. These
+slots have nothing to do with `Symbols.slots`.
 
 A step of the loop probes one slot for each row, so a collision in one row holds up no other row.
 """
@@ -67,7 +68,8 @@ def most_nodes(n: int, alphabet: int, *, overlap: bool) -> int:
     symbols_left = n
     word_length = 1
     if overlap:
-        # A word shares its first symbol with the word before, so single symbols cost nothing.
+        # A word shares its first symbol with the word before. So the nodes of single symbols use up
+        # none of the row, and a word of two symbols uses up only one.
         nodes = alphabet
         word_length = 2
     symbols_per_word = 1

@@ -31,9 +31,9 @@ from jaxlz._rows.tiles import map_tiles, rows_per_tile
 # These slices of a row give the positions just before and just after its interior, `row[1:-1]`.
 _NEIGHBOURS = {"in": slice(None, -2), "out": slice(2, None)}
 
-# The bit-parallel parse does work in proportion to n * bits for each symbol, so it has an upper
-# limit. It also takes n steps in sequence, which leave an accelerator idle if there are few rows.
-# The limits for accelerators are reasoned, not tuned.
+# The bit-parallel parse does work in proportion to n * bits for each symbol, so it is used only up
+# to a limit on both. It also takes n steps in sequence, which leave an accelerator idle if there
+# are few rows. The limits for accelerators are reasoned, not tuned.
 _CPU_MOST_BITS_PER_ROW = 2**19
 _ACCELERATOR_FEWEST_ROWS = 64
 _ACCELERATOR_LONGEST_ROW = 16384
@@ -78,7 +78,8 @@ class Portable:
     def parse_links(self, symbols: Symbols, options: LinkOptions) -> Links:
         """Count the phrases in the link sequences of each pattern.
 
-        Each row and direction gets a new row, whose segments are the link sequences.
+        For each row and direction, the link sequences of all patterns are laid end to end in a new
+        row. Each sequence is then parsed as one segment of that row.
         """
         rows, n = symbols.codes.shape
         slots = symbols.slots

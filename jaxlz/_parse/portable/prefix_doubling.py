@@ -40,7 +40,8 @@ def _parse_row(codes: Array, bounds: Array) -> Array:
     ends = jnp.append(bounds, jnp.int32(n))
     segment_end = ends[jnp.searchsorted(bounds, positions, side="right")]
 
-    # With the segment folded into each symbol, no match reaches into or out of a segment.
+    # Each symbol is paired with the end of its segment, so symbols of different segments differ,
+    # and no match reaches into or out of a segment.
     symbol_ranks = _rank_pairs(segment_end, codes)
     suffix_ranks, prefix_ranks = _rank_suffixes(symbol_ranks, positions, spans)
     order = jnp.zeros_like(suffix_ranks).at[suffix_ranks].set(positions, unique_indices=True)
