@@ -10,7 +10,7 @@ and `files.featurize_files` for files. Each of them takes the same steps.
 4. `regions.Region` is a part of those windows that is small enough to read at once. Reading a
    region gives a `blocks.Block`, which holds the samples.
 5. `run.run` is the one loop. It packs blocks into batches, computes them on every core or device,
-   and yields the values of each block in order. `budget` says how large all of these may be.
+   and yields their values in order. `budget` says how large all of these may be.
 
 `featurize` then stacks the values into `features.Features`, `FeatureStream` returns those of the
 latest windows, and `featurize_files` hands them to `jaxlz._tables` as rows.

@@ -1,6 +1,6 @@
 """Row functions for the measures that take all channels together, such as signal diversity.
 
-Their tiles have the shape `(batch, channels, n)`. The first two classes do for such tiles what
+Their tiles have the shape `(rows, channels, n)`. The first two classes do for such tiles what
 `Across` and `SurrogateNormalized` do for single signals. Pickled streams of jaxlz 0.2 and 0.3 name
 these classes and their fields.
 """
@@ -35,7 +35,7 @@ class ChannelsAcross(Across):
         return 1
 
     def __call__(self, rows: Array, length: Array, backend: Backend) -> Array:
-        """Map windows `(batch, channels, n)` to values `(batch, components)`."""
+        """Map windows `(rows, channels, n)` to values `(rows, components)`."""
         signals = rows.reshape(-1, rows.shape[-1])
         components_at = self.decomposition.derive(signals)
 
@@ -60,7 +60,7 @@ class ChannelsNormalized(SurrogateNormalized):
     row_axes: ClassVar[int] = 2
 
     def __call__(self, rows: Array, length: Array, backend: Backend) -> Array:
-        """Map windows `(batch, channels, n)` to ratios `(batch, components)`."""
+        """Map windows `(rows, channels, n)` to ratios `(rows, components)`."""
         _, channels, n = rows.shape
 
         def shuffle_channel(key: Array, channel: Array, signals: Array) -> Array:
@@ -100,5 +100,5 @@ class EachChannel(RowFunction):
         return self.measure.purpose
 
     def __call__(self, rows: Array, length: Array, backend: Backend) -> Array:
-        """Map signals `(batch, n)` to values `(batch,)`."""
+        """Map signals `(rows, n)` to values `(rows,)`."""
         return self.measure(rows[:, None], length, backend)

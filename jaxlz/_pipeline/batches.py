@@ -27,8 +27,8 @@ from jaxlz._rows.program import run as run_program
 # Samples are normally padded to one of a few sizes before they are sent, since each size is
 # compiled. Above this many samples, the copy costs more than a compilation.
 _SAMPLES_WORTH_THEIR_OWN_PROGRAM = 2**23
-# The table of blocks is padded to a power of two for the same reason, and to at least this size.
-_MIN_TABLE_ENTRIES = 4
+# The list of locations is padded to a power of two for the same reason, and to at least this size.
+_MIN_LOCATIONS = 4
 
 
 def compute_batch(
@@ -79,19 +79,23 @@ def cut_windows(
     first = blocks[0]
     if first.kind.is_resident:
         samples = first.samples
-        table = jax.device_put(_table_of(_locate_resident(blocks), filler_length), device)
+        location_table = jax.device_put(
+            _tabulate_locations(_locate_resident(blocks), filler_length), device
+        )
     elif shares_host_memory(device):
         yield jax.device_put(_cut_on_host(blocks, shape, filler_length), device)
         return
     else:
         packed, locations = _pack_samples(blocks, windows_per_call=shape[0])
-        samples, table = jax.device_put((packed, _table_of(locations, filler_length)), device)
+        samples, location_table = jax.device_put(
+            (packed, _tabulate_locations(locations, filler_length)), device
+        )
 
     window_count = sum(block.window_count for block in blocks)
     for first_window in range(0, window_count, shape[0]):
         yield _cut_on_device(
             samples,
-            table,
+            location_table,
             np.int32(first_window),
             axis=first.axis,
             shape=shape,
@@ -213,7 +217,7 @@ def _round_up_size(size: int) -> int:
     return math.ceil(size / multiple) * multiple
 
 
-def _table_of(locations: list[_Location], filler_length: int) -> np.ndarray:
+def _tabulate_locations(locations: list[_Location], filler_length: int) -> np.ndarray:
     """Return locations as one array `(1 + fields, entries)`, which takes a single transfer.
 
     The first row has the number of each entry's first window in the batch. The last entry describes
@@ -228,7 +232,7 @@ def _table_of(locations: list[_Location], filler_length: int) -> np.ndarray:
         step=0,
         window=filler_length,
     )
-    size = max(2 ** len(locations).bit_length(), _MIN_TABLE_ENTRIES)
+    size = max(2 ** len(locations).bit_length(), _MIN_LOCATIONS)
     entries = locations + [filler] * (size - len(locations))
     first_windows = np.cumsum([0, *(entry.window_count for entry in entries[:-1])])
     return np.vstack([first_windows, np.transpose(entries)]).astype(np.int32)
@@ -237,7 +241,7 @@ def _table_of(locations: list[_Location], filler_length: int) -> np.ndarray:
 @functools.partial(jax.jit, static_argnames=("axis", "shape", "dtype"))
 def _cut_on_device(
     samples: Array,
-    table: Array,
+    location_table: Array,
     first_window: Array,
     *,
     axis: int,
@@ -248,17 +252,17 @@ def _cut_on_device(
 
     Args:
         samples: The user's array, or packed samples.
-        table: The locations of the batch's blocks, from `_table_of`.
+        location_table: The locations of the batch's blocks, from `_tabulate_locations`.
         first_window: The number of this call's first window in the batch.
         axis: The time axis of `samples`, counted from the end.
         shape: The shape `(windows, *channels, width)` of the result.
         dtype: The type of the result.
     """
     numbers = first_window + jnp.arange(shape[0], dtype=jnp.int32)
-    entries = jnp.searchsorted(table[0], numbers, side="right", method="scan_unrolled") - 1
+    entries = jnp.searchsorted(location_table[0], numbers, side="right", method="scan_unrolled") - 1
 
     # From here on, every array has the axes (windows, channels, time), of which some have size 1.
-    first_of_block, *fields = table[:, entries, None, None]
+    first_of_block, *fields = location_table[:, entries, None, None]
     location = _Location(*fields)
     number_in_block = numbers[:, None, None] - first_of_block
     signal, number_in_signal = divmod(number_in_block, location.windows_per_signal)

@@ -8,7 +8,9 @@ Everything is measured in batches. A *batch* is the windows that one thread comp
 - One read takes at most `BATCHES_PER_READ` batches of windows, and a few megabytes of samples.
 - Reading runs ahead of the results by at most `BATCHES_AHEAD_PER_THREAD` batches for each thread.
 
-So the memory that a job needs depends on the number of threads, and not on the size of its input.
+So the working memory of a job depends on the number of threads, and not on the size of its input.
+A batch and a read still hold at least one window, however long that is. Two things lie outside this
+budget: the result that `featurize` returns, and a file that its reader loads whole, such as text.
 """
 
 import functools
@@ -39,7 +41,7 @@ ACCELERATOR_BATCH_SAMPLES = 2**25
 BATCHES_PER_READ = 8
 BATCHES_AHEAD_PER_THREAD = 2
 
-# A read takes this many samples of each signal that it must read together, up to the second limit.
+# A read takes this many samples of each interleaved signal, and at most `MAX_READ_SAMPLES` in all.
 READ_SAMPLES_PER_SIGNAL = 2**19
 MAX_READ_SAMPLES = 2**22
 
@@ -170,7 +172,8 @@ def _calls_per_batch(kind: BlockKind, per_call: int, devices: Devices) -> int:
     """Return how many calls share the samples that are sent to a device at once.
 
     Overlapping windows at the edge of a batch share samples with the next batch, and those samples
-    are sent twice. A batch of ten times as many windows as overlap keeps them to a tenth.
+    are sent twice. A batch is therefore made ten times as long as the overlap, so that no more
+    than a tenth of its samples is sent again.
     """
     if kind.is_resident or batches.shares_host_memory(devices[0]):
         return 1

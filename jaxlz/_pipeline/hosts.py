@@ -68,7 +68,7 @@ def _check_same_job(spec: Spec, placed: Sequence[Windows], shares: list[list[Reg
     The processes compare their options and shapes. Each also reads the first samples of its own
     share and of the next share, so that neighbours can compare their data.
     """
-    layouts = [(w.source.shape, w.source.axis, w.source.dtype, w.segments) for w in placed]
+    layouts = [(w.source.shape, w.source.axis, w.source.dtype, w.per_segment) for w in placed]
     division = [(region.signals, region.starts) for share in shares for region in share]
     description = repr((spec.features, layouts, division))
 

@@ -53,16 +53,16 @@ def compute_all_values(
 
 
 def _compute_regions(spec: Spec, regions: list[Region]) -> Iterator[tuple[Region, np.ndarray]]:
-    """Read and compute regions part by part, and yield each part with its values."""
-    work = ((part, [part.read()]) for part in _parts_in_best_order(spec, regions))
-    for part, values in run(spec, work):
+    """Read and compute regions piece by piece, and yield each piece with its values."""
+    work = ((piece, [piece.read()]) for piece in _pieces_in_best_order(spec, regions))
+    for piece, values in run(spec, work):
         # Worker threads read a view of a memory map, so its pages can only be dropped afterwards.
-        part.source.release_pages()
-        yield part, values.reshape(*part.shape, -1)
+        piece.source.release_pages()
+        yield piece, values.reshape(*piece.shape, -1)
 
 
-def _parts_in_best_order(spec: Spec, regions: list[Region]) -> Iterator[Region]:
-    """Split regions for reading, and yield the parts in the order that is computed fastest.
+def _pieces_in_best_order(spec: Spec, regions: list[Region]) -> Iterator[Region]:
+    """Split regions for reading, and yield the pieces in the order that is computed fastest.
 
     Regions of one kind follow each other, so that they fill batches together. Regions that are
     bound to different devices take turns, so that all of those devices are kept busy.
@@ -74,9 +74,9 @@ def _parts_in_best_order(spec: Spec, regions: list[Region]) -> Iterator[Region]:
     for kind, alike in by_kind.items():
         by_devices[kind.devices] += alike
 
-    def parts_of(group: list[Region]) -> Iterator[Region]:
+    def pieces_of(group: list[Region]) -> Iterator[Region]:
         for region in group:
             yield from region.split_for_reading(spec.features)
 
-    for turn in itertools.zip_longest(*map(parts_of, by_devices.values())):
-        yield from (part for part in turn if part is not None)
+    for turn in itertools.zip_longest(*map(pieces_of, by_devices.values())):
+        yield from (piece for piece in turn if piece is not None)

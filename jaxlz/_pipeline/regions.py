@@ -79,18 +79,18 @@ class Region:
 
     def without_first(self, count: int) -> "Region":
         """Return this region without the first `count` windows of each signal."""
-        return self._part(self.signals, count, len(self.starts)) if count else self
+        return self._piece(self.signals, count, len(self.starts)) if count else self
 
     def split_for_reading(self, features: FeatureSet) -> Iterator["Region"]:
-        """Yield parts of this region that are each within the budget for one read."""
+        """Yield pieces of this region that are each within the budget for one read."""
         max_windows = budget.windows_per_read(features, self.kind, is_view=self._is_view())
         # Signals that are stored side by side are read together, even if that is more work.
         return self.split(max(max_windows, self._signals_read_together() // self._channels()))
 
     def split(self, max_windows: int) -> Iterator["Region"]:
-        """Yield parts of this region with at most `max_windows` windows and a bounded read.
+        """Yield pieces of this region with at most `max_windows` windows and a bounded read.
 
-        The parts of one signal come in the order of time.
+        The pieces of one signal come in the order of time.
         """
         max_samples = budget.samples_per_read(self._signals_read_together())
         side_by_side = self._signals_read_together() // self._channels()
@@ -106,7 +106,7 @@ class Region:
             return
         for signals in _split_signals(self.signals, max_signals):
             for first in range(0, len(self.starts), per_signal):
-                yield self._part(signals, first, first + per_signal)
+                yield self._piece(signals, first, first + per_signal)
 
     def read(self) -> Block:
         """Read the samples under this region's windows. Those of a NumPy array are not copied."""
@@ -123,7 +123,7 @@ class Region:
         self.source.release_pages()
         return Block(self.kind, samples, range(len(samples)), starts, self.window)
 
-    def _part(self, signals: tuple[slice, ...], first: int, stop: int) -> "Region":
+    def _piece(self, signals: tuple[slice, ...], first: int, stop: int) -> "Region":
         """Return the region of the windows `first:stop` in some of this region's signals."""
         return dataclasses.replace(
             self,
@@ -156,8 +156,8 @@ class Region:
     def _windows_within(self, max_samples: int) -> int:
         """Return how many consecutive windows a read of about `max_samples` samples can cover."""
         per_signal = max_samples // self._signals_read_together()
-        # The samples that one read shares with the next are read twice. If they are many, a read
-        # may grow to 16 times as many, within 8 times its budget, so that they remain a small part.
+        # Neighbouring reads overlap, and their common samples are read twice. A read is enlarged
+        # until those samples are a sixteenth of it, but to no more than eight times the usual size.
         read_twice = max(self.window - self.starts.step, 0) + self.source.read_overhead
         worth_reading = max(min(16 * read_twice, 8 * per_signal), read_twice)
         samples_after_first_window = max(per_signal - self.window, worth_reading)
@@ -226,7 +226,7 @@ def regions_of(windows: Windows) -> list[Region]:
     regions = []
     for signals, shard in signal_groups:
         first_window = 0
-        for starts, window in windows.segments:
+        for starts, window in windows.per_segment:
             regions.append(Region(windows, signals, starts, window, first_window, shard))
             first_window += len(starts)
     return regions

@@ -4,8 +4,8 @@ Blocks can have any size, but a compiled program needs batches of one size. So t
 kind of block pass through a queue. The queue cuts them into batches for the worker threads, and
 hands their values back in the order in which the windows came in.
 
-Only the calling thread reads samples, because few readers of files are safe to share. The worker
-threads get samples and return values. They change nothing that another thread can see.
+Only the calling thread uses the readers of files, because few of them are safe to share. The
+worker threads get samples and return values. They change nothing that another thread can see.
 """
 
 import collections

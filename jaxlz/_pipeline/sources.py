@@ -38,7 +38,8 @@ class Source:
             `(...)`. A plain array has no labels.
         axis: The time axis of `samples`, counted from the end.
         devices: The devices that the user committed the samples to, if any.
-        unfiltered: For a filtered source, the source that its samples are computed from.
+        unfiltered: For a filtered source, the original that its samples are computed from. Any step
+            that wraps the samples must set this, or `release_pages` cannot find their memory map.
         read_overhead: For a filtered source, the number of further samples that every read has to
             compute besides those that it asks for.
     """

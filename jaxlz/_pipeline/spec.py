@@ -1,8 +1,6 @@
 """The specification of a job: every option of the pipeline, checked in one place.
 
-To add an option, give `Spec` a field for it, check it in `__post_init__`, and list it in
-`parameters` if it changes a table's values. Then add it to the public signatures that offer it, and
-to the flags in `jaxlz/cli/featurize.py`.
+`docs/contributing.md` has the steps for adding an option.
 """
 
 import dataclasses
@@ -58,11 +56,14 @@ _ALWAYS_RECORDED_READING = (
 
 @dataclasses.dataclass(kw_only=True, eq=False)
 class Spec:
-    """The options of one job. Making a `Spec` checks them, and raises if any is wrong.
+    """The options of one job. Making a `Spec` checks all that can be checked without samples.
 
     The fields are the keywords of `featurize` and `featurize_files`, which document them. `reading`
-    holds the keywords that `featurize_files` passes on to `io.read`. A stream that was pickled by
-    jaxlz 0.3 or earlier has only its finished `FeatureSet`, and gives that as `measures`.
+    holds the keywords that `featurize_files` passes on to `io.read`. For files, `rate` and `axis`
+    are among those keywords, and the fields of the same names keep their defaults.
+
+    A stream that was pickled by jaxlz 0.3 or earlier has only its finished `FeatureSet`, and gives
+    that as `measures`.
 
     Attributes:
         features: What is computed for each window.

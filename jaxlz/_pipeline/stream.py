@@ -1,4 +1,7 @@
-"""`FeatureStream`: the features of live data, block by block."""
+"""`FeatureStream`: the features of live data, block by block.
+
+In this module a "block" is the plain array that a user pushes, and not the pipeline's `Block`.
+"""
 
 from __future__ import annotations
 

@@ -35,14 +35,14 @@ class Windows:
 
     Attributes:
         source: The samples that the windows are cut from, after any filtering.
-        segments: The windows of each segment that has room for one.
-        batch_shape: The axes that have windows of their own. These are all of the source's axes
-            besides time, except that a measure across channels also takes the channel axis away.
+        per_segment: The windows of each segment that has room for one.
+        batch_shape: The shape of the source without its time axis. For a measure across channels it
+            also lacks the channel axis, because all channels then share a window.
         is_whole: Whether each signal is one window, because there is no `window` and no gap.
     """
 
     source: Source
-    segments: list[SegmentWindows]
+    per_segment: list[SegmentWindows]
     batch_shape: tuple[int, ...]
     is_whole: bool
 
@@ -54,12 +54,12 @@ class Windows:
     @functools.cached_property
     def per_signal(self) -> int:
         """The number of windows in each signal."""
-        return sum(len(segment.starts) for segment in self.segments)
+        return sum(len(segment.starts) for segment in self.per_segment)
 
     @functools.cached_property
     def starts(self) -> np.ndarray:
         """The first sample of each window `(windows,)`."""
-        return join_ranges(segment.starts for segment in self.segments)
+        return join_ranges(segment.starts for segment in self.per_segment)
 
 
 def place_windows(spec: Spec, source: Source) -> Windows:
@@ -92,15 +92,15 @@ def place_windows(spec: Spec, source: Source) -> Windows:
         # A longer step would give the same windows, but might not fit in 32 bits.
         step = min(step, source.longest_segment)
         starts = window_starts(source.segments, window, step)
-        segments = [SegmentWindows(own, window) for own in starts]
+        per_segment = [SegmentWindows(own, window) for own in starts]
     else:
-        segments = _one_window_each(source.segments, spec.features.min_length)
+        per_segment = _one_window_each(source.segments, spec.features.min_length)
     if spec.features.across_channels or not source.can_stay_on_device():
         source = source.on_host()
     window_axes = 2 if spec.features.across_channels else 1
     return Windows(
         source,
-        segments,
+        per_segment,
         batch_shape=source.shape[:-window_axes],
         is_whole=window is None and not source.has_gaps,
     )
@@ -132,7 +132,10 @@ def place_windows_in_channels(
 
 
 def prepare_source(spec: Spec, source: Source) -> Source:
-    """Return the samples that windows are cut from: filtered, and joined if gaps are ignored."""
+    """Return the samples that windows are cut from: filtered, and joined if gaps are ignored.
+
+    Every option that changes the samples takes effect here, as `Filters.apply` does.
+    """
     if spec.ignore_gaps:
         source = source.without_gaps()
     return spec.filters.apply(source)

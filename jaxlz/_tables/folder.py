@@ -59,7 +59,8 @@ class Folder:
     def finish(self, failed_files: set[str]) -> set[float | None]:
         """Remove the rows that files gave before they failed, and return the table's rates.
 
-        A file that an earlier run completed keeps its rows, even if it could not be read this time.
+        Only files that are partly saved lose their rows. A complete file that failed was out of
+        reach, since `resume` has removed the rows of any file that changed.
         """
         if failed_files:
             failed = {storable_name(name) for name in failed_files}

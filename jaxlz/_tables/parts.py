@@ -4,7 +4,7 @@ A part is named `part-RUN-TASK-NUMBER.parquet`. Under the key `folder`, its meta
 for each input file that has rows in it. A record is a dict with these keys:
 
 - `file`: the file as the user named it, and `path`: its real path;
-- `stamp`: the file's fingerprint;
+- `stamp`: the file's `Fingerprint`, under the name that the stored format has for it;
 - `first`, `rows` and `total`: the part has `rows` of the file's `total` rows, from row `first` on.
 
 A part only ever changes by a rename, and no list of finished work is kept outside the parts. So the

@@ -17,7 +17,7 @@ class FileReport:
         warnings: Where the file's rows have gaps or NaN.
         error: Why the file failed, or None.
         kept: Whether the file's rows were in the folder already. Such a file is not read again,
-            so it has no notes.
+            so it has no notes. Of a file that was partly saved, the warnings cover only the rest.
     """
 
     path: Path

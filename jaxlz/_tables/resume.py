@@ -95,7 +95,7 @@ def find_remaining_work(
         saved_name = name if name in saved_files else unclaimed.pop(real_path, name)
         saved = saved_files.get(saved_name)
         if saved is None or not file.fingerprint:
-            # The file is new, or out of reach. One that is out of reach fails and keeps its rows.
+            # The file is new, or it is out of reach. In that case, reading it will report why.
             to_compute.append(file)
             continue
 

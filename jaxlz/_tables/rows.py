@@ -8,7 +8,7 @@ from typing import NamedTuple, Self, TypeAlias
 import numpy as np
 
 Fingerprint: TypeAlias = list[list[int]]
-"""The size in bytes and the time of change in nanoseconds of each file that a recording lies in.
+"""The size in bytes and the modification time in nanoseconds of each file of a recording.
 
 A recording's events count among its files. The list is empty if the files cannot be reached.
 """

@@ -52,7 +52,7 @@ def describe_gaps(windows: Windows) -> list[str]:
     else:
         gaps = count(len(source.segments) - 1, "gap")
         found = f"{gaps} in time, the first before sample {source.segments[1].start:,}"
-    without_a_window = len(windows.source.segments) - len(windows.segments)
+    without_a_window = len(windows.source.segments) - len(windows.per_segment)
     too_short = f" ({without_a_window:,} too short)" if without_a_window else ""
     remedy = f"{option('ignore_gaps', True)} joins them"
     return [f"{found}. Each segment is taken on its own{too_short}; {remedy}."]

@@ -1,7 +1,7 @@
 """Turn files into the rows of a table, by reading them region by region into the pipeline's loop.
 
-The loop runs across all files, so many small files share a batch, and a long file is never in
-memory at once.
+The loop runs across all files, so many small files share a batch, and the windows of a long
+file are never all in memory.
 """
 
 import dataclasses
@@ -54,7 +54,7 @@ _MAX_JOINED_NAMES = 4
 
 
 def fingerprint_of(spec: Spec, path: Path) -> Fingerprint:
-    """Return the size and the time of change of each file that a recording or its events lie in."""
+    """Return the size and the modification time of each file that a recording or its events lie in."""
     try:
         files = recording_files(path)
         if files:

@@ -17,10 +17,10 @@ from jaxlz.cli.diagnose.summary import as_text
 from jaxlz.diagnosis import Bearing
 from jaxlz.diagnosis._diagnoser import load_models
 from jaxlz.diagnosis._model_file import encode_models, is_model_file
-from jaxlz.diagnosis._workflow.entries import labelled_entries, unlabelled_entries
+from jaxlz.diagnosis._workflow.entries import labelled_entries
 from jaxlz.diagnosis._workflow.lists import Entry
 from jaxlz.diagnosis._workflow.pictures import write_report
-from jaxlz.diagnosis._workflow.predicting import Prediction, predict
+from jaxlz.diagnosis._workflow.predicting import Prediction, entries_to_predict, predict
 from jaxlz.diagnosis._workflow.reader import Reader
 from jaxlz.diagnosis._workflow.summary import (
     complete_summary,
@@ -59,7 +59,7 @@ def diagnose(args: argparse.Namespace) -> int:
         else:
             training = Training(models=[], examples=[], summary=empty_summary())
         models = training.models
-        entries = _entries_to_predict(args, len(training.summary["classes"]), reporter)
+        entries = _checked_entries_to_predict(args, len(training.summary["classes"]), reporter)
         predictions = predict(
             entries, reader, reporter, channels=channels, models=models, bearing=bearing
         )
@@ -183,14 +183,13 @@ def _load_training(path: Path) -> Training:
     return Training(models, examples=[], summary=summarise_training_data(models[0]))
 
 
-def _entries_to_predict(
+def _checked_entries_to_predict(
     args: argparse.Namespace, class_count: int, reporter: _TerminalReporter
 ) -> list[Entry]:
     """Return the entries of --predict, and refuse flags that the model or the entries rule out."""
     if args.fail_on_alarm and not args.bearing and class_count > 1:
         raise ValueError("--fail-on-alarm needs one class, or --bearing. Leave it out.")
-    raises_alarms = class_count == 1
-    entries = unlabelled_entries(args.predict, reporter, encoding=args.encoding, sort=raises_alarms)
+    entries = entries_to_predict(args.predict, class_count, reporter, encoding=args.encoding)
     has_speed = args.rpm or any(entry.rpm for entry in entries)
     if args.bearing and entries and not has_speed:
         raise ValueError("--bearing needs the shaft speed. Give it with --rpm, or in a list.")
@@ -208,7 +207,5 @@ def _finish(
     reporter.failed = list(dict.fromkeys(reporter.failed))
     succeeded = {prediction.file for prediction in predictions} - set(reporter.failed)
     status = reporter.finish(len(succeeded))
-    needs_attention = any(
-        prediction.alarm or prediction.names_a_fault for prediction in predictions
-    )
+    needs_attention = any(prediction.needs_attention for prediction in predictions)
     return _ALARM_STATUS if fail_on_alarm and needs_attention else status

@@ -9,7 +9,7 @@ from typing import Any
 from jaxlz._support.wording import count, list_names, printable
 from jaxlz.diagnosis import Bearing, Diagnoser
 from jaxlz.diagnosis._verdict import RECORDINGS_FOR_ALARM
-from jaxlz.diagnosis._workflow.predicting import Prediction, group_by_series
+from jaxlz.diagnosis._workflow.predicting import Prediction, could_raise_alarm
 from jaxlz.diagnosis._workflow.summary import (
     FAULT_DESCRIPTIONS,
     THRESHOLD,
@@ -170,8 +170,7 @@ def _alarm_line(predictions: Sequence[Prediction]) -> str:
     if in_alarm:
         share = f"{len(in_alarm):,} of {count(len(predictions), 'recording')}"
         return f"First alarm at {printable(in_alarm[0].name)}; {share} in alarm."
-    longest_series = max(len(members) for members in group_by_series(predictions).values())
-    if longest_series < RECORDINGS_FOR_ALARM:
+    if not could_raise_alarm(predictions):
         return (
             f"No alarm. A change must last {RECORDINGS_FOR_ALARM} recordings, "
             "so give the latest together."

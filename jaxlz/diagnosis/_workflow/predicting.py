@@ -20,7 +20,8 @@ from jaxlz._support.wording import list_names
 from jaxlz.diagnosis._bearing import Bearing, Finding
 from jaxlz.diagnosis._diagnoser import Diagnoser
 from jaxlz.diagnosis._runs import Run
-from jaxlz.diagnosis._verdict import Verdict
+from jaxlz.diagnosis._verdict import RECORDINGS_FOR_ALARM, Verdict
+from jaxlz.diagnosis._workflow.entries import unlabelled_entries
 from jaxlz.diagnosis._workflow.lists import Entry
 from jaxlz.diagnosis._workflow.reader import Reader
 from jaxlz.diagnosis._workflow.reporter import Reporter
@@ -65,6 +66,21 @@ class Prediction:
         """Whether the geometry showed a fault of the inner race, the outer race or a ball."""
         return self.fault not in (None, "none", "unsure")
 
+    @property
+    def needs_attention(self) -> bool:
+        """Whether the recording is in alarm, or has a fault that its geometry names."""
+        return bool(self.alarm or self.names_a_fault)
+
+
+def entries_to_predict(
+    paths: Sequence[Path], class_count: int, reporter: Reporter, *, encoding: str | None
+) -> list[Entry]:
+    """Return the recordings that `paths` stand for, in the order in which they are to be judged.
+
+    A model of one class raises alarms, which depend on the order. Its files are therefore sorted.
+    """
+    return unlabelled_entries(paths, reporter, encoding=encoding, sort=class_count == 1)
+
 
 def predict(
     entries: Sequence[Entry],
@@ -104,6 +120,12 @@ def group_by_series(predictions: Iterable[Prediction]) -> dict[str, list[Predict
     for prediction in predictions:
         groups[prediction.series].append(prediction)
     return groups
+
+
+def could_raise_alarm(predictions: Iterable[Prediction]) -> bool:
+    """Return whether any series has as many recordings as a change must last to raise an alarm."""
+    series = group_by_series(predictions).values()
+    return any(len(members) >= RECORDINGS_FOR_ALARM for members in series)
 
 
 class _ChannelChoice(NamedTuple):
