@@ -54,7 +54,7 @@ _MAX_JOINED_NAMES = 4
 
 
 def fingerprint_of(spec: Spec, path: Path) -> Fingerprint:
-    """Return the size and the modification time of each file that a recording or its events lie in."""
+    """Return the size and modification time of each file of a recording and of its events."""
     try:
         files = recording_files(path)
         if files:
