@@ -22,7 +22,7 @@ from jax import Array, lax
 
 from jaxlz._measures import fourier, signal_stats
 from jaxlz._rows import checks
-from jaxlz._rows.backend import Backend, on_this_backend
+from jaxlz._rows.backend import Backend, on_either_backend
 from jaxlz._rows.function import Randomized
 from jaxlz._rows.screening import is_unpadded, valid_mask
 from jaxlz._rows.tiles import for_each_length, map_tiles, rows_per_tile
@@ -210,8 +210,7 @@ def random_order(key: Array, n: int) -> Array:
             packed = (priorities.astype(jnp.uint64) << 32) | jnp.arange(n, dtype=jnp.uint64)
             return lax.sort(packed, is_stable=False).astype(jnp.uint32).astype(jnp.int32)
 
-    unknown_backend = None
-    return on_this_backend(stable_argsort, unknown_backend, _random_integers(key, n))
+    return on_either_backend(stable_argsort, _random_integers(key, n))
 
 
 def restrict_order(order: Array, length: Array) -> Array:

@@ -38,6 +38,7 @@ from jaxlz._rows import checks
 from jaxlz._rows.backend import Backend
 from jaxlz._rows.function import RowFunction, evaluate
 from jaxlz._rows.screening import valid_mask
+from jaxlz._support.options import option
 
 Threshold = Literal["mean", "median"] | float
 Binning = Literal["normal", "width", "quantile"]
@@ -142,7 +143,7 @@ class RunningMedian(Symbolizer):
 
     @property
     def purpose(self) -> str:
-        return f"threshold_window={self.window}"
+        return option("threshold_window", self.window, quoted=False)
 
     @jax.named_scope("binarize")
     def symbols(self, signals: Array, length: Array, backend: Backend) -> Symbols:
@@ -166,7 +167,8 @@ def binary_symbolizer(threshold: Any, window: Any, strict: bool, envelope: bool)
         return binary
     window = checks.integer("threshold_window", window, least=3, most=MAX_THRESHOLD_WINDOW)
     if window % 2 == 0:
-        raise ValueError(f"threshold_window must be odd, so that it has a centre; got {window}.")
+        name = option("threshold_window", quoted=False)
+        raise ValueError(f"{name} must be odd, so that it has a centre; got {window}.")
     if binary.threshold != "median":
         raise ValueError(f"threshold_window needs threshold='median'; got {threshold!r}.")
     return RunningMedian(window, binary.strict, binary.envelope)

@@ -91,7 +91,7 @@ class Across(RowFunction):
     The components of all rows together form the batch of the measure. That batch is derived one
     tile at a time, so the components need not all be in memory at once.
 
-    Pickles of streams hold this class by its module, its name and the names of its fields.
+    Streams that jaxlz 0.3 or earlier pickled name this class, its module and its fields.
     """
 
     decomposition: Decomposition

@@ -30,7 +30,7 @@ MAX_SCALES = 256
 class Multiscale(Decomposition):
     """The decomposition of a signal into block means, at the scales 1 to `scales`.
 
-    Pickles of streams hold this class by its module, its name and the names of its fields.
+    Streams that jaxlz 0.3 or earlier pickled name this class, its module and its fields.
 
     Attributes:
         scales: The largest block size.

@@ -40,7 +40,7 @@ def _child(parent: Array, sign: Any, lag: int) -> Array:
 class Hierarchy(Decomposition):
     """The decomposition of a signal into all components of the levels 0 to `levels`.
 
-    Pickles of streams hold this class by its module, its name and the name of its field.
+    Streams that jaxlz 0.3 or earlier pickled name this class, its module and its fields.
     """
 
     levels: int
