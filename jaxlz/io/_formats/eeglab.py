@@ -20,7 +20,7 @@ import numpy as np
 
 from jaxlz.io._errors import Refusal
 from jaxlz.io._events.annotations import Annotation, cuts_of
-from jaxlz.io._layout.nodes import Attributed, Opaque, as_rate
+from jaxlz.io._layout.nodes import Attributed, Opaque, as_positive_number
 from jaxlz.io._open_file import OpenFile, nbytes
 from jaxlz.io._paths.companions import file_named_by
 
@@ -62,7 +62,7 @@ def convert_set(open_file: OpenFile, fields: dict[str, Any]) -> dict[str, Any]:
     shape = getattr(data, "shape", ())
     has_epochs = len(shape) >= 3
     events = [] if has_epochs else _events_in_samples(fields)
-    rate = as_rate(fields["srate"]) or np.nan
+    rate = as_positive_number(fields["srate"]) or np.nan
     open_file.read_annotations = lambda: [
         (onset / rate, duration / rate, text) for onset, duration, text in events
     ]
@@ -81,7 +81,7 @@ def _time_axis(fields: dict[str, Any], shape: tuple[int, ...]) -> int | None:
 
     The longest axis would be a poor guess, as a set may have more epochs than samples in each.
     """
-    points = as_rate(fields["pnts"])
+    points = as_positive_number(fields["pnts"])
     for axis in (1, 0, 2):
         if axis < len(shape) and shape[axis] == points:
             return axis
@@ -118,7 +118,7 @@ def _find_data_file(open_file: OpenFile, fields: dict[str, Any]) -> tuple[Path, 
 
 def _count_in(fields: dict[str, Any], name: str) -> int:
     """Return the count in the field `name`, or 1 if that field holds no positive number."""
-    return int(as_rate(fields.get(name)) or 1)
+    return int(as_positive_number(fields.get(name)) or 1)
 
 
 def _channel_names(fields: dict[str, Any]) -> list[str]:
@@ -138,8 +138,8 @@ def _events_in_samples(fields: dict[str, Any]) -> list[Annotation]:
     for event in _structs_in(fields.get("event")):
         if not isinstance(event.get("type"), str):
             continue
-        if latency := as_rate(event.get("latency")):
-            duration = as_rate(event.get("duration")) or 0
+        if latency := as_positive_number(event.get("latency")):
+            duration = as_positive_number(event.get("duration")) or 0
             events.append((latency - 1, duration, event["type"]))  # EEGLAB counts from 1.
     return events
 

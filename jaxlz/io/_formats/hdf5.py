@@ -15,7 +15,7 @@ import numpy as np
 from jaxlz._support.extras import require
 from jaxlz.io._formats.hdf5_storage import check_chunk_sizes, open_hdf5, reason_unreadable
 from jaxlz.io._layout.names import means_rate, means_time, suggests_time
-from jaxlz.io._layout.nodes import CHANNEL_LISTS, Attributed, Opaque, as_rate
+from jaxlz.io._layout.nodes import CHANNEL_LISTS, Attributed, Opaque, as_positive_number
 from jaxlz.io._layout.tree import scan_tree
 from jaxlz.io._open_file import ALWAYS_ALLOWED_BYTES, OpenFile, nbytes
 from jaxlz.io._samples import LazyArray, Sliceable, vector_along
@@ -214,7 +214,7 @@ def _rate_attribute(item: Any) -> float | None:
     """Return the sampling rate in the first attribute whose name means a rate, or None."""
     for name in item.attrs:
         if means_rate(_decode(name)):
-            return as_rate(scalar_attribute(item, name))
+            return as_positive_number(scalar_attribute(item, name))
     return None
 
 

@@ -8,8 +8,7 @@ The functions here use these terms:
 - A mark is a sample whose timestamp is known and differs from the timestamp before it.
 - A step is the time from one mark to the next, and its count is the number of samples between them.
 - A step is continuous if no samples were lost in it. Every other step is a gap.
-- A tick is the smallest amount by which a timer advances. The field `Clock.ticks` is something
-  else: the time of each mark, in sampling periods.
+- A tick is the smallest amount by which a timer advances.
 
 An array with an item for each step has the shape `(marks - 1,)`.
 """
@@ -36,6 +35,19 @@ _COARSE_BELOW_SHARE = 0.9
 _LONGEST_COMPUTER_TICK = 0.06
 # Windows' timer ticks every 15.6 ms. Rounded to milliseconds, its steps are 15 or 16 ms.
 _WINDOWS_TICK_RANGE = (0.0149, 0.0161)
+# If samples come slightly more slowly than Windows' timer ticks, no timestamp repeats, so the timer
+# does not look coarse. It skips ticks instead, and leaves under this share of the steps continuous.
+# With fewer long steps, the timer is taken as an exact one that has real gaps.
+_WINDOWS_CONTINUOUS_SHARE = 0.98
+
+# A lasting lag of fewer ticks than these is blamed on the timer, and a longer one on lost samples.
+# Each limit lies between the whole number of ticks that is excused and the next, which is a gap.
+# Any coarse timer may lag by part of a tick, but not by a whole tick.
+_COARSE_LAG_TICKS = 0.75
+# A computer's coarse timer also slips by one tick now and then, and takes long to make up for that.
+_COMPUTER_LAG_TICKS = 1.75
+# Windows' timer is excused two ticks, but not three, where it skips ticks and repeats none.
+_WINDOWS_LAG_TICKS = 2.5
 
 # Packets are recognised only with this many marks, and this many pauses between packets.
 _FEWEST_MARKS_FOR_PACKETS = 32
@@ -44,6 +56,20 @@ _FEWEST_PAUSES = 5
 _PAUSE_RATIO = 3
 # Packets are at most this many seconds apart.
 _LONGEST_PAUSE = 1.5
+# The mean period of packets is a median over strides of many marks. A stride is short enough for
+# about this many to fit, so that a gap in one does not decide, and has at most this many marks.
+_FEWEST_STRIDES = 8
+_LONGEST_STRIDE = 1024
+# The mean period of arrival times lies between these multiples of the expected period. A longer
+# period means that the pauses are real gaps, and a shorter one that the expected rate does not fit.
+_ARRIVAL_PERIOD_RANGE = (0.7, 1.5)
+
+# A measured rate is moved by at most this share to make it round, however much the steps jitter.
+_MOST_RATE_ROUNDING = 0.01
+# A rate may always be moved by this share, which covers floating-point error in exact timestamps.
+_FLOAT_ERROR = 1e-9
+# A rate that needs more significant digits than this is not round, and stays as it was measured.
+_MOST_ROUND_DIGITS = 6
 
 # `is_even` works on pieces of this many steps, which stay in the processor's cache.
 _STEPS_PER_PIECE = 2**15
@@ -125,7 +151,7 @@ def _packet_starts(
     steps = np.diff(seconds)
     counts = np.diff(marks)
     # Over long strides, pauses and bursts average out to the true sampling period.
-    stride = min(len(marks) // 8, 1024)
+    stride = min(len(marks) // _FEWEST_STRIDES, _LONGEST_STRIDE)
     period = np.median(np.diff(seconds[::stride]) / np.diff(marks[::stride]))
     is_pause = steps > _PAUSE_RATIO * period * counts
     short_pauses = steps[is_pause & (steps <= _LONGEST_PAUSE)]
@@ -136,7 +162,8 @@ def _packet_starts(
     # An instrument that records in blocks, with real gaps between them, gives a similar pattern.
     # But its mean rate is then well below the expected rate, and its steps in a block are even.
     if expected_rate:
-        are_arrivals = 0.7 < float(period) * expected_rate < 1.5
+        lowest, highest = _ARRIVAL_PERIOD_RANGE
+        are_arrivals = lowest < float(period) * expected_rate < highest
     else:
         shortest, longest = np.quantile((steps / counts)[~is_pause], _USUAL_RANGE)
         are_arrivals = are_dates or longest > _LONG_STEP_RATIO * shortest
@@ -170,14 +197,14 @@ def _clock_through(
         return Clock(gaps=gaps, coarse=coarse)
     samples_per_unit = _measure_rate(steps[measured], counts[measured], unit, len(gaps) + 1)
 
-    mark_times = (times - times[0]) * samples_per_unit + marks[0]
+    mark_periods = (times - times[0]) * samples_per_unit + marks[0]
     if marks[0] > 0:
         # The first timestamps are missing, but a clock's marks must start at sample 0.
         marks = np.append(0, marks)
-        mark_times = np.append(0, mark_times)
+        mark_periods = np.append(0, mark_periods)
     # Rounding to 15 digits removes the error that the conversion between units leaves.
     rate = None if unit is None else float(f"{samples_per_unit / unit:.15g}")
-    return Clock(rate, marks, mark_times, gaps, uneven=uneven, coarse=coarse)
+    return Clock(rate, marks, mark_periods, gaps, uneven=uneven, coarse=coarse)
 
 
 def _classify_steps(steps: np.ndarray, counts: np.ndarray) -> tuple[np.ndarray, bool]:
@@ -206,15 +233,12 @@ def _allowed_lag(
     tick = float(np.median(steps))
     tick_seconds = tick * (unit or np.inf)
     if coarse:
-        # Any coarse timer may lag by part of a tick. A computer's timer also slips by a whole tick
-        # now and then, and takes long to make up for that.
         is_computer_timer = tick_seconds < _LONGEST_COMPUTER_TICK
-        return tick * (1.75 if is_computer_timer else 0.75)
-    # If samples come slightly more slowly than Windows' timer ticks, no timestamp repeats, so the
-    # timer does not look coarse. It shows itself by skipping a tick in over 2% of the steps.
+        return tick * (_COMPUTER_LAG_TICKS if is_computer_timer else _COARSE_LAG_TICKS)
     shortest, longest = _WINDOWS_TICK_RANGE
-    is_windows_timer = shortest < tick_seconds < longest and continuous.mean() < 0.98
-    return 2.5 * tick if is_windows_timer else 0
+    if shortest < tick_seconds < longest and continuous.mean() < _WINDOWS_CONTINUOUS_SHARE:
+        return tick * _WINDOWS_LAG_TICKS
+    return 0
 
 
 def _steps_that_catch_up(
@@ -261,16 +285,15 @@ def _measure_rate(
     samples_per_unit = counts.sum() / duration
     if unit is None:
         return samples_per_unit
-    # The duration of each segment is uncertain by about the jitter of one step. The tolerance is
-    # capped at 1%, and always leaves room for floating-point error.
+    # The duration of each segment is uncertain by about the jitter of one step.
     jitter = np.abs(steps - counts / samples_per_unit).max()
-    tolerance = min(jitter * segment_count / duration, 0.01) + 1e-9
+    tolerance = min(jitter * segment_count / duration, _MOST_RATE_ROUNDING) + _FLOAT_ERROR
     return _roundest_near(samples_per_unit / unit, tolerance) * unit
 
 
 def _roundest_near(value: float, tolerance: float) -> float:
-    """Round `value` to the fewest digits, up to six, that stay within a relative `tolerance`."""
-    for digits in range(1, 7):
+    """Round `value` to the fewest digits within a relative `tolerance`, if a few are enough."""
+    for digits in range(1, _MOST_ROUND_DIGITS + 1):
         rounded = float(f"{value:.{digits}g}")
         if abs(rounded - value) <= tolerance * value:
             return rounded

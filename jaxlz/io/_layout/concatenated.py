@@ -22,7 +22,7 @@ from jaxlz.io._layout.nodes import (
     SHORTEST_SIGNAL,
     Attributed,
     Opaque,
-    as_rate,
+    as_positive_number,
     is_text_list,
     without_attributes,
 )
@@ -70,7 +70,7 @@ def split_concatenated(members: Mapping[str, Any]) -> Mapping[str, Any]:
             bookkeeping = dict.fromkeys(members, Opaque("bookkeeping"))
             return bookkeeping | _split_channels(nodes, vector_key, spans, names)
 
-    stated_count = int(as_rate(_find_member(by_name, _CHANNEL_COUNT)) or 0)
+    stated_count = int(as_positive_number(_find_member(by_name, _CHANNEL_COUNT)) or 0)
     channel_count = max(len(names), stated_count)
     # If the group has other signals, the channels that it mentions may be those. An array with one
     # item for each channel is a setting, and no signal.

@@ -65,11 +65,8 @@ def without_attributes(members: Mapping[str, Any]) -> dict[str, Any]:
     }
 
 
-def as_rate(value: Any) -> float | None:
-    """Return the number in an array that holds one finite, positive number, or else None.
-
-    Callers use this for any positive scalar, such as a count or a duration, and not only for rates.
-    """
+def as_positive_number(value: Any) -> float | None:
+    """Return the number in an array that holds one finite, positive number, or else None."""
     if getattr(value, "shape", None) is None or math.prod(value.shape) != 1:
         return None
     if value.dtype.kind not in "iuf":

@@ -22,6 +22,11 @@ from jaxlz.io._events.annotations import Span
 _DOMINANT_SHARE = 0.9
 # Among fewer samples than this, a few could hold that share by chance.
 _FEWEST_SAMPLES = 50
+# "A few" samples are one in this many. The lower limit lets a short channel have several outliers,
+# and the upper limit bounds how many extreme samples must be kept.
+_OUTLIERS_ONE_IN = 200
+_FEWEST_OUTLIERS = 3
+_MOST_OUTLIERS = 1024
 # Statistics are updated in pieces of this many samples, which stay in the processor's cache.
 _SAMPLES_PER_PIECE = 2**16
 
@@ -145,5 +150,5 @@ class _WatchedSamples:
 
 
 def _outlier_count(sample_count: int) -> int:
-    """Return how many samples count as "a few": 1 in 200, but at least 3 and at most 1,024."""
-    return min(max(sample_count // 200, 3), 1024)
+    """Return how many of `sample_count` samples count as a few."""
+    return min(max(sample_count // _OUTLIERS_ONE_IN, _FEWEST_OUTLIERS), _MOST_OUTLIERS)

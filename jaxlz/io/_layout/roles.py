@@ -33,6 +33,8 @@ _CONTAINER_FORMATS = ("NPY", "NPZ", "MAT", "HDF5", "TDMS", "Parquet")
 # A ramp is a channel whose values rise as timestamps or row numbers do. Only this many channels
 # are checked for ramps, because each check reads from the file.
 _MOST_RAMP_CHECKS = 32
+# Fewer steps than this could be even by chance, and do not tell an abscissa from a position.
+_FEWEST_EVEN_STEPS = 9
 
 
 def build_recording(open_file: OpenFile) -> Recording:
@@ -164,9 +166,9 @@ def _role_of_ambiguous(vector: Vector, label: str, *, has_other_columns: bool) -
 
 
 def _rises_evenly(values: np.ndarray) -> bool:
-    """Return whether there are over 8 steps, which differ by under half of their mean."""
+    """Return whether there are enough steps, and they differ by under half of their mean."""
     steps = np.diff(values[np.isfinite(values)])
-    return len(steps) > 8 and bool(np.ptp(steps) < np.mean(steps) / 2)
+    return len(steps) >= _FEWEST_EVEN_STEPS and bool(np.ptp(steps) < np.mean(steps) / 2)
 
 
 def _collect_time_axes(

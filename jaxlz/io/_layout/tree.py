@@ -25,7 +25,7 @@ from jaxlz.io._layout.nodes import (
     SHORTEST_SIGNAL,
     Attributed,
     Opaque,
-    as_rate,
+    as_positive_number,
     is_text_list,
     without_attributes,
 )
@@ -214,7 +214,7 @@ class _TreeWalker:
 
 def _stated_rates(members: Mapping[str, Any]) -> set[float]:
     """Return the sampling rates that a group's members state, as rates or else as intervals."""
-    rates = [as_rate(member) for key, member in members.items() if means_rate(key)]
+    rates = [as_positive_number(member) for key, member in members.items() if means_rate(key)]
     if not any(rates):
         rates = [_rate_from_interval(members, key) for key in members if means_interval(key)]
     return {rate for rate in rates if rate is not None}
@@ -228,7 +228,7 @@ def _rate_from_interval(members: Mapping[str, Any], key: str) -> float | None:
     unit_members = [members.get(key + ending) for ending in _UNIT_ENDINGS]
     unit_texts = [member for member in unit_members if isinstance(member, str)]
     unit = seconds_per_unit(*unit_texts, key)
-    interval = as_rate(members[key])
+    interval = as_positive_number(members[key])
     if not interval or not unit:
         return None
     # Rounding to 12 digits removes the floating-point error from what should be a round rate.

@@ -22,6 +22,12 @@ _SHORTEST_RAMP = 10
 # `wanders` also tests a vector thinned out to at most this many evenly spaced values. Between such
 # distant values, a clock's rise outweighs its jitter.
 _THINNED_LENGTH = 64
+# A short clock with restarts goes up in over this share of its steps, and its longest step up is
+# under this many times its shortest. A signal that mostly rises does so less evenly.
+_SHORT_CLOCK_RISING_SHARE = 0.75
+_SHORT_CLOCK_STEP_RATIO = 1.01
+# A counter is a ramp only if it starts again at under this share of its values.
+_RAMP_RESTART_SHARE = 0.25
 
 
 def rises(samples: np.ndarray) -> bool:
@@ -57,13 +63,14 @@ def wanders(samples: np.ndarray) -> bool:
 
 
 def _is_short_clock_with_restarts(samples: np.ndarray) -> bool:
-    """Return whether over three quarters of the steps go up, all by the same amount to within 1%.
+    """Return whether most of the steps go up, all by nearly the same amount.
 
     A short clock that starts again once or twice has too few steps up to satisfy `rises`.
     """
     steps = np.diff(samples)
     forward = steps[steps > 0]
-    return len(forward) > 0.75 * len(steps) and bool(forward.max() < 1.01 * forward.min())
+    mostly_rises = len(forward) > _SHORT_CLOCK_RISING_SHARE * len(steps)
+    return mostly_rises and bool(forward.max() < _SHORT_CLOCK_STEP_RATIO * forward.min())
 
 
 def is_ramp(samples: np.ndarray) -> bool:
@@ -73,4 +80,4 @@ def is_ramp(samples: np.ndarray) -> bool:
     falls = int(np.count_nonzero(samples[1:] < samples[:-1]))
     if falls == 0:
         return bool(samples[0] < samples[-1])
-    return falls < len(samples) / 4 and is_counter(samples)
+    return falls < _RAMP_RESTART_SHARE * len(samples) and is_counter(samples)

@@ -36,7 +36,10 @@ _COMPANION_SUFFIXES = {
 _BRAINVISION_NAME = re.compile(r"^\s*(?:Data|Marker)File\s*[=:][ \t]*(.*\S)", re.IGNORECASE)
 _WFDB_NAME = re.compile(r"^[ \t]*([^#\s]\S*)")
 _NAME_PATTERNS = {".vhdr": _BRAINVISION_NAME, ".ahdr": _BRAINVISION_NAME, ".hea": _WFDB_NAME}
+# No more than this many bytes of a header are read.
 _MAX_HEADER_BYTES = 2**24
+# A file is judged to be binary or text by this many bytes at its start.
+_HEAD_BYTES = 4096
 # A WFDB header has this in place of a name where there is no file.
 _WFDB_NO_FILE = "~"
 # A BrainVision recording can be read even if its file of markers is missing.
@@ -163,7 +166,7 @@ def _possible_headers(path: Path) -> Iterator[Path]:
 def _is_binary(path: Path) -> bool:
     """Return whether the file starts with control codes that text does not have."""
     with contextlib.suppress(OSError), path.open("rb") as file:
-        return bool(re.search(rb"[\0-\x08]", file.read(4096)))
+        return bool(re.search(rb"[\0-\x08]", file.read(_HEAD_BYTES)))
     return False
 
 

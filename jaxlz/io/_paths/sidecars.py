@@ -58,6 +58,10 @@ _CELL_SEPARATORS = re.compile(r'[\s,;|"]+')
 _NUMBER_IN_CELL = re.compile(r"(^|[:=])[-+]?\.?\d")
 # A text with fewer numbers than this is taken as a document, and not as a signal.
 _FEWEST_NUMBERS = 16
+# A text is also a document if it has more cells than this for each number.
+_MOST_CELLS_PER_NUMBER = 3
+# Column names are looked for in this many characters, so that a very long line costs no more.
+_HEADER_CHARACTERS = 1000
 # A file is judged by this many bytes at its start.
 _HEAD_BYTES = 2**16
 
@@ -151,7 +155,7 @@ def _is_descriptive(path: Path) -> bool:
 def _has_descriptive_columns(text: str) -> bool:
     """Return whether the first line of `text` heads a table of events, electrodes or people."""
     first_line = text.partition("\n")[0]
-    names = set(words(first_line[:1000]))
+    names = set(words(first_line[:_HEADER_CHARACTERS]))
     # The columns x, y and z could come from an accelerometer. Beside a column of names, they are
     # taken as the positions of electrodes.
     if {"x", "y", "z"} <= names and not names.isdisjoint({"name", "label", "labels"}):
@@ -160,10 +164,10 @@ def _has_descriptive_columns(text: str) -> bool:
 
 
 def _has_few_numbers(text: str) -> bool:
-    """Return whether `text` has very few numbers, or numbers in under a third of its cells."""
+    """Return whether `text` has very few numbers, in all or as a share of its cells."""
     cells = [cell for cell in _CELL_SEPARATORS.split(text) if cell]
     numbers = sum(1 for cell in cells if _NUMBER_IN_CELL.search(cell))
-    return numbers < max(_FEWEST_NUMBERS, len(cells) / 3)
+    return numbers < max(_FEWEST_NUMBERS, len(cells) / _MOST_CELLS_PER_NUMBER)
 
 
 def _read_head(path: Path) -> bytes:

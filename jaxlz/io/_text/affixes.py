@@ -27,6 +27,12 @@ from jaxlz.io._text.values import is_unit
 # The decision rests on this many lines, each cut to this many characters.
 _SAMPLED_LINES = 200
 _SAMPLED_CHARACTERS = 4096
+# The quick test for numbers in the text of a table looks at no more than this many lines.
+_QUICK_TEST_LINES = 8
+
+# A template is common if more than one cell in this many has it. Rarer ones, such as that of an
+# occasional message, do not make a column irregular.
+_COMMON_TEMPLATE_ONE_IN = 20
 
 # Whole numbers with no more distinct values than this are taken for names, as in `run=2`.
 _MAX_CATEGORIES = 8
@@ -99,13 +105,13 @@ def rewrite_as_plain_table(
 
 
 def _text_may_hold_numbers(excerpt: Sequence[str], layout: Layout | None) -> bool:
-    """Return whether a digit or an arrow is in the text of up to eight lines of `excerpt`.
+    """Return whether a digit or an arrow is in the text of a few lines of `excerpt`.
 
     This quick test spares a table with ordinary labels the full search. Where there is no table,
     every line is tested.
     """
     if layout is not None:
-        excerpt = excerpt[:: len(excerpt) // 8 + 1]
+        excerpt = excerpt[:: len(excerpt) // _QUICK_TEST_LINES + 1]
     return any(re.search(r"[\d>]", "".join(column)) for column in _text_columns(excerpt, layout))
 
 
@@ -131,6 +137,9 @@ def _looks_like_log(
 ) -> bool:
     """Return whether the lines should be read as a serial log, and not as a table with affixes.
 
+    A header is evidence of a table, so the header is tested first, and decides how strong the signs
+    of a log must be. An arrow is the strongest sign, and the only one that can overrule a header.
+
     Args:
         layout: The layout of the lines as they are, if they have one.
         excerpt: Some lines of data.
@@ -139,16 +148,22 @@ def _looks_like_log(
         has_irregular: Whether one of those columns has samples but no single affix.
     """
     has_names = layout is not None and any(layout.header.names)
-    if has_names and not has_irregular:
-        return False
     has_samples = bool(affixes) or has_irregular
     last_text = " ".join(column[-1] for column in columns if column)
-    # After an arrow, `512,300` is two numbers, although a table would read it as one.
-    if _ARROW.search(last_text) and (has_samples or "," in excerpt[-1]):
-        return True
-    if has_names or not has_samples:
-        return False
-    return layout is None or has_irregular or bool(_LABEL.search(last_text))
+    has_arrow = bool(_ARROW.search(last_text))
+
+    if has_names:
+        # An arrow overrules the header only if taking off affixes would not free the samples.
+        return has_arrow and has_irregular
+    if not has_samples:
+        # The text seems to hold no samples, but a table may have split the line wrongly. After an
+        # arrow, `512,300` is two numbers, although a table would read it as one.
+        return has_arrow and "," in excerpt[-1]
+
+    # The text holds samples, and no header speaks for a table. Taking off affixes works only in a
+    # table whose columns are regular, and would discard labels such as `x:`, which a log keeps.
+    affixes_suffice = layout is not None and not has_irregular
+    return has_arrow or not affixes_suffice or bool(_LABEL.search(last_text))
 
 
 def _find_affix(cells: Sequence[str], pattern: str) -> _Affix | Literal["irregular"] | None:
@@ -171,11 +186,11 @@ def _find_affix(cells: Sequence[str], pattern: str) -> _Affix | Literal["irregul
         pieces = re.split(f"({pattern})", LOG_TIMESTAMP.sub(_TIMESTAMP_MARK, cell.strip()))
         numbers_by_template[tuple(pieces[::2])].append(pieces[1::2])
 
-    # A template counts if over 5% of the cells have it, and together they must cover over half.
+    # Only the common templates count, and together they must cover over half of the cells.
     common = {
         template: rows
         for template, rows in numbers_by_template.items()
-        if len(rows) > len(cells) / 20
+        if len(rows) > len(cells) / _COMMON_TEMPLATE_ONE_IN
     }
     if 2 * sum(map(len, common.values())) <= len(cells):
         return None

@@ -29,6 +29,10 @@ from jaxlz.io._text.stray_rows import (
 _MIN_COLUMNS = 16
 _MAX_CLASSES = 64
 
+# Among samples that are whole numbers too, a column of classes shows by its few distinct values.
+# The columns of samples must have at least this many times as many.
+_SAMPLE_VALUES_PER_CLASS = 4
+
 
 def trim_class_columns(open_file: OpenFile, signals: np.ndarray) -> np.ndarray:
     """Return `signals` without the columns at either end that hold classes or stray numbers.
@@ -90,8 +94,8 @@ def _count_leading_non_samples(signals: np.ndarray) -> int:
 def _count_leading_classes(table: np.ndarray) -> int:
     """Return how many of the first columns of `(rows, columns)` look like classes.
 
-    Such a column holds whole numbers, while the columns a little further on have fractions, or at
-    least four times as many distinct values.
+    Such a column holds whole numbers, while the columns a little further on have fractions, or many
+    more distinct values.
     """
     samples = table[:, MAX_STRAYS : 2 * MAX_STRAYS]
     samples_have_fractions = mostly_fractions(samples.ravel())
@@ -99,7 +103,8 @@ def _count_leading_classes(table: np.ndarray) -> int:
     count = 0
     for i, column in enumerate(table.T[:MAX_STRAYS]):
         distinct = len(np.unique(column))
-        is_unlike_samples = samples_have_fractions or 4 * distinct <= distinct_samples
+        has_few_values = _SAMPLE_VALUES_PER_CLASS * distinct <= distinct_samples
+        is_unlike_samples = samples_have_fractions or has_few_values
         if not (is_whole_number(column).all() and is_unlike_samples):
             # A single row cannot show that a column is unlike the others.
             return count if len(table) > 1 else 0

@@ -14,6 +14,23 @@ from jaxlz.io._text.values import is_number
 MAX_SAMPLED_COLUMNS = 1024
 """Only this many columns are examined. Any further columns are taken to hold numbers."""
 
+# A column is text if fewer than one cell in this many is a number. The bar is low on purpose: a
+# signal with many bad cells is then refused with the line of one, and not left out as text.
+_NUMBERS_ONE_IN = 5
+
+# A column holds classes, and not a signal with bad cells, if under this share of its cells are
+# numbers, and each distinct number occurs more than this many times on average.
+_CLASS_NUMBER_SHARE = 0.9
+_CLASS_REPEATS = 4
+
+# A column of whole numbers holds events, and not a signal, if under one cell in this many is not 0.
+_EVENTS_ONE_IN = 20
+
+# Words take turns, as channel names do and labels do not, if there are cells for this many rounds,
+# and over this share of the cells recur one round later. The share allows for some lost rows.
+_MIN_ROUNDS = 8
+_RECURRING_SHARE = 0.8
+
 
 class ColumnKind(enum.Enum):
     """The kind of cells that a column holds."""
@@ -42,22 +59,18 @@ def numeric_columns(rows: Iterable[Row], kinds: Sequence[ColumnKind]) -> list[tu
 
 
 def kind_from_cells(column: Sequence[str], missing: Collection[str]) -> ColumnKind:
-    """Return the kind of a column, given some of its cells.
-
-    A fifth of the cells being numbers is enough for `NUMBERS`. The other cells are then refused
-    with their line when they are read, which is better than leaving a signal out as text.
-    """
+    """Return the kind of a column, given some of its cells."""
     cells = [cell for cell in column if cell.lower() not in missing]
     if not cells:
         return ColumnKind.UNSURE
     if 2 * sum(map(is_timestamp, cells)) > len(cells):
         return ColumnKind.TIMESTAMPS
     numbers = [cell for cell in cells if is_number(cell)]
-    if 5 * len(numbers) < len(cells):
+    if _NUMBERS_ONE_IN * len(numbers) < len(cells):
         return ColumnKind.TEXT
     # A few numbers that recur among words are classes, such as the sleep stages W, 1, 2 and REM.
-    has_words = len(numbers) < 0.9 * len(cells)
-    if has_words and 4 * len(set(numbers)) < len(numbers):
+    has_words = len(numbers) < _CLASS_NUMBER_SHARE * len(cells)
+    if has_words and _CLASS_REPEATS * len(set(numbers)) < len(numbers):
         return ColumnKind.TEXT
     return ColumnKind.NUMBERS
 
@@ -88,11 +101,11 @@ def find_event_columns(names: Sequence[str], columns: Sequence[Sequence[str]]) -
 
 
 def _is_sparse(column: Sequence[str]) -> bool:
-    """Return whether most cells are empty, or over 95% are `0` and none has a decimal point."""
+    """Return whether most cells are empty, or nearly all are `0` and none has a decimal point."""
     if 2 * column.count("") > len(column):
         return True
     nonzero = len(column) - column.count("0")
-    return 20 * nonzero < len(column) and "." not in "".join(column)
+    return _EVENTS_ONE_IN * nonzero < len(column) and "." not in "".join(column)
 
 
 def find_channel_column(
@@ -112,11 +125,11 @@ def find_channel_column(
 
 
 def _takes_turns(column: Sequence[str]) -> bool:
-    """Return whether `column` mostly cycles through its words, for eight rounds or more."""
+    """Return whether `column` mostly cycles through its words, round after round."""
     period = len(set(column))
-    if not 1 < period <= len(column) / 8:
+    if not 1 < period <= len(column) / _MIN_ROUNDS:
         return False
     repeats = sum(a == b for a, b in zip(column, column[period:], strict=False))
     # Long runs of one word, such as the labels of conditions, repeat too, but seldom change.
     changes = sum(a != b for a, b in itertools.pairwise(column))
-    return repeats > 0.8 * len(column) and 2 * changes > len(column)
+    return repeats > _RECURRING_SHARE * len(column) and 2 * changes > len(column)

@@ -19,6 +19,10 @@ from jaxlz.io._text.values import is_number
 # At most this many cells of each column are parsed, which bounds the time that the vote takes.
 _MAX_VOTES_PER_COLUMN = 2000
 
+# A whole number is short if it has no more characters than `-987`, the longest whole number that is
+# too small for a thousands separator.
+_SHORT_NUMBER_CHARACTERS = 4
+
 
 class _AmbiguousCell(NamedTuple):
     """A cell such as `1,234`, and whether its column also has whole numbers such as `987`."""
@@ -69,7 +73,7 @@ def vote_on_decimal_mark(
 
 def _is_short_whole_number(cell: str) -> bool:
     """Return whether `cell` is a whole number of up to four characters, such as `-987`."""
-    return len(cell) <= 4 and cell.lstrip("+-").isdecimal()
+    return len(cell) <= _SHORT_NUMBER_CHARACTERS and cell.lstrip("+-").isdecimal()
 
 
 def _choose_from_ambiguous_cells(

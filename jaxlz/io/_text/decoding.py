@@ -14,6 +14,10 @@ from jaxlz.io._open_file import OpenFile
 # The encoding is judged from this many bytes at the start of the file.
 _HEAD_BYTES = 2**16
 
+# A file is binary if more than one character in this many is a control character. Text may have a
+# few stray ones.
+_CONTROL_CHARACTERS_ONE_IN = 100
+
 # Control characters, except those that text may hold: tabs, line and page breaks, the
 # end-of-file mark of DOS, and escape.
 _CONTROL_CHARACTER = re.compile(r"[\0-\x08\x0e-\x19\x1c-\x1f]")
@@ -48,4 +52,4 @@ def _is_binary(head: bytes, encoding: str) -> bool:
     without_controls = head.translate(None, delete=_CONTROL_BYTES)
     if len(without_controls) == len(head):
         return False
-    return len(_CONTROL_CHARACTER.findall(text)) > len(text) / 100
+    return len(_CONTROL_CHARACTER.findall(text)) > len(text) / _CONTROL_CHARACTERS_ONE_IN

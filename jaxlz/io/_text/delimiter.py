@@ -136,6 +136,15 @@ def _could_be_one_column(table: list[list[str]]) -> bool:
 def _choose_comma_or_one_column(lines: Sequence[str]) -> str:
     """Decide whether lines such as `12,5` are two whole numbers or one with a decimal comma.
 
+    The evidence is taken in this order, and the first that applies decides:
+
+    1. The lines cannot be read as single numbers with a comma in them: two columns.
+    2. A number is spelled as whole numbers are not, such as `1,05`: one column. This comes before
+       the header, because a single name can have a comma in it, as `Pressure, bar` has.
+    3. The header has two names, or the digits after the commas are unlike fractions: two columns.
+    4. The header has one name: one column. This is the weakest evidence, because the name could be
+       a title, so it counts only if the digits leave little doubt.
+
     Returns:
         The comma for two columns, or `BLANKS` for one.
 
@@ -145,37 +154,49 @@ def _choose_comma_or_one_column(lines: Sequence[str]) -> str:
     stripped = [line.strip() for line in lines]
     first = next(i for i, line in enumerate(stripped) if "," in line and is_number(line))
     body = [line for line in stripped[first:] if any(map(is_number, split_cells(line, ",")))]
-    if not all(map(is_number, body)):
-        return ","
     text = "\n".join(body)
     pairs = re.findall(r"(\d+),(\d+)", text)
-    if not pairs:
+    if not pairs or not all(map(is_number, body)):
         return ","
-    if not _ZERO_PADDED.search(text) and _SIGN_OF_DECIMAL_COMMA.search(text):
+
+    if _SIGN_OF_DECIMAL_COMMA.search(text) and not _ZERO_PADDED.search(text):
         return BLANKS
 
     wholes = {whole for whole, _ in pairs}
     fractions = {fraction for _, fraction in pairs}
-    long_fractions = [fraction for fraction in fractions if len(fraction) > 1]
-    # These fractions could have started with a zero if the comma were a decimal mark.
-    telling_fraction_count = len(long_fractions) if len(wholes) >= _SEVERAL_WHOLE_PARTS else 0
-    # A program writes a fraction with a zero at its end only if all fractions have the same length.
-    # The lines `4,530` and `2,98` are therefore two columns.
-    lengths_vary = len({len(fraction) for fraction in fractions}) > 1
-    ends_with_zero = any(fraction.endswith("0") for fraction in long_fractions)
     name_count = _count_names(stripped[:first])
-    if (
-        name_count == 2
-        or telling_fraction_count >= _FRACTIONS_FOR_PROOF
-        or (ends_with_zero and lengths_vary)
-    ):
+    telling_count = _count_telling_fractions(wholes, fractions)
+    if name_count == 2 or telling_count >= _FRACTIONS_FOR_PROOF or _has_needless_zero(fractions):
         return ","
-    if name_count == 1 and telling_fraction_count < _FRACTIONS_FOR_DOUBT:
+
+    if name_count == 1 and telling_count < _FRACTIONS_FOR_DOUBT:
         return BLANKS
     raise Refusal(
         f"{body[0]!r} could be two columns or one number. Give {option('delimiter', ',')} for "
         f"two columns or {option('decimal', ',')} for a decimal comma."
     )
+
+
+def _count_telling_fractions(wholes: set[str], fractions: set[str]) -> int:
+    """Return how many of `fractions` could have started with a zero, after a decimal comma.
+
+    `wholes` and `fractions` are the distinct digits before and after the commas. The higher the
+    count, the more it speaks against a decimal comma that nothing like `12,05` was found.
+    """
+    if len(wholes) < _SEVERAL_WHOLE_PARTS:
+        return 0
+    return sum(len(fraction) > 1 for fraction in fractions)
+
+
+def _has_needless_zero(fractions: set[str]) -> bool:
+    """Return whether one of `fractions` ends with a zero that a program would not have written.
+
+    A program ends a fraction of several digits with a zero only if all fractions have the same
+    length. The lines `4,530` and `2,98` are therefore two columns.
+    """
+    lengths_vary = len({len(fraction) for fraction in fractions}) > 1
+    ends_with_zero = any(len(fraction) > 1 and fraction.endswith("0") for fraction in fractions)
+    return lengths_vary and ends_with_zero
 
 
 def _count_names(above: Sequence[str]) -> int:

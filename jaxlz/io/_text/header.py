@@ -122,24 +122,40 @@ def _header_above_data(
     """Take the names and units from `above`, and decide which of the `flawed` rows are data.
 
     The `flawed` rows lie between `above` and `first_row`, which is the first sound row of data.
+    Under a proper header, all of them are data. The names are therefore found first, and flawed
+    rows are passed over only where the names are absent or incomplete.
     """
     names, units = _find_names_and_units(classifier, above)
     if not names:
-        # Without names above it, a short row is preamble, such as a count of the rows.
+        # Without names above it, a short row is preamble, such as a count of the rows. Short rows
+        # go before spacers do, because a spacer may stand below a short row.
         flawed = [row for row in flawed if len(row.cells) >= classifier.width]
 
-    last_column_is_named = bool(names and names[classifier.value_columns[-1]])
-    if classifier.width > 1 and not last_column_is_named:
-        # Under a title such as `Pump 3,` or under nothing, an empty row is only a spacer.
-        starts_with_empty_row = bool(flawed) and not any(flawed[0].cells)
-        if starts_with_empty_row and not any(names[1:]):
-            names = units = ()
+    if _starts_with_spacer(classifier, names, flawed):
         flawed = list(itertools.dropwhile(lambda row: not any(row.cells), flawed))
+        # Above a spacer, a row with only its first cell filled is a title, such as `Pump 3,`.
+        if not any(names[1:]):
+            names = ()
+            units = ()
 
-    data_start = flawed[0].start if flawed else first_row.start
+    # The preamble is counted last, because a title belongs to it and a row of names does not.
     header_rows = bool(names) + bool(units)
     preamble_rows = sum(any(row.cells) for row in above) - header_rows
+    data_start = flawed[0].start if flawed else first_row.start
     return Header(data_start, names, units, preamble_rows)
+
+
+def _starts_with_spacer(
+    classifier: RowClassifier, names: Sequence[str], flawed: Sequence[Row]
+) -> bool:
+    """Return whether `flawed` starts with an empty row that only sets the data apart.
+
+    An empty row, such as `,,`, could also be a row of missing samples. It is read that way in a
+    table of one column, and under names that reach the last column of values.
+    """
+    starts_with_empty_row = bool(flawed) and not any(flawed[0].cells)
+    last_column_is_named = bool(names and names[classifier.value_columns[-1]])
+    return starts_with_empty_row and classifier.width > 1 and not last_column_is_named
 
 
 def _find_first_data_row(classifier: RowClassifier) -> int:

@@ -45,6 +45,8 @@ _MAX_SAMPLED_LINES = 200
 # A plain row holds nothing but numbers such as `-1.5e3`. A table counts as plain only if it has
 # this many consecutive plain rows, which is as many rows of data as `header` examines.
 _PLAIN_RUN = DATA_ROWS_EXAMINED
+# With fewer lines than this, an excerpt would save little, so the lines are examined as usual.
+_MIN_LINES_FOR_EXCERPT = 4 * _PLAIN_RUN
 
 # Excel takes the delimiter from a first line such as `sep=;`.
 _EXCEL_SEP_LINE = re.compile(r'"?sep=(.)"?\s*', re.IGNORECASE)
@@ -165,7 +167,7 @@ def _excerpt_of_plain_table(lines: Sequence[str]) -> _Excerpt | None:
     them all. The excerpt has the top of the file, down to the end of the first run of plain rows,
     and two rows from the end. The very last line is never used, as it may be cut short.
     """
-    if len(lines) < 4 * _PLAIN_RUN:
+    if len(lines) < _MIN_LINES_FOR_EXCERPT:
         return None
     model = lines[-2]
     delimiter = next((candidate for candidate in "\t;," if candidate in model), BLANKS)

@@ -21,6 +21,13 @@ _SEARCHED_CHARACTERS = 4096
 # A rate and a rounded interval agree if they are within 2%, as 25600 Hz and 0.000039 s are.
 _AGREEMENT_RATIO = 1.02
 
+# A bare number is taken for a rate only if it lies in this range of hertz and is a multiple of one
+# of these factors, as 360, 125 and 512 are. Other numbers could as well be counts or identifiers.
+_USUAL_RATE_RANGE = (10, 1e7)
+_ROUND_FACTORS = (10, 25, 16)
+# A number strictly between these two is taken for a year. The two are common rates themselves.
+_YEAR_RANGE = (2000, 2048)
+
 _SAMPLING = r"(?:sample|sampling|samp|scan|acquisition|data|output|recording|logging|frame)[ _-]?"
 _RATE_SETTING = re.compile(
     rf"""(?<![a-z])
@@ -222,6 +229,7 @@ def _is_other_frequency(line: str, match: re.Match[str]) -> bool:
 
 def is_usual_rate(value: float) -> bool:
     """Return whether a bare number is round, as 250, 512 and 44,100 are, and is no recent year."""
-    is_year = 2000 < value < 2048
-    is_round = value % 10 == 0 or value % 25 == 0 or value % 16 == 0
-    return 10 <= value <= 1e7 and is_round and not is_year
+    is_year = _YEAR_RANGE[0] < value < _YEAR_RANGE[1]
+    is_round = any(value % factor == 0 for factor in _ROUND_FACTORS)
+    lowest, highest = _USUAL_RATE_RANGE
+    return lowest <= value <= highest and is_round and not is_year

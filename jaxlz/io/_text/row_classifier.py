@@ -19,6 +19,11 @@ from jaxlz.io._text.settings import is_setting
 from jaxlz.io._text.timestamps import is_timestamp
 from jaxlz.io._text.values import is_unit, is_value
 
+# The last rows are the surest to be data. This many show whether the first column holds row names.
+_ROWS_FOR_ROW_NAMES = 8
+# A comment mark is part of the data if this many last rows all start with one.
+_ROWS_FOR_COMMENT_MARK = 5
+
 # `#`, `%` or `//` at the start of a line, unless it is a cell of its own, as in `#,time,x`.
 _COMMENT_MARK = re.compile(r"^\s*(#+|%+|//)(?![,;\t]\w)\s*")
 
@@ -169,7 +174,8 @@ class RowClassifier:
         That is so where a date and its time are two cells under one name. It is also so where R,
         which quotes its header, or pandas, which indents it, has written row names.
         """
-        last_rows = [row for row in self.rows if len(row.cells) == self.width][-8:]
+        full_rows = [row for row in self.rows if len(row.cells) == self.width]
+        last_rows = full_rows[-_ROWS_FOR_ROW_NAMES:]
         if last_rows and self.width > 1 and all(map(is_timestamp, last_rows[-1].cells[:2])):
             return True
         if not header_line.startswith(('"', "  ")):
@@ -192,7 +198,8 @@ class RowClassifier:
         """Return whether the rows of data begin with an identifier such as `#1`."""
         if self.value_columns[0] == 0:
             return False
-        return all(_COMMENT_MARK.match(self.lines[row.start]) for row in self.rows[-5:])
+        last_rows = self.rows[-_ROWS_FOR_COMMENT_MARK:]
+        return all(_COMMENT_MARK.match(self.lines[row.start]) for row in last_rows)
 
     def _is_start_time(self, row: Row) -> bool:
         """Return whether `row` holds only timestamps, above a table that has none."""

@@ -30,6 +30,10 @@ LOG_TIMESTAMP = re.compile(
 )
 """A time of day, with or without a date, anywhere in a line."""
 
+# A shape is common if more than one line in this many has it. Rarer shapes are taken for messages
+# or damaged lines, and not for samples.
+_COMMON_SHAPE_ONE_IN = 50
+
 _LETTER = re.compile(r"[^\W\d]")
 
 # The word that follows a number, unless a `:` or `=` makes it the label of the next number.
@@ -208,12 +212,12 @@ def _compile_number(decimal: str) -> re.Pattern[str]:
 
 
 def _common_shapes(counts: collections.Counter[_Shape], line_count: int) -> list[_Shape]:
-    """Return the shapes of more than one line and of over 2% of them, the most common first.
+    """Return the common shapes, the most common first. A shape of a single line is never common.
 
     Raises:
         Refusal: Two of the shapes differ only in their units, as `1.5V` and `900mV` do.
     """
-    threshold = max(1, line_count / 50)
+    threshold = max(1, line_count / _COMMON_SHAPE_ONE_IN)
     shapes = [shape for shape, count in counts.most_common() if shape and count > threshold]
     without_units = set()
     for shape in shapes:

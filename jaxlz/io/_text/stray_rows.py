@@ -54,6 +54,15 @@ _TOTAL_TOLERANCE = 1e-4
 # The quick test estimates the range of the samples from about this many rows.
 _QUICK_TEST_ROWS = 128
 
+# A step in a column of times is a jump if it exceeds this share of the time that the next
+# `_ROWS_AFTER_STEP` rows cover. In evenly spaced times, that is about 12 ordinary steps.
+_JUMP_SHARE = 0.25
+_ROWS_AFTER_STEP = 8 * MAX_STRAYS
+
+# Samples are mostly fractions if they have over this many fractions for each whole number. Some
+# whole numbers are allowed, because a rounded measurement is whole now and then.
+_FRACTIONS_PER_WHOLE_NUMBER = 4
+
 
 class StrayRows(NamedTuple):
     """The stray rows of a table.
@@ -178,6 +187,15 @@ class _SampleSummary(NamedTuple):
     has_fractions: np.ndarray
     total: np.ndarray
 
+    @property
+    def span(self) -> np.ndarray:
+        """The `(columns,)` distance from the smallest sample to the largest."""
+        return self.high - self.low
+
+    def distance_outside(self, cells: np.ndarray) -> np.ndarray:
+        """Return how far each cell lies outside its column's range. Inside, this is negative."""
+        return np.maximum(self.low - cells, cells - self.high)
+
 
 def count_leading_strays(table: np.ndarray, *, below_start_time: bool = False) -> int:
     """Return how many of the first rows of `(rows, columns)` are each unlike the rows after them.
@@ -215,49 +233,91 @@ def _are_unlike_samples(
     A row looks like a stray if it has a start time, if most of its cells are far from the samples,
     or if it could be the rate and stands next to a start time.
     """
-    has_several_columns = top.shape[1] > 1
-    span = samples.high - samples.low
-    # The excess is how far a cell lies outside the range of the samples. It is negative inside.
-    excess = np.maximum(samples.low - top, top - samples.high)
-    is_whole = is_whole_number(top)
-    is_far = excess > span * np.where(is_whole, _FAR_FOR_WHOLE_NUMBERS, _FAR_FOR_FRACTIONS)
-    is_start_time = (is_far & _is_unix_time(top)).any(axis=1)
+    has_start_time = (_is_unix_time(top) & _is_far_outside(top, samples)).any(axis=1)
+    is_beside_start_time = _is_beside_start_time(has_start_time, below_start_time=below_start_time)
+    is_rate = is_beside_start_time & _could_be_rate(top, samples)
+    return has_start_time | _is_mostly_far(top, samples) | is_rate
 
-    # If a column's samples are fractions, a whole number counts as far once its excess is over one
-    # span. In a row such as `256,256,256`, any excess or a common rate is enough.
-    is_whole_among_fractions = is_whole & samples.has_fractions & (top != 0)
-    is_outside_or_rate = (excess > 0) | np.isin(top, _COMMON_RATES)
-    is_setting = np.array([_setting_value(row) is not None for row in top])
-    is_far |= is_whole_among_fractions & (excess > span)
-    if has_several_columns:
-        is_far |= is_whole_among_fractions & is_outside_or_rate & is_setting[:, None]
 
-    # A cell of the outermost row counts as far with any excess, if it is the total of its column.
-    is_total = np.isclose(top[0], samples.total, rtol=_TOTAL_TOLERANCE, atol=0)
-    is_far[0] |= is_total & (excess[0] > 0)
+def _is_mostly_far(top: np.ndarray, samples: _SampleSummary) -> np.ndarray:
+    """Return `(rows,)` booleans for the rows in which most cells are far from the samples.
 
+    A cell is far if it lies a long way outside the range of the samples. A cell that looks like a
+    setting or a total counts as far at a shorter distance.
+    """
+    is_far = _is_far_outside(top, samples) | _is_setting_among_fractions(top, samples)
+    # Only the outermost row can hold the totals of all the other rows.
+    is_far[0] |= _is_column_total(top[0], samples)
     # The cells of a row vote, except missing cells and the cells of constant columns.
-    has_vote = np.isfinite(top) & (span > 0)
-    is_mostly_far = 2 * (is_far & has_vote).sum(axis=1) > has_vote.sum(axis=1)
+    has_vote = np.isfinite(top) & (samples.span > 0)
+    return 2 * (is_far & has_vote).sum(axis=1) > has_vote.sum(axis=1)
 
-    # Next to a start time, a row with one whole number may be the rate without being far.
-    follows_start_time = np.append(below_start_time, is_start_time[:-1])
-    precedes_start_time = np.append(is_start_time[1:], False)
-    is_rate = is_setting & (follows_start_time | precedes_start_time)
-    if not has_several_columns:
-        is_rate &= (is_whole_among_fractions | is_outside_or_rate).any(axis=1)
-    return is_start_time | is_mostly_far | is_rate
+
+def _is_far_outside(top: np.ndarray, samples: _SampleSummary) -> np.ndarray:
+    """Return `(rows, columns)` booleans for the cells that lie many spans outside the samples."""
+    spans = np.where(is_whole_number(top), _FAR_FOR_WHOLE_NUMBERS, _FAR_FOR_FRACTIONS)
+    return samples.distance_outside(top) > spans * samples.span
+
+
+def _is_setting_among_fractions(top: np.ndarray, samples: _SampleSummary) -> np.ndarray:
+    """Return `(rows, columns)` booleans for whole numbers that stand out in columns of fractions.
+
+    A whole number stands out if it lies over one span outside the samples. In a row such as
+    `256,256,256`, any distance outside the samples is enough, and so is being a common rate.
+    """
+    stands_out = samples.distance_outside(top) > samples.span
+    if top.shape[1] > 1:
+        stands_out |= _is_setting_row(top)[:, None] & _is_outside_or_common_rate(top, samples)
+    return stands_out & _is_whole_among_fractions(top, samples)
+
+
+def _is_column_total(row: np.ndarray, samples: _SampleSummary) -> np.ndarray:
+    """Return `(columns,)` booleans for the cells that are their column's sum, outside its range."""
+    matches_sum = np.isclose(row, samples.total, rtol=_TOTAL_TOLERANCE, atol=0)
+    return matches_sum & (samples.distance_outside(row) > 0)
+
+
+def _is_beside_start_time(has_start_time: np.ndarray, *, below_start_time: bool) -> np.ndarray:
+    """Return `(rows,)` booleans for the rows directly above or below a row with a start time."""
+    follows_start_time = np.append(below_start_time, has_start_time[:-1])
+    precedes_start_time = np.append(has_start_time[1:], False)
+    return follows_start_time | precedes_start_time
+
+
+def _could_be_rate(top: np.ndarray, samples: _SampleSummary) -> np.ndarray:
+    """Return `(rows,)` booleans for the rows that could give the rate, even if they are not far."""
+    is_setting = _is_setting_row(top)
+    if top.shape[1] > 1:
+        return is_setting
+    # In a single column, every positive whole sample has the form of a setting. The number must
+    # therefore differ from the samples in some other way too.
+    differs = _is_whole_among_fractions(top, samples) | _is_outside_or_common_rate(top, samples)
+    return is_setting & differs.any(axis=1)
+
+
+def _is_setting_row(top: np.ndarray) -> np.ndarray:
+    """Return `(rows,)` booleans for the rows whose filled cells hold one positive whole number."""
+    return np.array([_setting_value(row) is not None for row in top])
+
+
+def _is_whole_among_fractions(top: np.ndarray, samples: _SampleSummary) -> np.ndarray:
+    """Return `(rows, columns)` booleans for the whole numbers, but 0, in columns of fractions."""
+    return is_whole_number(top) & (top != 0) & samples.has_fractions
+
+
+def _is_outside_or_common_rate(top: np.ndarray, samples: _SampleSummary) -> np.ndarray:
+    """Return `(rows, columns)` booleans for cells outside the samples' range, and common rates."""
+    return (samples.distance_outside(top) > 0) | np.isin(top, _COMMON_RATES)
 
 
 def _continues_clock(table: np.ndarray, count: int) -> bool:
     """Return whether a column of times goes from row `count - 1` to row `count` without a jump.
 
     Row `count - 1` is then a sample, however odd its other cells are. Any column that keeps rising
-    is taken as times, and so is a column that keeps falling, as in a reversed table. A jump is a
-    step of more than a quarter of what the column covers in the next 48 rows.
+    is taken as times, and so is a column that keeps falling, as in a reversed table.
     """
-    following = table[count : count + 8 * MAX_STRAYS]
-    largest_step = np.abs(following[-1] - following[0]) / 4
+    following = table[count : count + _ROWS_AFTER_STEP]
+    largest_step = _JUMP_SHARE * np.abs(following[-1] - following[0])
     step = np.abs(table[count - 1] - following[0])
     opening = table[count : count + PREVIEW_LENGTH]
     smooth_columns = np.flatnonzero(step <= largest_step)
@@ -287,11 +347,11 @@ def is_whole_number(values: np.ndarray) -> np.ndarray:
 
 
 def mostly_fractions(values: np.ndarray) -> np.ndarray:
-    """Return whether fractions outnumber whole numbers by over four to one, along the first axis.
+    """Return whether fractions far outnumber whole numbers, along the first axis.
 
     Zeros may be padding, and do not count.
     """
     is_whole = is_whole_number(values)
     whole_count = (is_whole & (values != 0)).sum(axis=0)
     fraction_count = (np.isfinite(values) & ~is_whole).sum(axis=0)
-    return fraction_count > 4 * whole_count
+    return fraction_count > _FRACTIONS_PER_WHOLE_NUMBER * whole_count

@@ -56,6 +56,10 @@ _NAT = np.iinfo(np.int64).min
 # An elapsed time may have more than 24 hours, but more digits could overflow 64 bits.
 _MAX_HOUR_DIGITS = 6
 
+# A step back by over this share of a day (or of an hour, for minutes and seconds) is the clock
+# starting again. A shorter step back is left as it is.
+_WRAP_SHARE = 0.9
+
 # Dates are limited to these years, because their differences must fit 64 bits of nanoseconds.
 _YEARS = range(1801, 2140)
 
@@ -160,8 +164,7 @@ def unwrap_times_of_day(times: np.ndarray) -> np.ndarray:
     is_known = ~np.isnat(times)
     nanoseconds = times[is_known].view(np.int64)
     period = _DAY if nanoseconds.max(initial=0) >= _HOUR else _HOUR
-    # Only a step back by nearly a whole period is the clock starting again.
-    starts_again = np.diff(nanoseconds, prepend=nanoseconds[:1]) < -0.9 * period
+    starts_again = np.diff(nanoseconds, prepend=nanoseconds[:1]) < -_WRAP_SHARE * period
     unwrapped = times.copy()
     unwrapped[is_known] = (nanoseconds + period * starts_again.cumsum()).view("timedelta64[ns]")
     return unwrapped
