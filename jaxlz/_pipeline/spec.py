@@ -125,6 +125,10 @@ class Spec:
             return None
         return Path(self.events)
 
+    def options(self) -> dict[str, Any]:
+        """Return the keywords that make this spec again."""
+        return {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
+
     def parameters(self) -> dict[str, Any]:
         """Return the options that decide a table's values, as the table's metadata records them.
 

@@ -5,7 +5,7 @@ In this module a "block" is the plain array that a user pushes, and not the pipe
 
 from __future__ import annotations
 
-import dataclasses
+import copy
 from typing import Any
 
 import jax
@@ -69,6 +69,8 @@ class FeatureStream:
             window=self._window,
             step=self._step,
         )
+        # A pickle holds this copy of the options, which the caller can no longer change.
+        self._options = copy.deepcopy(self._spec.options())
         # The shape of every block apart from time, which the first block sets.
         self._batch_shape: tuple[int, ...] | None = None
         # The number of samples pushed so far, and the first sample of the next window.
@@ -133,28 +135,13 @@ class FeatureStream:
         return [needed.astype(inputs.float_dtype(samples.dtype))] if needed.shape[-1] else []
 
     def __getstate__(self) -> dict[str, Any]:
-        """Return the options and the progress as plain data, which later releases can open."""
-        options = {
-            field.name: getattr(self._spec, field.name) for field in dataclasses.fields(Spec)
-        }
-        return {
-            "options": options,
-            "batch_shape": self._batch_shape,
-            "received": self._received,
-            "next_start": self._next_start,
-            "pending": self._pending,
-        }
+        """Return the state without the spec, whose private classes a later release may change."""
+        return {name: value for name, value in vars(self).items() if name != "_spec"}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        if "_plan" in state:
-            state = _upgrade_state(state)
-        self._spec = Spec(**state["options"])
-        self._window = state["options"]["window"]
-        self._step = state["options"]["step"]
-        self._batch_shape = state["batch_shape"]
-        self._received = state["received"]
-        self._next_start = state["next_start"]
-        self._pending = state["pending"]
+        """Unpickle, and build the spec again from the options."""
+        vars(self).update(_upgrade_state(state) if "_plan" in state else state)
+        self._spec = Spec(**self._options)
 
 
 def _upgrade_state(old: dict[str, Any]) -> dict[str, Any]:
@@ -162,15 +149,12 @@ def _upgrade_state(old: dict[str, Any]) -> dict[str, Any]:
 
     Those releases stored the finished `FeatureSet`, as `_plan`, and not the options behind it.
     """
-    return {
-        "options": {
-            "measures": old["_plan"],
-            "window": old["_window"],
-            "step": old["_step"],
-            "axis": old["_axis"],
-        },
-        "batch_shape": old["_batch"],
-        "received": old["_received"],
-        "next_start": old["_next_start"],
-        "pending": old["_pending"],
+    state = dict(old)
+    state["_batch_shape"] = state.pop("_batch")
+    state["_options"] = {
+        "measures": state.pop("_plan"),
+        "axis": state.pop("_axis"),
+        "window": state["_window"],
+        "step": state["_step"],
     }
+    return state

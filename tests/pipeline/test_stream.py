@@ -1,5 +1,6 @@
 """`FeatureStream`."""
 
+import functools
 import pickle
 import pickletools
 
@@ -7,7 +8,8 @@ import numpy as np
 import pytest
 
 import jaxlz
-from tests.support import noise
+from tests import reference
+from tests.support import assert_close, noise
 
 pytestmark = pytest.mark.usefixtures("one_device", "quick_compile")
 
@@ -40,3 +42,13 @@ def test_a_pickled_stream_goes_on_and_names_no_private_class():
     whole = jaxlz.featurize(x, **options | {"measures": "lzc"})
     assert rest.starts.tolist() == [60, 90, 120, 150, 180]
     np.testing.assert_array_equal(rest.values, whole.values[2:])
+
+
+def test_a_pickled_stream_keeps_its_options_and_the_users_attributes():
+    x, measure = noise(100), functools.partial(jaxlz.lzc, threshold=0.0)
+    stream = jaxlz.FeatureStream(measures={"own": measure}, levels=0, window=100)
+    stream.sensor = "pump"
+    measure.keywords["threshold"] = 1.0
+    restored = pickle.loads(pickle.dumps(stream))
+    assert restored.sensor == "pump"
+    assert_close(restored.push(x).values, [[reference.lzc(x, threshold=0.0)]])
