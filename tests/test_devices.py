@@ -9,14 +9,14 @@ import jax
 import numpy as np
 import pytest
 
-from jaxlz._rows import inputs, placement
+from jaxlz._rows import placement
 
 
 @pytest.mark.parametrize(
     ("platform", "diverted"), [("gpu", False), ("tpu", True), ("METAL", True), ("mps", True)]
 )
 def test_float64_goes_to_the_cpu_where_a_back_end_has_none(monkeypatch, platform, diverted):
-    monkeypatch.setattr(inputs, "_jax_default_platform", lambda: platform)
+    monkeypatch.setattr(placement, "_jax_default_platform", lambda: platform)
     with jax.enable_x64(False):
         with placement.precision_for(np.zeros(1)):
             assert placement.default_platform() == ("cpu" if diverted else platform)
