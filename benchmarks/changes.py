@@ -15,12 +15,18 @@ from benchmarks.harness import Table, new_process, race, timed
 Work = tuple[str, dict[str, Any], str]
 
 _EACH_CHANNEL = {"key": 0, "channel_axis": None}
+_LZC = {"measures": "lzc", "levels": 0}
+_SHORT_WINDOWS = _LZC | {"window": 100, "step": 10}
+_FILTERED = _LZC | {"rate": 200, "band": (0.5, 35)}
 WORK: dict[str, Work] = {
     "ten shuffles": ("shuffle_normalized", {"key": 0}, "sleep"),
     "ten phase surrogates": ("shuffle_normalized", {"key": 0, "surrogate": "phase"}, "sleep"),
     "quantile bins": ("delzc", {"binning": "quantile"}, "sleep"),
     "signal diversity of each channel": ("signal_diversity", _EACH_CHANNEL, "sleep"),
     "hierarchical BT-DELZC": ("hierarchical", {}, "sleep"),
+    "featurize, BT-DELZC": ("featurize", {"window": 5000, "step": 500}, "bearings"),
+    "featurize, LZC of short windows": ("featurize", _SHORT_WINDOWS, "bearings"),
+    "featurize, LZC after a band": ("featurize", _FILTERED, "sleep"),
     "LZC of a million samples": ("lzc", {}, "bearings"),
     "DELZC of a million samples": ("delzc", {}, "bearings"),
     "BT-DELZC of a million samples": ("bt_delzc", {}, "bearings"),
@@ -47,7 +53,7 @@ def _first_call(title: str, data: Path | None) -> tuple[float, Any]:
     call = _call(title, data)
     jax.clear_caches()
     seconds, values = timed(call)
-    return seconds, jax.device_get(values)
+    return seconds, np.asarray(values)
 
 
 def _later_call(title: str, data: Path | None) -> float:

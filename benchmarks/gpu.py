@@ -62,9 +62,8 @@ def instructions(cwru: Path | None) -> Table:
         row("dictionary_size", CALLS["dictionary_size"]),
         *(row(f"{name}, few rows", CALLS[name]) for name in ("lzc", "plzc", "delzc")),
     ]
-    implementation.suits_a_warp = lambda rows, n: (
-        True
-    )  # as for many rows, which the mock is too slow for
+    # The mock is too slow for many rows, so a few rows are sent down the path that many would take.
+    implementation.suits_a_warp = lambda rows, n: True
     return table + [row(f"{name}, many rows", CALLS[name], 3) for name in ("lzc", "plzc", "delzc")]
 
 
