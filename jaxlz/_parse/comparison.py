@@ -19,7 +19,7 @@ from jaxlz._parse.interface import Implementation, LinkOptions, Selection, Symbo
 # The reference is slow, so a larger batch repeats its first rows.
 _DISTINCT_ROWS = 42
 
-# What a case computes. `LinkOptions` stands for the parse of those link sequences.
+# A task is the thing that a case computes. `LinkOptions` stands for the parse of link sequences.
 Task: TypeAlias = (
     Literal["phrase_counts", "phrase_mask", "lz78", "lzw", "histogram", "median"] | LinkOptions
 )

@@ -8,7 +8,7 @@ import numpy as np
 
 
 class BlockKind(NamedTuple):
-    """What the windows of several blocks must have in common to be computed in one batch.
+    """The properties that several blocks must share to have their windows in one batch.
 
     Attributes:
         window_shape: The shape `(width,)` or `(channels, width)` of a window in a batch. Windows

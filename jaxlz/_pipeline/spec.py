@@ -74,7 +74,7 @@ class Spec:
         read_keywords: The keywords for `io.read` as plain data, which a table records.
     """
 
-    # What is computed for each window.
+    # These options choose the features of each window.
     measures: Measures | FeatureSet = ("bt_delzc",)
     m: int = 4
     c: int = 4
@@ -88,19 +88,19 @@ class Spec:
     copies: int | None = None
     seed: int = 0
 
-    # Where the windows lie.
+    # These options place the windows.
     axis: int = -1
     rate: float | None = None
     window: int | str | None = None
     step: int | str | None = None
     ignore_gaps: bool = False
 
-    # How the samples are filtered first.
+    # These options filter the samples first.
     band: tuple[float | None, float | None] | None = None
     notch: float | None = None
     resample: float | None = None
 
-    # What is taken from files.
+    # These options say how files are read.
     channels: str | int | Iterable[str | int] | None = None
     events: bool | str | os.PathLike[str] | None = None
     reading: Mapping[str, Any] = dataclasses.field(default_factory=dict)

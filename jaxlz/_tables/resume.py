@@ -15,7 +15,7 @@ from jaxlz._version import __version__
 
 @dataclasses.dataclass
 class SavedFile:
-    """What the parts of a folder say about one input file.
+    """The records of one input file in the parts of a folder.
 
     Attributes:
         records: The file's record in each of its parts, in the order of its rows.

@@ -1,4 +1,4 @@
-"""What a table records about how it was made, and the version of the format that records it."""
+"""A table's record of how it was made, and the version of the format of that record."""
 
 import contextlib
 import dataclasses

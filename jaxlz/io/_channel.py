@@ -1,4 +1,4 @@
-"""This module defines `Channel`, which is one signal of a recording."""
+"""A `Channel` is one signal of a recording."""
 
 from __future__ import annotations
 

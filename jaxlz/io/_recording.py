@@ -1,4 +1,4 @@
-"""This module defines `Recording`, which holds the channels of a file and finds them by key."""
+"""A `Recording` holds the channels of a file, and finds them by key."""
 
 from __future__ import annotations
 

@@ -52,7 +52,7 @@ class Workers(NamedTuple):
 
 
 class _Settings(NamedTuple):
-    """What a worker must know about the caller to give the results that the caller would."""
+    """The caller's settings, which a worker needs to give the results that the caller would."""
 
     spec: Spec
     writer: PartWriter | None

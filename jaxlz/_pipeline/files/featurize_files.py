@@ -113,7 +113,8 @@ def featurize_files(
     Examples:
         >>> import pathlib, tempfile
         >>> with tempfile.TemporaryDirectory() as name:
-        ...     np.save(path := pathlib.Path(name, "x.npy"), np.arange(100) % 7)
+        ...     path = pathlib.Path(name, "x.npy")
+        ...     np.save(path, np.arange(100) % 7)
         ...     output = path.with_suffix(".csv")
         ...     jaxlz.featurize_files(path, output, measures="lzc", levels=1, window=40, step=30)
         ...     jaxlz.io.read_table(output)["start"].tolist()

@@ -1,4 +1,4 @@
-"""This module defines `Clock`, which says when each sample of a signal was taken.
+"""A `Clock` says when each sample of a signal was taken.
 
 A clock does not keep a time for every sample. It keeps the times of some samples, which are called
 marks. From each mark to the next, time advances by one sampling period with each sample. Times are
