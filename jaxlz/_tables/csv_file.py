@@ -58,18 +58,18 @@ def csv_text(table: Table) -> Iterator[str]:
 def _lines_of(rows: Rows, *, has_time: bool) -> str:
     """Return the lines of some rows, as one string."""
     names = _text_cells(storable_name(rows.file), rows.channel)
-    positions = [rows.starts, rows.times] if has_time else [rows.starts]
-    columns = [_number_cells(*positions)]
+    columns = [_number_cells(rows.starts[:, None])]
+    if has_time:
+        columns.append(_number_cells(rows.times[:, None]))
     if rows.events is not None:
         columns.append([_event_cell(label) for label in rows.events])
     columns.append(_number_cells(rows.values))
     return "".join(f"{names},{','.join(cells)}\n" for cells in zip(*columns, strict=True))
 
 
-def _number_cells(*arrays: np.ndarray) -> list[str]:
-    """Return the cells of each row of arrays that stand side by side, joined by commas."""
-    cells = np.column_stack([array.astype(str) for array in arrays])
-    return [",".join(row).replace("nan", "NaN") for row in cells.tolist()]
+def _number_cells(numbers: np.ndarray) -> list[str]:
+    """Return the cells of each row of `numbers`, `(rows, columns)`, joined by commas."""
+    return [",".join(row).replace("nan", "NaN") for row in numbers.astype(str).tolist()]
 
 
 @functools.lru_cache(4096)
