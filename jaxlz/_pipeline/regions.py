@@ -83,6 +83,9 @@ class Region:
 
     def split_for_reading(self, features: FeatureSet) -> Iterator["Region"]:
         """Yield pieces of this region that are each within the budget for one read."""
+        if self.window_count == 1:
+            # A list may hold thousands of such regions, and working out the budget takes time.
+            return iter([self])
         max_windows = budget.windows_per_read(features, self.kind, is_view=self._is_view())
         # Signals that are stored side by side are read together, even if that is more work.
         return self.split(max(max_windows, self._signals_read_together() // self._channels()))

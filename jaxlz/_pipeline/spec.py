@@ -175,8 +175,8 @@ class Spec:
             shared_options["copies"] = self.copies
         features = FeatureSet.build(named, decomposition, shared_options, seed)
 
-        is_random = self.surrogate is not None or any(map(draws_surrogates, named.values()))
-        if self.copies is not None and not is_random:
+        has_copies_alone = self.copies is not None and self.surrogate is None
+        if has_copies_alone and not any(map(draws_surrogates, named.values())):
             raise ValueError(
                 f"{option('copies', quoted=False)} needs a surrogate. "
                 f"Give {option('surrogate', 'shuffle')} or {option('surrogate', 'phase')}."
