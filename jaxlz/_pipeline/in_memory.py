@@ -10,7 +10,7 @@ import numpy as np
 from jaxlz._pipeline import hosts
 from jaxlz._pipeline.blocks import BlockKind
 from jaxlz._pipeline.budget import Devices
-from jaxlz._pipeline.regions import Region, regions_of
+from jaxlz._pipeline.regions import Region, regions_of, split_for_reading
 from jaxlz._pipeline.run import run
 from jaxlz._pipeline.spec import Spec
 from jaxlz._pipeline.windows import Windows
@@ -74,9 +74,6 @@ def _pieces_in_best_order(spec: Spec, regions: list[Region]) -> Iterator[Region]
     for kind, alike in by_kind.items():
         by_devices[kind.devices] += alike
 
-    def pieces_of(group: list[Region]) -> Iterator[Region]:
-        for region in group:
-            yield from region.split_for_reading(spec.features)
-
-    for turn in itertools.zip_longest(*map(pieces_of, by_devices.values())):
+    pieces = [split_for_reading(group, spec.features) for group in by_devices.values()]
+    for turn in itertools.zip_longest(*pieces):
         yield from (piece for piece in turn if piece is not None)

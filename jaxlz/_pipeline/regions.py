@@ -4,7 +4,7 @@ import dataclasses
 import functools
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import jax
@@ -77,29 +77,32 @@ class Region:
             resident_array=id(self.shard.data) if self.shard else None,
         )
 
+    @functools.cached_property
+    def is_view(self) -> bool:
+        """Whether reading gives a view of an array, which takes no time and no memory."""
+        samples: Any = self.source.samples
+        if not _is_numpy(samples) or self.starts.step > self.window:
+            return False
+        return samples.flags.c_contiguous and samples.dtype != object and self.source.axis == -1
+
+    @functools.cached_property
+    def signals_side_by_side(self) -> int:
+        """The number of signals that are stored together. Channels that share a window are one."""
+        return self._signals_read_together() // self._channels()
+
     def without_first(self, count: int) -> "Region":
         """Return this region without the first `count` windows of each signal."""
         return self._piece(self.signals, count, len(self.starts)) if count else self
-
-    def split_for_reading(self, features: FeatureSet) -> Iterator["Region"]:
-        """Yield pieces of this region that are each within the budget for one read."""
-        if self.window_count == 1:
-            # A list may hold thousands of such regions, and working out the budget takes time.
-            return iter([self])
-        max_windows = budget.windows_per_read(features, self.kind, is_view=self._is_view())
-        # Signals that are stored side by side are read together, even if that is more work.
-        return self.split(max(max_windows, self._signals_read_together() // self._channels()))
 
     def split(self, max_windows: int) -> Iterator["Region"]:
         """Yield pieces of this region with at most `max_windows` windows and a bounded read.
 
         The pieces of one signal come in the order of time.
         """
-        max_samples = budget.samples_per_read(self._signals_read_together())
-        side_by_side = self._signals_read_together() // self._channels()
-        per_signal = min(max(max_windows // side_by_side, 1), len(self.starts))
+        per_signal = min(max(max_windows // self.signals_side_by_side, 1), len(self.starts))
         max_signals = max_windows // per_signal
-        if not self._is_view():
+        if not self.is_view:
+            max_samples = budget.samples_per_read(self._signals_read_together())
             per_signal = min(per_signal, self._windows_within(max_samples))
             span = (per_signal - 1) * self.starts.step + self.window
             max_signals = min(max_windows // per_signal, max_samples // (span * self._channels()))
@@ -138,13 +141,6 @@ class Region:
     def _channels(self) -> int:
         """Return the number of channels that one window spans."""
         return math.prod(self.windows.channel_shape)
-
-    def _is_view(self) -> bool:
-        """Return whether reading gives a view of an array, which takes no time and no memory."""
-        samples: Any = self.source.samples
-        if not _is_numpy(samples) or self.starts.step > self.window:
-            return False
-        return samples.flags.c_contiguous and samples.dtype != object and self.source.axis == -1
 
     def _signals_read_together(self) -> int:
         """Return how many signals, counting each channel, one read should take together.
@@ -233,6 +229,20 @@ def regions_of(windows: Windows) -> list[Region]:
             regions.append(Region(windows, signals, starts, window, first_window, shard))
             first_window += len(starts)
     return regions
+
+
+def split_for_reading(regions: Iterable[Region], features: FeatureSet) -> Iterator[Region]:
+    """Yield the pieces of one region after another, each within the budget for one read."""
+    # Thousands of regions may be of one kind, whose budget is then worked out only once.
+    max_windows: dict[tuple[BlockKind, bool], int] = {}
+    for region in regions:
+        key = (region.kind, region.is_view)
+        if key not in max_windows:
+            max_windows[key] = budget.windows_per_read(
+                features, region.kind, is_view=region.is_view
+            )
+        # Signals that are stored side by side are read together, even if that is more work.
+        yield from region.split(max(max_windows[key], region.signals_side_by_side))
 
 
 def _signals_in(shard: jax.Shard, source: Source) -> tuple[slice, ...]:

@@ -24,7 +24,7 @@ from jaxlz._pipeline.files.channel_warnings import (
 )
 from jaxlz._pipeline.files.events import Coverage, event_files_of, label_windows, read_coverage
 from jaxlz._pipeline.filters import short_segments_notes
-from jaxlz._pipeline.regions import Region, regions_of
+from jaxlz._pipeline.regions import Region, regions_of, split_for_reading
 from jaxlz._pipeline.run import run
 from jaxlz._pipeline.sources import Source
 from jaxlz._pipeline.spec import Spec
@@ -186,7 +186,8 @@ def _read_channel(
 ) -> Generator[_Work, None, list[ChannelWarning]]:
     """Yield the blocks of a channel after its first `saved_rows`, and return its warnings."""
     has_any_event = False
-    for regions in _group_small_regions(_unsaved_regions(channel, saved_rows)):
+    unsaved = _unsaved_regions(channel.windows, saved_rows)
+    for regions in _group_small_regions(split_for_reading(unsaved, channel.spec.features)):
         rows = channel.rows_for(regions)
         has_any_event |= rows.events is not None and any(rows.events)
         yield rows, [region.read().with_own_samples() for region in regions]
@@ -197,12 +198,12 @@ def _read_channel(
     return [ChannelWarning(_join_names(channel.channel_names), text) for text in texts]
 
 
-def _unsaved_regions(channel: _ChannelRows, saved_rows: int) -> Iterator[Region]:
-    """Yield the regions to read for the rows of a channel that follow its first `saved_rows`."""
-    for segment in regions_of(channel.windows):
+def _unsaved_regions(windows: Windows, saved_rows: int) -> Iterator[Region]:
+    """Yield the regions for the rows of a channel that follow its first `saved_rows`."""
+    for segment in regions_of(windows):
         unsaved = segment.without_first(max(saved_rows - segment.first_window, 0))
         if unsaved.starts:
-            yield from unsaved.split_for_reading(channel.spec.features)
+            yield unsaved
 
 
 def _group_small_regions(regions: Iterable[Region]) -> Iterator[list[Region]]:
