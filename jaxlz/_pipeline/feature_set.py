@@ -76,6 +76,11 @@ class FeatureSet:
         """Whether a window spans all channels, instead of each channel having its own."""
         return _joins_channels(self.functions[0])
 
+    @property
+    def window_axes(self) -> int:
+        """The number of axes in a window: 2 if a window spans all channels, and otherwise 1."""
+        return self.functions[0].row_axes
+
     @functools.cached_property
     def most_demanding(self) -> RowFunction:
         """The function that needs the longest windows."""

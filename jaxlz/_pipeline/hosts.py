@@ -4,6 +4,7 @@ Every process makes the same call, and so arrives at the same division of the wi
 Each computes its own share, and then they exchange the values.
 """
 
+import dataclasses
 import zlib
 from collections.abc import Iterator, Sequence
 
@@ -95,11 +96,10 @@ def _checksum_of_first_samples(share: list[Region]) -> int:
     if not share:
         return 0
     region = share[0]
-    first_signal = [slice(part.start, part.start + 1) for part in region.signals]
-    all_channels = [slice(0, size) for size in region.windows.channel_shape]
+    first_signal = tuple(slice(part.start, part.start + 1) for part in region.signals)
     start = region.starts[0]
-    span = slice(start, start + min(region.window, _COMPARED_SAMPLES))
-    samples = region.source.read([*first_signal, *all_channels], span)
+    stop = start + min(region.window, _COMPARED_SAMPLES)
+    samples = dataclasses.replace(region, signals=first_signal).read_span(start, stop)
     return zlib.crc32(np.nan_to_num(samples.astype(float)).tobytes())
 
 

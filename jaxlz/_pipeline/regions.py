@@ -123,7 +123,7 @@ class Region:
             samples = self._read_separate_windows()
             starts = range(1)
         else:
-            samples = self._read_span(self.starts[0], self.starts[-1] + self.window)
+            samples = self.read_span(self.starts[0], self.starts[-1] + self.window)
             starts = range(0, len(self.starts) * self.starts.step, self.starts.step)
         samples = samples.reshape(-1, *self.windows.channel_shape, samples.shape[-1])
         self.source.release_pages()
@@ -162,7 +162,7 @@ class Region:
         samples_after_first_window = max(per_signal - self.window, worth_reading)
         return samples_after_first_window // self.starts.step + 1
 
-    def _read_span(self, start: int, stop: int) -> np.ndarray:
+    def read_span(self, start: int, stop: int) -> np.ndarray:
         """Read the samples `start:stop` of this region's signals, as `(*signals, *channels, n)`."""
         all_channels = [slice(0, size) for size in self.windows.channel_shape]
         return self.source.read([*self.signals, *all_channels], slice(start, stop))
@@ -171,10 +171,10 @@ class Region:
         """Read windows that do not touch, as `(*signals, windows, *channels, window)`."""
         window_axis = len(self.signals)
         if self._should_read_apart():
-            windows = [self._read_span(start, start + self.window) for start in self.starts]
+            windows = [self.read_span(start, start + self.window) for start in self.starts]
             return np.stack(windows, window_axis)
 
-        samples = self._read_span(self.starts[0], self.starts[-1] + self.window)
+        samples = self.read_span(self.starts[0], self.starts[-1] + self.window)
         at_every_sample = sliding_window_view(samples, self.window, axis=-1)
         windows_last = at_every_sample[..., :: self.starts.step, :]
         view = np.moveaxis(windows_last, -2, window_axis)

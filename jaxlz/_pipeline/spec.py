@@ -70,7 +70,7 @@ class Spec:
         filters: The filters that are applied before windows are cut.
         window_extent: `window` as a number of samples or a duration, or None without a window.
         step_extent: `step` in the same form, or None if it was not given.
-        channel_keys: `channels` as a list. It is empty if every signal is wanted.
+        channels: The names or positions that were given, as a list. An empty list means all.
         read_keywords: The keywords for `io.read` as plain data, which a table records.
     """
 
@@ -101,14 +101,14 @@ class Spec:
     resample: float | None = None
 
     # These options say how files are read.
-    channels: str | int | Iterable[str | int] | None = None
+    channels: Any = None
     events: bool | str | os.PathLike[str] | None = None
     reading: Mapping[str, Any] = dataclasses.field(default_factory=dict)
 
     def __post_init__(self) -> None:
         # Collections are copied, because the caller may change one later or pass an iterator.
         self.measures = _copy_of_measures(self.measures)
-        self.channels = self.channel_keys = _list_of_channels(self.channels)
+        self.channels = _list_of_channels(self.channels)
 
         self.features = self._build_features()
         self.filters = Filters.checked(band=self.band, notch=self.notch, resample=self.resample)

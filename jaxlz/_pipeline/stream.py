@@ -96,8 +96,7 @@ class FeatureStream:
 
         features = self._spec.features
         if received < self._next_start + self._window:
-            window_axes = 2 if features.across_channels else 1
-            values = features.allocate((*samples.shape[:-window_axes], 0))
+            values = features.allocate((*samples.shape[: -features.window_axes], 0))
             self._pending += new_pieces
         else:
             joined = np.concatenate(self._pending + new_pieces, axis=-1)

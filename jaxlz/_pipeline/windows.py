@@ -97,11 +97,10 @@ def place_windows(spec: Spec, source: Source) -> Windows:
         per_segment = _one_window_each(source.segments, spec.features.min_length)
     if spec.features.across_channels or not source.can_stay_on_device():
         source = source.on_host()
-    window_axes = 2 if spec.features.across_channels else 1
     return Windows(
         source,
         per_segment,
-        batch_shape=source.shape[:-window_axes],
+        batch_shape=source.shape[: -spec.features.window_axes],
         is_whole=window is None and not source.has_gaps,
     )
 

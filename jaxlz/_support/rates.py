@@ -1,4 +1,4 @@
-"""Check that recordings share a sampling rate, without which their features cannot be compared.
+"""Round and compare sampling rates. Features are comparable only if their recordings share a rate.
 
 Rates are in hertz. A rate of None is unknown, and conflicts with no other rate.
 """
@@ -10,6 +10,11 @@ from jaxlz._support.options import option
 
 # Inexact clocks and rounded timestamps make equal rates differ a little, so 1% counts as equal.
 _RELATIVE_TOLERANCE = 0.01
+
+
+def round_rate(rate: float) -> float:
+    """Round a rate to 12 digits, which removes the error that inverting an interval leaves."""
+    return float(f"{rate:.12g}")
 
 
 def rates_differ(one: float | None, other: float | None) -> bool:

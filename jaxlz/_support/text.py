@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import codecs
 import re
+from pathlib import Path
 
 # UTF-32 comes first, because its little-endian mark begins with the mark of UTF-16.
 _BYTE_ORDER_MARKS = {
@@ -87,3 +88,8 @@ def natural_sort_key(name: str) -> tuple[list[str | int], str]:
     key = [int(part) if i % 2 else part for i, part in enumerate(parts)]
     # The name itself breaks ties, such as between `01.csv` and `1.csv`.
     return key, name
+
+
+def natural_path_key(path: str | Path) -> list[tuple[list[str | int], str]]:
+    """Return a sort key that compares paths folder by folder, with `9` before `10`."""
+    return [natural_sort_key(name) for name in Path(path).parts]

@@ -3,7 +3,7 @@
 import collections
 import os
 import unicodedata
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping, Sequence
 
 EXPECTED_ERRORS = (ValueError, OSError, ImportError, MemoryError)
 """Errors that the input or the machine caused. Any other error is a bug and keeps its traceback."""
@@ -91,3 +91,18 @@ def _escape_character(character: str) -> str:
     if character.isprintable() or unicodedata.category(character) == "Zs":
         return character
     return repr(character)[1:-1]  # The slice removes the quotes.
+
+
+def align_columns(rows: Sequence[Sequence[str]], *, left: Container[int]) -> list[str]:
+    """Return the lines of a table for a terminal.
+
+    The columns whose positions are in `left` are aligned on the left, and the others on the right.
+    """
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    lines = []
+    for row in rows:
+        cells = []
+        for position, (cell, width) in enumerate(zip(row, widths, strict=True)):
+            cells.append(cell.ljust(width) if position in left else cell.rjust(width))
+        lines.append("  ".join(cells))
+    return lines

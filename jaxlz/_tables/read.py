@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from jaxlz._support.extras import require
-from jaxlz._support.text import natural_sort_key
+from jaxlz._support.text import natural_path_key
 from jaxlz._support.wording import list_names
 from jaxlz._tables import csv_file, npz_file, parquet_file
 from jaxlz._tables.parts import check_layout_version, parts_in, read_part_metadata
@@ -127,7 +127,7 @@ def _read_folder(folder: Path) -> tuple[Any, dict[str, Any]]:
             stacklevel=3,
         )
 
-    rank = {file: k for k, file in enumerate(sorted(missing_rows, key=_natural_path_order))}
+    rank = {file: k for k, file in enumerate(sorted(missing_rows, key=natural_path_key))}
     frame = require("pandas", "io").concat(frames)
     frame = frame.sort_values("file", key=lambda f: f.map(rank), kind="stable", ignore_index=True)
     if not any(entry["rate"] for entry in channel_entries.values()):
@@ -135,7 +135,3 @@ def _read_folder(folder: Path) -> tuple[Any, dict[str, Any]]:
     del metadata["folder"]
     metadata["channels"] = sorted(channel_entries.values(), key=lambda entry: rank[entry["file"]])
     return frame, metadata
-
-
-def _natural_path_order(file: str) -> list[Any]:
-    return [natural_sort_key(name) for name in Path(file).parts]

@@ -6,7 +6,7 @@ import argparse
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from jaxlz._support.wording import count, left_out_note, printable
+from jaxlz._support.wording import align_columns, count, left_out_note, printable
 from jaxlz.cli._reading import FileLoop, add_reading_options, reading_keywords
 
 if TYPE_CHECKING:
@@ -70,16 +70,7 @@ def _channel_table(recording: Recording) -> list[str]:
     if not recording.channels:
         return []
     rows = [_HEADINGS, *(_channel_row(index, channel) for index, channel in enumerate(recording))]
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-
-    lines = []
-    for row in rows:
-        cells = []
-        for heading, cell, width in zip(_HEADINGS, row, widths, strict=True):
-            # Names are aligned on the left, and numbers on the right.
-            cells.append(cell.ljust(width) if heading == "channel" else cell.rjust(width))
-        lines.append("  ".join(cells))
-    return lines
+    return align_columns(rows, left=[_HEADINGS.index("channel")])
 
 
 def _channel_row(index: int, channel: Channel) -> tuple[str, ...]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, Protocol
 
 import numpy as np
@@ -84,6 +84,16 @@ def field_of(array: Sliceable, name: str) -> LazyArray:
         return values[(..., *field_key)]
 
     return LazyArray(array.shape + field.shape, field.base, fetch)
+
+
+def chunks_under(span: slice, edges: np.ndarray) -> Iterator[tuple[int, slice]]:
+    """Yield the number of each chunk that holds samples of `span`, and their slice in the chunk.
+
+    Chunk k has the samples from `edges[k]` up to `edges[k + 1]`.
+    """
+    overlaps_span = (edges[:-1] < span.stop) & (edges[1:] > span.start)
+    for k in np.flatnonzero(overlaps_span).tolist():
+        yield k, slice(max(span.start - edges[k], 0), span.stop - edges[k])
 
 
 def widen_integers(items: np.ndarray, dtype: np.dtype) -> np.ndarray:

@@ -213,7 +213,7 @@ def _open_table(output: PathLike | TextIO, spec: Spec, inputs: list[Path]) -> Fo
         dtype=spec.features.dtype.name,
         parameters=spec.parameters(),
         reading=spec.read_keywords,
-        channels=spec.channel_keys,
+        channels=spec.channels,
     )
     if not isinstance(output, str | os.PathLike):
         return SingleFile(output, schema, inputs)

@@ -99,7 +99,7 @@ def _read_files(spec: Spec, files: Iterable[InputFile], working_directory: Path)
 def _read_file(spec: Spec, file: InputFile, working_directory: Path) -> Iterator[_Work]:
     """Yield the blocks of a file that an earlier run has not saved, and then the file's report."""
     with read(working_directory / file.path, **spec.read_keywords) as recording:
-        outlier_watch = OutlierWatch(recording.select(*spec.channel_keys))
+        outlier_watch = OutlierWatch(recording.select(*spec.channels))
         placed, unfit = _place_windows(spec, outlier_watch.channels)
         coverage, event_notes = read_coverage(spec, recording, working_directory)
 
@@ -116,7 +116,7 @@ def _read_file(spec: Spec, file: InputFile, working_directory: Path) -> Iterator
             rows_before += windows.per_signal
 
     notes = []
-    if not spec.channel_keys:
+    if not spec.channels:
         reasons = {name: error.reason for name, error in unfit.items()}
         notes += left_out_note(recording.left_out | reasons)
     notes += [*recording.notes, *event_notes, *outlier_watch.notes()]
@@ -133,7 +133,7 @@ def _place_windows(
     A channel may be left out only if the user did not ask for it, and it is measured on its own.
     """
     if not spec.features.across_channels:
-        return place_windows_in_channels(spec, channels, require_all=bool(spec.channel_keys))
+        return place_windows_in_channels(spec, channels, require_all=bool(spec.channels))
     try:
         return [place_windows(spec, Source.of_channels(channels))], {}
     except UnfitSource as error:

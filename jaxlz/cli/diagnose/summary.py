@@ -6,7 +6,7 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from jaxlz._support.wording import count, list_names, printable
+from jaxlz._support.wording import align_columns, count, list_names, printable
 from jaxlz.diagnosis import Bearing, Diagnoser
 from jaxlz.diagnosis._verdict import RECORDINGS_FOR_ALARM
 from jaxlz.diagnosis._workflow.predicting import Prediction, could_raise_alarm
@@ -111,7 +111,7 @@ def _confusion_table(summary: Mapping[str, Any]) -> list[str]:
         cells = [str(windows) if windows else "." for windows in counts]
         accuracy = f"{accuracies[label]:.1%}" if label in accuracies else "-"
         rows.append([f"{number:>{number_width}} {label}", *cells, accuracy])
-    return _align_columns(rows, left_columns=1)
+    return _format_table(rows, left_columns=1)
 
 
 def _prediction_table(predictions: Sequence[Prediction]) -> list[str]:
@@ -120,7 +120,7 @@ def _prediction_table(predictions: Sequence[Prediction]) -> list[str]:
     headings = list(records[0])
     rows = [list(record.values()) for record in records]
     left_columns = len(_TEXT_COLUMNS.intersection(headings))
-    header, *lines = _align_columns([headings, *rows], left_columns=left_columns)
+    header, *lines = _format_table([headings, *rows], left_columns=left_columns)
 
     table = [header.rstrip()]
     for line, prediction in zip(lines, predictions, strict=True):
@@ -178,14 +178,7 @@ def _alarm_line(predictions: Sequence[Prediction]) -> str:
     return "No alarm."
 
 
-def _align_columns(rows: Sequence[Sequence[str]], *, left_columns: int) -> list[str]:
-    """Return the lines of a table whose first columns are aligned left, and the others right."""
-    rows = [[printable(cell) for cell in row] for row in rows]
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    lines = []
-    for row in rows:
-        cells = []
-        for position, (cell, width) in enumerate(zip(row, widths, strict=True)):
-            cells.append(cell.ljust(width) if position < left_columns else cell.rjust(width))
-        lines.append("  ".join(cells))
-    return lines
+def _format_table(rows: Sequence[Sequence[str]], *, left_columns: int) -> list[str]:
+    """Return the lines of a table with escaped cells, whose first columns are aligned left."""
+    escaped = [[printable(cell) for cell in row] for row in rows]
+    return align_columns(escaped, left=range(left_columns))

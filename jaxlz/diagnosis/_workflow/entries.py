@@ -12,7 +12,7 @@ import itertools
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from jaxlz._support.text import natural_sort_key
+from jaxlz._support.text import natural_path_key
 from jaxlz._support.wording import list_names
 from jaxlz.diagnosis._workflow.lists import Entry, is_list, read_list
 from jaxlz.diagnosis._workflow.reporter import Reporter
@@ -71,7 +71,7 @@ def unlabelled_entries(
                 else:
                     found += [Entry(file) for file in reporter.find([path])]
         if sort and not are_lists:
-            found.sort(key=_natural_path_order)
+            found.sort(key=lambda entry: natural_path_key(entry.path.absolute()))
         entries += found
     distinct = {_identity(entry): entry for entry in entries}
     return list(distinct.values())
@@ -84,11 +84,6 @@ def _is_readable_list(path: Path, encoding: str | None) -> bool:
     except OSError:
         # The error is reported later, when the file is read as a recording.
         return False
-
-
-def _natural_path_order(entry: Entry) -> list[tuple[list[str | int], str]]:
-    """Return a sort key that compares paths folder by folder, with `9` before `10`."""
-    return [natural_sort_key(part) for part in entry.path.absolute().parts]
 
 
 def _identity(entry: Entry) -> _Identity:

@@ -12,7 +12,7 @@ import numpy as np
 
 from jaxlz._support.extras import require
 from jaxlz.io._open_file import OpenFile, Vector
-from jaxlz.io._samples import LazyArray
+from jaxlz.io._samples import LazyArray, chunks_under
 from jaxlz.io._text.timestamps import TimestampColumn, is_timestamp
 
 pa = require("pyarrow", "io")
@@ -45,12 +45,7 @@ def scan(open_file: OpenFile) -> None:
         return _to_numpy(namesakes.column(names[:column].count(name)))
 
     def fetch(column: int, span: slice) -> np.ndarray:
-        overlaps_span = (edges[:-1] < span.stop) & (edges[1:] > span.start)
-        parts = []
-        for group in np.flatnonzero(overlaps_span).tolist():
-            start = max(span.start - edges[group], 0)
-            stop = span.stop - edges[group]
-            parts.append(read_group(column, group)[start:stop])
+        parts = [read_group(column, group)[rows] for group, rows in chunks_under(span, edges)]
         return np.concatenate(parts)
 
     for column, field in enumerate(file.schema_arrow):

@@ -19,6 +19,7 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from jaxlz._support.extras import require
+from jaxlz._support.rates import round_rate
 from jaxlz.io._errors import Damage
 from jaxlz.io._formats.tdms_chunks import BIG_ENDIAN_FLAG, direct_reader
 from jaxlz.io._layout.clock import Clock
@@ -117,8 +118,7 @@ def _waveform_rate(properties: dict[str, Any]) -> float | None:
     increment = properties.get("wf_increment")
     unit_seconds = seconds_per_unit(str(properties.get("wf_xunit_string") or "s"))
     if isinstance(increment, int | float) and increment > 0 and unit_seconds is not None:
-        # Keeping 12 digits removes the rounding error of the division.
-        return float(f"{1 / (increment * unit_seconds):.12g}")
+        return round_rate(1 / (increment * unit_seconds))
     return None
 
 

@@ -20,6 +20,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxlz.io._open_file import OpenFile
+from jaxlz.io._samples import chunks_under
 
 # These flags in a segment's lead-in say how its samples are stored.
 _INTERLEAVED_FLAG = 1 << 5
@@ -68,16 +69,13 @@ def direct_reader(
 
     def read(span: slice) -> np.ndarray:
         data = np.memmap(open_file.path, np.uint8, mode="r")
-        overlaps_span = (edges[:-1] < span.stop) & (edges[1:] > span.start)
         parts = []
-        for k in np.flatnonzero(overlaps_span):
+        for k, wanted in chunks_under(span, edges):
             offset, length, stride, dtype = chunks[k]
             samples: np.ndarray = np.ndarray(
                 (length,), dtype, buffer=data, offset=offset, strides=(stride,)
             )
-            start = max(span.start - edges[k], 0)
-            stop = span.stop - edges[k]
-            parts.append(samples[start:stop])
+            parts.append(samples[wanted])
         return np.concatenate(parts, dtype=channel.dtype)
 
     return read

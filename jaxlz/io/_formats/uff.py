@@ -10,6 +10,7 @@ import re
 from typing import Any
 
 from jaxlz._support.extras import require
+from jaxlz._support.rates import round_rate
 from jaxlz.io._errors import Damage
 from jaxlz.io._layout.clock import Clock
 from jaxlz.io._layout.names import is_unit_of_time, seconds_per_unit
@@ -83,8 +84,7 @@ def _add_function(open_file: OpenFile, function: dict[str, Any], position: int) 
         times = function["x"][:count]
         open_file.add(Vector(f"{name}.time", times, label="time", scope=scope, unit=unit))
     elif step_seconds > 0:
-        # Keeping 12 digits removes the rounding error of the division.
-        rate = float(f"{1 / step_seconds:.12g}")
+        rate = round_rate(1 / step_seconds)
     open_file.add(Vector(name, samples, scope=scope, clock=Clock(rate)))
 
 

@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 
 from jaxlz._support.options import option
+from jaxlz._support.rates import round_rate
 from jaxlz.io._errors import Refusal
 from jaxlz.io._events.annotations import Span
 from jaxlz.io._layout.clock import Clock
@@ -231,8 +232,7 @@ def _rate_from_interval(members: Mapping[str, Any], key: str) -> float | None:
     interval = as_positive_number(members[key])
     if not interval or not unit:
         return None
-    # Rounding to 12 digits removes the floating-point error from what should be a round rate.
-    return float(f"{1 / (interval * unit):.12g}")
+    return round_rate(1 / (interval * unit))
 
 
 def _listed_channel_names(members: Mapping[str, Any]) -> Sequence[str]:

@@ -11,6 +11,7 @@ import math
 import re
 from collections.abc import Collection, Iterable
 
+from jaxlz._support.rates import round_rate
 from jaxlz._support.text import parse_number
 from jaxlz.io._layout.names import seconds_per_unit
 from jaxlz.io._text.cells import split_cells
@@ -135,8 +136,7 @@ def _rates_in_text(text: str, delimiter: str, decimal: str) -> set[float]:
     rates = set()
     for match in _RATE_SETTING.finditer(text):
         if rate := _rate_of_setting(match, delimiter, decimal):
-            # Twelve digits drop the rounding error that inverting an interval leaves.
-            rates.add(float(f"{rate:.12g}"))
+            rates.add(round_rate(rate))
     return rates
 
 
