@@ -36,7 +36,8 @@ def option(keyword: str, value: object = None, *, quoted: bool = True) -> str:
             option, such as "window must be positive", is clear without them.
     """
     speller = current_speller()
-    if speller and (spelled := speller(keyword, value)):
+    spelled = speller(keyword, value) if speller else None
+    if spelled:
         return spelled
     text = keyword if value is None else f"{keyword}={value!r}"
     return f"`{text}`" if quoted else text

@@ -116,7 +116,8 @@ def find_layout(lines: Sequence[str], options: ReadOptions) -> Layout:
     lines = excerpt.lines
 
     delimiter = excerpt.delimiter
-    if lines and (sep_line := _EXCEL_SEP_LINE.fullmatch(lines[0])):
+    sep_line = _EXCEL_SEP_LINE.fullmatch(lines[0]) if lines else None
+    if sep_line:
         delimiter = sep_line[1]
         table_start = 1
     delimiter = options.delimiter or delimiter
