@@ -4,7 +4,7 @@ Classes are numbered from 0, upwards. An *edge* is the amplitude at which one cl
 next begins, and a sample that lies on an edge belongs to the upper class. A threshold is the edge
 between the two classes of `lzc`; there the option `strict` sends such a sample down instead.
 
-Every function returns integers. Those for samples past a signal's length are arbitrary.
+Every function returns integers. Past a signal's length, the integers are arbitrary.
 """
 
 import functools

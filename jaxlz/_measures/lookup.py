@@ -54,7 +54,7 @@ def row_function_of(
         measure: Any function. A `functools.partial` that binds only keywords is unwrapped.
         options: Keyword arguments for the measure. An unknown keyword raises a `TypeError`.
         fallback: Values that replace the measure's defaults, but not `options` or the keywords of
-            a partial. Those that the measure does not take are ignored.
+            a partial. An option that the measure does not take is ignored.
         across_channels: Whether the caller can handle a measure that has a `channel_axis`. The
             caller must then put that axis in place itself. If false, such a measure gives None.
     """

@@ -58,7 +58,7 @@ class Case(NamedTuple):
         rows: The number of rows.
         n: The width of the batch. Every third row has this length, and the others are shorter.
         alphabet: The number of possible symbols.
-        task: What to compute.
+        task: The kind of parse or count to compute.
         filled_rows: If given, only so many rows hold symbols, and the rest have length 0. That is
             a cheap way to reach the code that only large batches use.
     """

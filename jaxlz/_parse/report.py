@@ -72,7 +72,7 @@ class Outcome(NamedTuple):
     Attributes:
         implementation: The implementation's name: "cpu", "cuda" or "portable".
         label: The label of the check.
-        fault: What went wrong, or None if the results equal the reference.
+        fault: A description of the failure, or None if the results equal the reference.
         nanoseconds: The time per symbol, or None if the check failed or is not timed.
     """
 

@@ -31,7 +31,7 @@ class ChannelsAcross(Across):
 
     @property
     def memory_factor(self) -> int:
-        """One, because a window of all channels is large, and its components take turns."""
+        """The factor is 1, because the components of a window are computed one at a time."""
         return 1
 
     def __call__(self, rows: Array, length: Array, backend: Backend) -> Array:

@@ -45,8 +45,8 @@ BATCHES_AHEAD_PER_THREAD = 2
 READ_SAMPLES_PER_SIGNAL = 2**19
 MAX_READ_SAMPLES = 2**22
 
-# Each piece of a table has a fixed cost. So the short segments of a file with many gaps are joined
-# into one piece, until their windows have this many samples.
+# Each `Rows` object has a fixed cost. So the short segments of a file with many gaps share one
+# `Rows`, until their windows have this many samples.
 MIN_SAMPLES_PER_ROWS = 2**15
 
 # When files are slow to read, a batch starts after this long however little it holds, so that

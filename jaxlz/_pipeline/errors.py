@@ -11,8 +11,8 @@ class UnfitSource(ValueError):
     """The options do not suit a source.
 
     Attributes:
-        reason: What is wrong with the source, to complete "Left out as ...".
-        purpose: What the source is unfit for, to complete "... for ...".
+        reason: The source's flaw, such as "too short". A note puts it after "Left out as".
+        purpose: The need that the source cannot meet, such as "a window". It follows "for".
     """
 
     reason: ClassVar[str]

@@ -64,18 +64,19 @@ def featurize(
             ones in their channels and epochs too; `axis` then refers to each of them.
         measures: A name, several names, or a mapping from your own names to measures such as
             `lzc` or a `functools.partial` of one. `multichannel_lzc` and `signal_diversity` take
-            all channels together. Those lie along the last axis besides time, which the result
-            then lacks, or are given as a list of `Channel`s. `"lzs"` is the signal diversity of
-            each channel on its own.
+            all channels together. The channels lie along the last axis besides time, and the result
+            lacks that axis. They may also be given as a list of `Channel`s. `"lzs"` is the signal
+            diversity of each channel on its own.
         levels: The depth of the hierarchical decomposition; 0 measures `x` alone.
         window: The samples in a window or, where the rate is known, a duration such as `"250ms"`,
             `"30s"` or `"5min"`. Windows start afresh after each gap in time and each span that
             MNE has marked bad. By default each signal is measured whole, or each segment between
             its gaps if it has any.
         step: The distance between the starts of two windows; by default `window`.
-        m: The samples in a pattern, for each measure that takes it and does not set it itself.
-        c: The number of amplitude classes, for the measures that take it and do not set it.
-        tau: The distance between a pattern's samples, for measures that take it and do not set it.
+        m: The number of samples in a pattern. `m`, `c` and `tau` go to every measure that has
+            such an option, unless a `functools.partial` in `measures` already sets that option.
+        c: The number of amplitude classes.
+        tau: The distance between the samples of a pattern.
         axis: The time axis.
         progress: Show a progress bar. By default it appears only for long work, and only on a
             terminal or in a notebook.
@@ -103,8 +104,8 @@ def featurize(
 
     Warns:
         UserWarning: Some channels of a `Recording` are too short for a window or too slow for the
-            filter, or some segments are shorter than the filter. Those are left out. Or the
-            channels differ in rate, so that their values cannot be compared.
+            filter, or some segments are shorter than the filter. Such channels and segments are
+            left out. Or the channels differ in rate, so that their values cannot be compared.
 
     Examples:
         >>> x = np.arange(100) % 7
@@ -220,7 +221,7 @@ def _place_in_list(spec: Spec, recordings: Any) -> tuple[list[Windows], list[str
 
 
 def _notes_on_mixed_channels(placed: Sequence[Windows]) -> list[str]:
-    """Warn if recordings have the same shape but other channels, and are stacked by position."""
+    """Return a warning if recordings with different channels are stacked by position."""
     shapes = {windows.batch_shape for windows in placed}
     montages = {tuple(windows.source.labels["channel"]) for windows in placed}
     if len(shapes) > 1 or len(montages) == 1:

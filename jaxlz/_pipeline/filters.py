@@ -92,7 +92,7 @@ class _FilteredSignals:
         source: The unfiltered source.
         shape: The shape `(..., n)` after filtering.
         output_segments: Where each segment that is long enough lies after resampling.
-        read_overhead: See `Source.read_overhead`.
+        read_overhead: The number of extra samples that every read has to compute.
     """
 
     def __init__(self, source: Source, rate: float, filters: Filters) -> None:
@@ -113,7 +113,7 @@ class _FilteredSignals:
         self.read_overhead = math.ceil(sum(step.frame for step in self._steps) * self._ratio)
 
     def fetch(self, key: Any) -> np.ndarray:
-        """Compute the samples at `key`, a slice for each axis. Those between segments are NaN."""
+        """Compute the samples at `key`, a slice for each axis. Samples in a gap are NaN."""
         slices = key if isinstance(key, tuple) else (key,)
         *signals, span = slices
         first_segment = max(bisect.bisect(self._output_starts, span.start) - 1, 0)

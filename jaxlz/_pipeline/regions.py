@@ -115,7 +115,7 @@ class Region:
                 yield self._piece(signals, first, first + per_signal)
 
     def read(self) -> Block:
-        """Read the samples under this region's windows. Those of a NumPy array are not copied."""
+        """Read the samples under this region's windows. A NumPy array is not copied."""
         if self.shard:
             return self._resident_block(self.shard)
         if self.starts.step > self.window:
@@ -254,7 +254,7 @@ def _signals_in(shard: jax.Shard, source: Source) -> tuple[slice, ...]:
 
 
 def _is_numpy(samples: Any) -> bool:
-    """Return whether slices of `samples` are plain views. Those of a masked array are not."""
+    """Return whether slices of `samples` are plain views, unlike slices of a masked array."""
     return type(samples) in (np.ndarray, np.memmap)
 
 

@@ -36,7 +36,7 @@ def run(
     """Compute the features of blocks, and yield the values of each item of work in order.
 
     Args:
-        spec: What to compute.
+        spec: The options of the job, which name the features to compute.
         work: The items of work. Each is a label with the blocks that belong to it, usually one. The
             label is any object by which the caller knows the item again. A label without blocks
             just keeps its place in the order. `work` should read its blocks lazily, because it is

@@ -66,7 +66,7 @@ class Spec:
     that as `measures`.
 
     Attributes:
-        features: What is computed for each window.
+        features: The computations that give each window's features, and the features' names.
         filters: The filters that are applied before windows are cut.
         window_extent: `window` as a number of samples or a duration, or None without a window.
         step_extent: `step` in the same form, or None if it was not given.

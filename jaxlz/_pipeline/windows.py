@@ -133,7 +133,7 @@ def place_windows_in_channels(
 def prepare_source(spec: Spec, source: Source) -> Source:
     """Return the samples that windows are cut from: filtered, and joined if gaps are ignored.
 
-    Every option that changes the samples takes effect here, as `Filters.apply` does.
+    Every option that changes the samples, such as `band`, takes effect in this function.
     """
     if spec.ignore_gaps:
         source = source.without_gaps()

@@ -46,7 +46,7 @@ def print_csv(table: Table, stream: TextIO) -> None:
 
 
 def csv_text(table: Table) -> Iterator[str]:
-    """Yield the header line, and then the other lines some hundreds at a time."""
+    """Yield the header line, and then the other lines up to `ROWS_AT_ONCE` at a time."""
     feature_names = map(_text_cells, table.schema.feature_names)
     yield ",".join([*table.label_columns, *feature_names]) + "\n"
     for rows in table.rows:
@@ -119,7 +119,10 @@ def read_csv(path: Path) -> tuple[Any, dict[str, Any]]:
 
 
 def _options_for_exact_floats(pandas: Any) -> dict[str, str]:
-    """From version 3.1 on, pandas reads floats exactly by default, and deprecates this option."""
+    """Return the keywords that make `pandas.read_csv` read floats exactly.
+
+    From version 3.1 on, pandas does so by default, and deprecates `float_precision`.
+    """
     major, minor = map(int, pandas.__version__.split(".")[:2])
     return {} if (major, minor) >= (3, 1) else {"float_precision": "round_trip"}
 

@@ -43,7 +43,7 @@ Record: TypeAlias = dict[str, Any]
 
 @dataclasses.dataclass(frozen=True)
 class PartWriter:
-    """Writes the parts of one run. It can be sent to a worker on another machine.
+    """The writer of one run's parts, which can be sent to a worker on another machine.
 
     Attributes:
         staging: A hidden folder within the output, in which a part is written before it is renamed.

@@ -13,11 +13,11 @@ class FileReport:
     Attributes:
         path: The file.
         rows: The number of rows that the file has in the table.
-        notes: What the reader assumed, noticed or left out.
+        notes: Sentences on what the file's reader assumed, noticed or left out.
         warnings: Where the file's rows have gaps or NaN.
         error: Why the file failed, or None.
         kept: Whether the file's rows were in the folder already. Such a file is not read again,
-            so it has no notes. Of a file that was partly saved, the warnings cover only the rest.
+            so it has no notes. If a file was partly saved, its warnings cover only the new rows.
     """
 
     path: Path

@@ -80,7 +80,7 @@ def find_remaining_work(
 
     Args:
         folder: The folder, for messages.
-        saved_files: What the folder holds, by the name that each file has in the table.
+        saved_files: The folder's records of each file, by the file's name in the table.
         files: The input files of this run.
         fingerprint_of: A function that returns the present fingerprint of any file.
     """

@@ -26,7 +26,7 @@ MAX_METADATA_LENGTH = 2**29 - 1
 
 
 class Grouper:
-    """Divides a stream of rows into numbered groups of a few megabytes.
+    """A divider that cuts a stream of rows into numbered groups of a few megabytes.
 
     A group becomes a row group of a Parquet file, or a part of a folder. The groups are the same
     however the stream was cut into `Rows`, so a task that is done twice writes the same parts.

@@ -11,7 +11,7 @@ _FLAG_NAMES = {"channels": "channel", "measures": "measure", "executor": "dask"}
 
 @dataclasses.dataclass(frozen=True)
 class FlagSpeller:
-    """Writes a keyword of the library as the flag that one command offers for it.
+    """A speller that writes a keyword of the library as the matching flag of one command.
 
     Attributes:
         names: The names of the command's arguments, as argparse stores them: `skip_rows`.

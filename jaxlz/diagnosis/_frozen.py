@@ -157,7 +157,7 @@ def _is_plain_nearest_neighbour(estimator: Any) -> bool:
 def _output_layer(weights: np.ndarray, bias: np.ndarray) -> Step:
     """Return a linear step that gives every class a score."""
     if len(bias) == 1:
-        # Of two classes, scikit-learn scores only the second. The first gets a score of 0.
+        # With two classes, scikit-learn scores only the second. The first gets a score of 0.
         weights = np.pad(weights, ((0, 0), (1, 0)))
         bias = np.pad(bias, (1, 0))
     return "linear", {"weights": weights, "bias": bias}

@@ -20,7 +20,7 @@ class ChannelWarning(NamedTuple):
 
 
 class NanCounter:
-    """Counts the rows of one file that hold NaN, channel by channel."""
+    """A count, for each channel of one file, of the rows that hold NaN."""
 
     def __init__(self) -> None:
         self._rows: collections.Counter[str] = collections.Counter()

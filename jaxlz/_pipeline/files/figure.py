@@ -68,7 +68,7 @@ class Figure:
         for file, own_panels in itertools.groupby(panels, key=lambda panel: panel[0][0].file):
             with read(paths[storable_name(file)], **self._spec.read_keywords) as recording:
                 for pieces, axes in own_panels:
-                    # Of channels that were taken together, the signal of the first is drawn.
+                    # If several channels were taken together, only the first one's signal is drawn.
                     name = pieces[0].members[0] if pieces[0].members else pieces[0].channel
                     source = prepare_source(self._spec, Source.of_channel(recording[name]))
                     self._draw_channel(pieces, source, axes)

@@ -41,6 +41,6 @@ def find_recordings(paths: Sequence[Path]) -> FoundRecordings:
             recordings += files
             passed_over += found.passed_over
     if len(paths) > 1:
-        # Two paths may lead to the same recording, which a survey of all files lists only once.
+        # Two paths may lead to the same recording, so a second search removes the repeats.
         recordings = search_paths(*recordings).recordings
     return FoundRecordings(recordings, failures, passed_over)

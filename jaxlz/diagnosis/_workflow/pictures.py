@@ -30,7 +30,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from matplotlib.lines import Line2D
 
-# These limits keep the pictures legible. Of a longer name, the end is shown.
+# These limits keep the pictures legible. A longer name is cut so that its end is shown.
 _MOST_TICKS = 12
 _MOST_SPECTRA = 12
 _LONGEST_TICK_LABEL = 30

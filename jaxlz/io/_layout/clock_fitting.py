@@ -140,8 +140,8 @@ def _packet_starts(
     Args:
         seconds: The time of each mark, of shape `(marks,)`.
         marks: The sample numbers of the marks.
-        expected_rate: See `fit_clock`.
-        are_dates: See `fit_clock`.
+        expected_rate: A rate in hertz that is known from elsewhere, if any.
+        are_dates: Whether the timestamps are dates or times of day.
 
     Returns:
         Indices into `marks`, or None if the timestamps are not arrival times.

@@ -15,7 +15,7 @@ from jaxlz.io._errors import Refusal
 from jaxlz.io._text.cells import BLANKS, MISSING, count_filled, split_cells
 from jaxlz.io._text.values import is_number, is_value
 
-# Of candidates with equal scores the first wins. The comma is last, as it may be a decimal mark.
+# If scores are equal, the earlier delimiter wins. The comma is last, as it may be a decimal mark.
 _DELIMITERS = "\t;|,"
 
 # Only the start of each line is scored, so that very long lines cost no more than others.

@@ -59,7 +59,7 @@ def read_table(open_file: OpenFile, contents: IO[bytes]) -> TextTable:
         # PyArrow opens the file by its path, so it cannot read unpacked or rewritten text.
         is_on_disk = getattr(contents, "name", None) == str(open_file.path)
 
-        # What passes for text may be numbers with something attached, such as `3.3V`.
+        # A column that looks like text may hold numbers with something attached, such as `3.3V`.
         if layout is None or ColumnKind.TEXT in layout.kinds:
             all_lines = itertools.chain(lines, file)
             rewritten = rewrite_as_plain_table(open_file, layout, lines, all_lines)

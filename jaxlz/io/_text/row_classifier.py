@@ -1,8 +1,8 @@
 """Say what a single row near the top of a file is: data, names, units or a comment.
 
-A row is judged against the rows of data further down. Those show how many cells a row should have,
-and which columns hold values. A *word* is a cell in such a column that is neither a value nor a
-missing value. `header` combines the verdicts on single rows to find where the data start.
+A row is judged against the rows of data further down. The data show how many cells a row should
+have, and which columns hold values. A *word* is a cell in such a column that is neither a value nor
+a missing value. `header` combines the verdicts on single rows to find where the data start.
 """
 
 from __future__ import annotations
